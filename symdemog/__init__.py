@@ -1,0 +1,44 @@
+"""Population mathematics, done exactly: derive, verify and compile demographic formulas.
+
+The public names are those in `__all__`; everything else is private.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each is imported on first use, so that the command line's help need not wait for SymPy.
+_HOMES = {
+    "errors": ("SymdemogError", "InputError", "UndefinedError", "PrecisionError"),
+    "models.continuous": ("ContinuousModel",),
+    "models.life_table": ("LifeTable",),
+    "files.load": ("load",),
+    "numeric.function": ("lambdify",),
+    "report.derivation": ("derive",),
+    "verification": ("verify",),
+    "theory.growth": (
+        "growth_rate",
+        "finite_rate",
+        "net_reproductive_rate",
+        "generation_time",
+        "cohort_generation_time",
+        "replacement_time",
+        "life_expectancy",
+    ),
+    "theory.sensitivity": ("sensitivity", "elasticity"),
+    "theory.structure": ("stable_structure", "reproductive_value"),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,19 @@
+"""Limits on input, set well above real use, so that a slip is refused and does not hang."""
+
+from symdemog.errors import InputError
+
+FILE_BYTES = 200_000_000
+FORMULA_LENGTH = 20_000
+NESTING = 50
+#: Bits in a number that a formula spells out, such as 10^300 or 500!.
+NUMBER_BITS = 100_000
+CLASSES = 5_000
+DIGITS = 1_000
+
+
+def whole_number(value: object, what: str, least: int, most: int) -> int:
+    """`value` as an int, which must lie between `least` and `most`."""
+    index = getattr(value, "__index__", None)
+    if isinstance(value, bool) or index is None or not least <= index() <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}.")
+    return int(index())

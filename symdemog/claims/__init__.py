@@ -1,0 +1,1 @@
+"""Claims, the checks that judge them, and derivations made of them."""

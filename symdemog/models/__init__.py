@@ -1,0 +1,1 @@
+"""Life histories, each offering the same few primitives to the theory."""

@@ -1,0 +1,266 @@
+"""Life histories in continuous time, from a hazard and a fecundity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import sympy as sp
+
+from symdemog.algebra import precise
+from symdemog.algebra.integrals import integrate
+from symdemog.algebra.nodes import Named, bound, contains, free, substitute
+from symdemog.algebra.pieces import Facts, Piece, is_smooth, overlap, split
+from symdemog.algebra.printing import for_display, readable
+from symdemog.algebra.terms import Worked
+from symdemog.claims.steps import Step, chain, definition
+from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.models.base import Entry, Parameters, Reader, check_range, number_at
+from symdemog.models.schedules import RATE, AgeModel
+
+AGE = sp.Symbol("a")
+_A, _U = bound("a"), bound("u")
+#: Ages at which a formula that is not plainly positive is tried, past the start of each piece.
+_TRIED = [0, *(sp.Rational(k, 4) * 2**power for power in range(-12, 24) for k in (4, 5, 6, 7))]
+
+
+class ContinuousModel(AgeModel):
+    """A hazard m(a) and a fecundity b(a), with ∫ exp(−r a) l(a) b(a) da = 1.
+
+    `mortality` and `fecundity` are formulas in the age `a`. Births start at `maturity`.
+
+    >>> import symdemog as sd
+    >>> sd.growth_rate(ContinuousModel(mortality="d", fecundity="b"))
+    b - d
+    """
+
+    described = "continuous model"
+    continuous = True
+    #: The symbol for age in the formulas, and in quantities that vary with age.
+    age = AGE
+
+    def __init__(
+        self,
+        *,
+        mortality: Entry,
+        fecundity: Entry = None,
+        maturity: Entry = 0,
+        name: str | None = None,
+        parameters: Parameters = None,
+    ) -> None:
+        keywords = {key: value for key, value in locals().items() if key != "self"}
+        reader = Reader(parameters, [AGE])
+        self.mortality = reader(mortality, "mortality")
+        self.fecundity = None if fecundity is None else reader(fecundity, "fecundity")
+        self.maturity = reader(maturity, "maturity")
+        if AGE in free(self.maturity):
+            raise InputError("maturity is an age, so it cannot depend on the age a.")
+        self._finish(keywords, reader)
+        check_range(self.maturity, self._values, "the age at maturity")
+        for piece in self._hazard:
+            self._check(piece, "mortality")
+        for piece in self._fertility if fecundity is not None else ():
+            self._check(piece, "fecundity")
+
+    def _check(self, piece: Piece, what: str) -> None:
+        if not is_smooth(piece, AGE):
+            raise InputError(
+                f"The {what} switches at ages that are not plain to see; name them, as in "
+                "Piecewise((0, a < 5), (formula, a < 20), (0, True))."
+            )
+        start, end = (number_at(limit, self._values, what) for limit in (piece.start, piece.end))
+        if start is None or end is None or start == end:
+            return
+        if not free(piece.formula) - {AGE} <= self._values.keys():
+            return
+        signs = {
+            symbol: sp.Dummy(positive=True) * sp.sign(value)
+            for symbol, value in self._values.items()
+        }
+        signed = substitute(piece.formula, {**signs, AGE: sp.Dummy(positive=True)})
+        if signed.is_nonnegative and not contains(signed, type(sp.oo)):
+            return
+        ages = [start + offset for offset in _TRIED if start + offset < end]
+        if end != sp.oo:
+            ages += [
+                start + (end - start) * sp.Rational(k, 1000) for k in (*range(25, 999, 25), 999)
+            ]
+        for age in sorted(ages):
+            try:
+                at_age = {**self._values, AGE: sp.Rational(age)}
+                check_range(piece.formula, at_age, f"the {what} at age {float(age):.4g}")
+            except PrecisionError:
+                return
+            except InputError as error:
+                # A Weibull hazard may be infinite at its first instant.
+                if age != start or "negative" in str(error):
+                    raise
+
+    @cached_property
+    def _facts(self) -> Facts:
+        last = split(self.mortality, AGE, sp.S.Zero, Facts())[-1].formula
+        return Facts((self.maturity, *([last] if AGE not in free(last) else [])), self._values)
+
+    @cached_property
+    def _hazard(self) -> list[Piece]:
+        return split(self.mortality, AGE, sp.S.Zero, self._facts)
+
+    @cached_property
+    def _fertility(self) -> list[Piece]:
+        if self.fecundity is None:
+            raise UndefinedError("The model has no fecundity; give it one.")
+        pieces = split(self.fecundity, AGE, self.maturity, self._facts)
+        return [piece for piece in pieces if piece.formula != 0]
+
+    @cached_property
+    def _cumulative(self) -> list[Piece]:
+        """The hazard's integral from birth, piece by piece."""
+        pieces, before = [], sp.S.Zero
+        for piece in self._hazard:
+            hazard = substitute(piece.formula, {AGE: _U})
+            since = integrate(hazard, _U, piece.start, AGE, self._facts).value
+            pieces.append(Piece(piece.start, piece.end, before + since))
+            if piece.end != sp.oo:
+                before += substitute(since, {AGE: piece.end})
+        return pieces
+
+    @cached_property
+    def _cumulative_hazard(self) -> sp.Expr:
+        return _joined(self._cumulative)
+
+    def _stretches(self, births: bool) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]]:
+        """(start, end, cumulative hazard, weight) wherever both formulas are smooth."""
+        weights = self._fertility if births else [Piece(sp.S.Zero, sp.oo, sp.S.One)]
+        for weight in weights:
+            for piece in self._cumulative:
+                if shared := overlap(piece, weight, self._facts):
+                    yield *shared, piece.formula, weight.formula
+
+    def _integrate(
+        self, factor: sp.Expr, exponent: sp.Expr, births: bool, since: sp.Expr = sp.S.Zero
+    ) -> Worked:
+        """∫ factor × exp(exponent) × l, times b for `births`, over the ages from `since` on."""
+        facts = Facts((*self._facts.nonnegative, AGE), self._values)
+        parts = []
+        for start, end, hazard, weight in self._stretches(births):
+            hazard, weight = (substitute(x, {AGE: _A}) for x in (hazard, weight))
+            start, end = facts.largest(start, since), facts.largest(end, since)
+            integrand = factor * weight * sp.exp(exponent - hazard)
+            parts.append(integrate(integrand, _A, start, end, facts, nonnegative=True))
+        if len(parts) == 1:
+            return parts[0]
+        conditions = tuple(dict.fromkeys(c for part in parts for c in part.conditions))
+        rule = "Integrate piece by piece" if any(part.rule for part in parts) else ""
+        return Worked(sp.Add(*(part.value for part in parts)), rule, conditions)
+
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+        return self._integrate(_A**n, -s * _A, births)
+
+    def _symbols(self, age: sp.Symbol) -> tuple[Named, Named, Named]:
+        """m, l and b at this age, printing as symbols."""
+        fecundity = sp.S.Zero if self.fecundity is None else self.fecundity
+        formulas = self.mortality, sp.exp(-self._cumulative_hazard), fecundity
+        m, l, b = (
+            Named(f"{letter}({age.name})", f"{letter}({age.name})", substitute(x, {AGE: age}))
+            for letter, x in zip("mlb", formulas, strict=True)
+        )
+        return m, l, b
+
+    def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
+        _, l, b = self._symbols(_A)
+        integrand = _A**n * sp.exp(-s * _A) * l * (b if births else 1)
+        return sp.Integral(integrand, (_A, self.maturity if births else 0, sp.oo))
+
+    def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
+        m, l, b = (named.definition for named in self._symbols(AGE))
+        mature = sp.Piecewise((b, self.maturity <= AGE), (0, True)) if self.maturity != 0 else b
+        return substitute(
+            {"mortality": m, "survivorship": l, "fecundity": mature}[name], {AGE: age}
+        )
+
+    def _schedule_steps(self) -> list[Step]:
+        m, l, b = self._symbols(AGE)
+        steps = [definition(m, "The hazard of dying at age a")]
+        if self.fecundity is not None:
+            since = f", from age {readable(self.maturity)} on" if self.maturity != 0 else ""
+            steps.append(definition(b, "The rate of giving birth" + since))
+        hazard = sp.Integral(self._symbols(_U)[0], (_U, 0, AGE))
+        links = [(sp.exp(-hazard), "Survivorship falls by the hazard accumulated since birth")]
+        if not contains(for_display(l.definition), sp.Integral):
+            links.append((l.definition, "Integrate the hazard"))
+        return steps + chain(l, links)
+
+    def _require_births(self) -> None:
+        for piece in self._fertility:
+            empty = number_at(piece.end - piece.start, self._values, "fecundity") == 0
+            if not empty and substitute(piece.formula, self._values) != 0:
+                return
+        raise UndefinedError("The model never reproduces: its fecundity is 0 at every age.")
+
+    def _closed_root(self) -> sp.Expr | None:
+        formulas = (self.mortality, self.fecundity)
+        if self.maturity != 0 or len(self._hazard) > 1 or AGE in free(formulas[0]):
+            return None
+        reciprocal = 1 / for_display(self._transform(RATE, 0, births=True).value)
+        slope = reciprocal.diff(RATE)
+        if RATE in free(slope) or slope == 0:
+            return None
+        return sp.expand_mul((1 - substitute(reciprocal, {RATE: sp.S.Zero})) / slope)
+
+    def _at(self, formula: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        if ages is None:
+            return formula
+        listed = Reader(None).column(ages, "ages")
+        for age in listed:
+            check_range(age, {}, "an age")
+        return sp.ImmutableMatrix([substitute(formula, {AGE: age}) for age in listed])
+
+    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        return self._at(sp.exp(-s * AGE - self._cumulative_hazard), ages)
+
+    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        exponent = self._cumulative_hazard + s * AGE - s * _A
+        return self._at(self._integrate(sp.S.One, exponent, True, AGE).value, ages)
+
+    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
+        l = self._symbols(AGE)[1]
+        if total is not None:
+            density = self._discounted_survivors(r, None) / total
+            reason = "Those of age a were born when births were fewer by the factor exp(−r a)"
+            return [Step(Named("c(a)", "c(a)", density), sp.exp(-r * AGE) * l / total, reason)]
+        _, l_then, b_then = self._symbols(_U)
+        start = AGE if self.maturity == 0 else sp.Max(AGE, self.maturity)
+        to_come = sp.Integral(sp.exp(-r * _U) * l_then * b_then, (_U, start, sp.oo))
+        value = Named("v(a)", "v(a)", self._future_births(r, None))
+        return [Step(value, sp.exp(r * AGE) / l * to_come, "Births to come, discounted to age a")]
+
+    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str]:
+        _, l, b = self._symbols(_A)
+        inside, boundary = sp.S.Zero, sp.S.Zero
+        for start, end, hazard, weight in self._stretches(births=True):
+            change = weight.diff(parameter) / weight - hazard.diff(parameter)
+            change = substitute(sp.factor_terms(change), {AGE: _A})
+            if change != 0:
+                named = b if weight == self.fecundity else substitute(weight, {AGE: _A})
+                inside += sp.Integral(change * sp.exp(-s * _A) * l * named, (_A, start, end))
+            for limit, direction in ((start, -1), (end, 1)):
+                if parameter in free(limit):
+                    at_limit = substitute(weight * sp.exp(-s * AGE - hazard), {AGE: limit})
+                    boundary += direction * limit.diff(parameter) * at_limit
+        reason = "Differentiate under the integral"
+        moving = "; a limit moves too, which adds a boundary term (Leibniz's rule)"
+        return inside + boundary, reason + (moving if boundary != 0 else "")
+
+    def _typical_ages(self) -> list[sp.Expr]:
+        """About twenty round ages, from birth to when one in a thousand is left."""
+        for power in range(-9, 12):
+            for gap in (sp.Integer(10) ** power * k for k in (1, 2, 5)):
+                at_end = {**self._values, AGE: 20 * gap}
+                if precise.sign(self._cumulative_hazard - 7, at_end) >= 0:
+                    return [k * gap for k in range(21)]
+        return [sp.Integer(k) for k in range(21)]
+
+
+def _joined(pieces: Sequence[Piece]) -> sp.Expr:
+    branches = [(piece.formula, piece.end > AGE) for piece in pieces[:-1]]
+    return sp.Piecewise(*branches, (pieces[-1].formula, True))

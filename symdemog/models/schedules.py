@@ -1,0 +1,70 @@
+"""The primitives that every age-structured model offers, so that the theory is written once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdemog.algebra.nodes import bound
+from symdemog.algebra.terms import Worked
+from symdemog.claims.steps import Step
+from symdemog.models.base import Entry, Model
+
+#: The argument of a Laplace transform, and the unknown in Lotka's equation.
+RATE = bound("r")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns to print beside a derivation: (text label, LaTeX label, entries)."""
+
+    columns: tuple[tuple[str, str, Sequence[sp.Expr]], ...]
+
+
+class AgeModel(Model):
+    """A model given by survivorship l and fecundity b at each age x."""
+
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+        """Σ or ∫ of x^n exp(−s x) l, times b for `births`, in closed form where rules find one."""
+        raise NotImplementedError
+
+    def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
+        """The same, as a textbook writes it: with l and b as symbols."""
+        raise NotImplementedError
+
+    def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
+        """The "survivorship", "mortality" or "fecundity" at an age."""
+        raise NotImplementedError
+
+    def _schedule_steps(self) -> list[Step]:
+        """The steps that introduce l and b."""
+        return []
+
+    def _table(self) -> Table | None:
+        return None
+
+    def _require_births(self) -> None:
+        """Raise `UndefinedError` if the model never reproduces."""
+        raise NotImplementedError
+
+    def _closed_root(self) -> sp.Expr | None:
+        """The root of Lotka's equation, where it has a short closed form."""
+        return None
+
+    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        """The terms of `_transform(s, 0, births=False)`, by age."""
+        raise NotImplementedError
+
+    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        """By age, the births to come from one individual, discounted to that age."""
+        raise NotImplementedError
+
+    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
+        """The formula for the stable structure, given its `total`, or for reproductive value."""
+        raise NotImplementedError
+
+    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str] | None:
+        """∂/∂parameter of the discounted births as a textbook writes it, with the reason."""
+        return None

@@ -1,0 +1,126 @@
+"""The ways in which a life table may give survival, each brought to one form."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import sympy as sp
+
+from symdemog.algebra.printing import readable
+from symdemog.algebra.special import ExpIntegral
+from symdemog.errors import InputError
+from symdemog.models.base import check_range, number_at
+
+Columns = Mapping[str, Sequence[sp.Expr]]
+Values = Mapping[sp.Symbol, sp.Expr]
+
+
+@dataclass
+class Survival:
+    """For each age, the chance of reaching the next; in groups, also the time lived there."""
+
+    chances: list[sp.Expr]
+    #: Person-years in each group for each person who enters it.
+    exposure: list[sp.Expr] | None = None
+    #: Survivorship at the first age, which is 1 unless only person-years are known.
+    start: sp.Expr = sp.S.One
+    notes: list[str] = field(default_factory=list)
+
+
+def check_columns(columns: Columns, ages: Sequence[sp.Expr], values: Values) -> None:
+    """Refuse impossible entries, naming the age."""
+    for key, column in columns.items():
+        for age, entry in zip(ages, column, strict=False):
+            what = f"{key.replace('_', ' ')} at age {readable(age)}"
+            check_range(entry, values, what, probability=key == "mortality")
+        if key in ("survivorship", "counts"):
+            numbers = [number_at(entry, values, key) for entry in column]
+            if numbers[0] == 0:
+                raise InputError(f"The first entry of {key} is 0, so nobody is ever alive.")
+            for age, (before, after) in zip(ages[1:], pairwise(numbers), strict=False):
+                if before is not None and after is not None and after > before:
+                    raise InputError(
+                        f"{key.capitalize()} cannot rise with age, but at age {readable(age)} it "
+                        f"goes from {float(before):.6g} to {float(after):.6g}."
+                    )
+
+
+def _ratios(column: Sequence[sp.Expr]) -> list[sp.Expr]:
+    return [after / before if before != 0 else sp.S.Zero for before, after in pairwise(column)]
+
+
+def at_exact_ages(columns: Columns, ages: Sequence[sp.Expr], open_ended: bool) -> Survival:
+    """An ecologist's table, in which individuals are counted and give birth at exact ages."""
+    if "mortality" in columns:
+        chances = [1 - q for q in columns["mortality"]]
+    else:
+        chances = _ratios(columns.get("survivorship") or columns["counts"])
+    last, notes = readable(ages[-1]), []
+    if open_ended:
+        if not chances:
+            raise InputError("An open-ended table needs two ages, to show the last survival rate.")
+        chances += chances[-1:] * (len(ages) - len(chances))
+        notes.append(f"From age {last} on, survival per step and fecundity stay as they are.")
+    else:
+        chances = chances[: len(ages) - 1]
+        if 0 not in chances and columns.get("mortality", [0])[-1] != 1:
+            notes.append(f"Nobody lives past age {last}; open_ended would continue the table.")
+        chances.append(sp.S.Zero)
+    return Survival(chances, notes=notes)
+
+
+def in_groups(
+    columns: Columns, widths: Sequence[sp.Expr], open_ended: bool, values: Values
+) -> Survival:
+    """A demographer's table. An open last group is given the width of the one before it."""
+    alive = columns.get("survivorship") or columns.get("counts")
+    years, rates = columns.get("person_years"), columns.get("death_rates")
+    lived = columns.get("time_lived")
+    closed = len(widths) - open_ended
+    for row in range(closed if lived else 0):
+        spare = number_at(widths[row] - columns["time_lived"][row], values, "time_lived")
+        if spare is not None and spare < 0:
+            raise InputError(f"Entry {row + 1} of time_lived is longer than its age group.")
+    if years and alive:
+        exposure = [L / l if l != 0 else sp.S.Zero for L, l in zip(years, alive, strict=True)]
+        return Survival([*_ratios(alive), sp.S.Zero], exposure)
+    if years:
+        return _from_person_years(years, widths, values)
+    notes = []
+    if alive or "mortality" in columns:
+        deaths = [*(1 - p for p in _ratios(alive)), sp.S.One] if alive else columns["mortality"]
+        if not lived:
+            notes.append("Those who die in an age group are taken to live through half of it.")
+        times = lived or [width / 2 for width in widths]
+        deaths = [*deaths[: len(widths) - 1], sp.S.One]
+        exposure = [n - (n - a) * q for n, a, q in zip(widths, times, deaths, strict=True)]
+    elif rates and lived:
+        groups = list(zip(widths, lived, rates, strict=True))
+        deaths = [sp.Min(1, n * m / (1 + (n - a) * m)) for n, a, m in groups]
+        exposure = [n - (n - a) * q for (n, a, _), q in zip(groups, deaths, strict=True)]
+    else:
+        groups_ = list(zip(widths, columns["death_rates"], strict=True))
+        deaths = [1 - sp.exp(-n * m) for n, m in groups_]
+        exposure = [ExpIntegral(0, -m, n) for n, m in groups_]
+        notes.append("The death rate is taken as constant within each age group.")
+    if rates and open_ended:
+        if number_at(rates[-1], values, "death_rates") == 0:
+            raise InputError("The death rate in the open last group is 0, so nobody there dies.")
+        exposure[-1] = 1 / rates[-1]
+    return Survival([*(1 - q for q in deaths[:-1]), sp.S.Zero], exposure, notes=notes)
+
+
+def _from_person_years(
+    years: Sequence[sp.Expr], widths: Sequence[sp.Expr], values: Values
+) -> Survival:
+    midway = [L / n for L, n in zip(years, widths, strict=True)]
+    first, radix = number_at(midway[0], values, "person_years"), sp.S.One
+    while first is not None and first > radix:
+        radix *= 10
+    note = (
+        f"Person-years are taken to be for {radix} at the first age; survivorship would settle "
+        "that. Reproductive values are for the middle of each group."
+    )
+    return Survival([*_ratios(midway), sp.S.Zero], list(widths), midway[0] / radix, [note])

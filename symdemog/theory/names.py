@@ -1,0 +1,100 @@
+"""What a model's names mean inside a claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+
+import sympy as sp
+
+from symdemog.algebra import printing
+from symdemog.algebra.functions import Defined, Refused, entry, scalar
+from symdemog.algebra.nodes import Named, free, substitute
+from symdemog.algebra.parser import Names
+from symdemog.claims.statement import Statement
+from symdemog.errors import InputError, UndefinedError
+from symdemog.models.base import Model
+from symdemog.models.schedules import AgeModel
+from symdemog.theory.growth import births
+from symdemog.theory.registry import QUANTITIES, Quantity
+
+
+def _applied(name: str, latex: str, arguments: tuple[sp.Basic, ...], value: sp.Expr) -> Named:
+    text, shown = (", ".join(map(show, arguments)) for show in (printing.formula, printing.latex))
+    return Named(f"{name}({text})", rf"{latex}\left({shown}\right)", value)
+
+
+def _quantity(model: Model, quantity: Quantity) -> Defined:
+    @cache
+    def whole(**options: object) -> object:
+        try:
+            return quantity(model, **options)
+        except UndefinedError as error:
+            raise InputError(
+                f"A claim names {quantity.name}, which does not exist. {error}"
+            ) from None
+
+    def value() -> sp.Basic:
+        found = whole()
+        if isinstance(found, dict):
+            raise Refused(
+                f"{quantity.name} needs a parameter, as in {quantity.name}({next(iter(found))})"
+            )
+        if isinstance(found, sp.MatrixBase):
+            return found
+        return Named(
+            quantity.name, quantity.latex, sp.S(int(found)) if isinstance(found, bool) else found
+        )
+
+    def call(*arguments: sp.Basic) -> sp.Basic:
+        at = list(map(scalar, arguments))
+        found = (
+            whole(order=int(at[0])) if "order" in quantity.options and at[0].is_Integer else whole()
+        )
+        if isinstance(found, dict):
+            found = found[model[str(at[0])].name]
+        elif isinstance(found, sp.MatrixBase):
+            found = entry(quantity.name, found, at)
+        elif "ages" in quantity.options:
+            found = substitute(found, {sp.Symbol("a"): at[0]})
+        elif "order" not in quantity.options or not at[0].is_Integer:
+            raise Refused(f"{quantity.name} does not take this argument")
+        return _applied(quantity.name, quantity.latex, arguments, found)
+
+    return Defined(call, value)
+
+
+def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> Defined:
+    return Defined(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
+
+
+def model_names(model: Model) -> Names:
+    """Its parameters and quantities, its schedules as functions of age, and `lotka(r)`."""
+    names: dict[str, sp.Basic | Defined] = {
+        q.name: _quantity(model, q) for q in QUANTITIES.values()
+    }
+    names["R0"] = names["net_reproductive_rate"]
+    if isinstance(model, AgeModel):
+        names["lotka"] = _function("lotka", "L", partial(births, model))
+        for name, letter in (("survivorship", "l"), ("mortality", "m"), ("fecundity", "b")):
+            names[name] = _function(name, letter, partial(model._schedule, name))
+    return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
+
+
+def at_model(statement: Statement, model: Model) -> Statement:
+    """Parameters keep the model's values, unless an assumption speaks of them or they have none."""
+    spoken_of = frozenset[sp.Symbol]().union(*map(free, statement.assumptions))
+    used = free(sp.Tuple(*(link.both for link in statement.links()))) | spoken_of
+    plain = {symbol: sp.Symbol(symbol.name) for symbol in model.parameters}
+    named = {
+        s
+        for c in statement.assumptions
+        for s in c.xreplace(dict.fromkeys(c.atoms(Named), sp.Dummy())).free_symbols
+    }
+    fixed = {plain[s]: x for s, x in model.values.items() if plain[s] not in named}
+    valid = [substitute(condition, plain) for condition in model._validity()]
+    needed = [c for c in valid if (free(c) - fixed.keys()) & used and not free(c) <= named]
+    return replace(
+        statement, fixed=fixed, assumptions=tuple(dict.fromkeys((*statement.assumptions, *needed)))
+    )

@@ -1,0 +1,101 @@
+"""A quantity worked out for a model: its expression, its derivation and its value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from symdemog.errors import InputError, MissingValueError, PrecisionError, UndefinedError
+from symdemog.models.base import Model
+from symdemog.theory import growth
+from symdemog.theory.registry import QUANTITIES, Account, ByModel, Quantity, find
+
+usual_quantities = ByModel("usual quantities")
+
+
+@usual_quantities.register
+def _usual(model: Model) -> list[Quantity]:
+    return [
+        growth.growth_rate,
+        growth.finite_rate,
+        growth.net_reproductive_rate,
+        growth.generation_time,
+        growth.cohort_generation_time,
+        growth.replacement_time,
+        growth.life_expectancy,
+    ]
+
+
+@dataclass
+class Result:
+    quantity: Quantity
+    account: Account = field(default_factory=lambda: Account([]))
+    #: An expression, a matrix of them, a dictionary of them, or a truth value.
+    expression: Any = None
+    #: The value's entries in order: rational where exact, else Floats with digits to spare.
+    numbers: list[sp.Expr] | None = None
+    #: The values of `account.beside`.
+    beside: dict[str, sp.Expr] = field(default_factory=dict)
+    #: Why there is no value, or why it is not finite.
+    reason: str = ""
+    #: Whether the quantity has no finite value, as opposed to lacking a parameter's value.
+    failed: bool = False
+
+
+def _entries(expression: Any) -> list[sp.Expr]:
+    if isinstance(expression, Mapping):
+        return list(expression.values())
+    return list(expression) if isinstance(expression, sp.MatrixBase) else [expression]
+
+
+def _result(
+    model: Model, quantity: Quantity, options: Mapping[str, Any], digits: int | None, steps: bool
+) -> Result:
+    result = Result(quantity)
+    try:
+        result.expression = quantity(model, **options)
+        if steps or not isinstance(result.expression, sp.Expr) or result.expression.is_Matrix:
+            result.account = quantity.account(model, **options)
+        if result.account.shown is not None:
+            result.expression = result.account.shown
+        result.numbers = model._compute(_entries(result.expression), digits or 17)
+        for key, (_, expr) in result.account.beside.items():
+            result.beside[key] = model._compute([expr], digits or 17)[0]
+    except MissingValueError as error:
+        if digits is not None:
+            raise
+        result.reason = str(error)
+    except (UndefinedError, PrecisionError) as error:
+        result.reason, result.failed = str(error), True
+    if result.numbers and any(number.is_infinite for number in result.numbers):
+        result.failed = True
+        result.reason = (
+            f"{quantity.name} is infinite: its sum or integral diverges, because survival falls "
+            "too slowly or not at all."
+        )
+    return result
+
+
+def work_out(
+    model: Model,
+    names: Sequence[str | Quantity],
+    options: Mapping[str, Any],
+    *,
+    digits: int | None = None,
+    steps: bool = True,
+) -> list[Result]:
+    """Each quantity named, or the usual ones. One that does not exist gets its reason."""
+    quantities = list(dict.fromkeys(map(find, names))) or usual_quantities(model)
+    given = {key: value for key, value in options.items() if value is not None}
+    for key in given:
+        if not any(key in quantity.options for quantity in quantities):
+            takers = [name for name, quantity in QUANTITIES.items() if key in quantity.options]
+            remedy = f"it is for {', '.join(takers)}" if takers else "there is no such option"
+            raise InputError(f"The option {key!r} applies to no quantity asked for; {remedy}.")
+    return [
+        _result(model, q, {key: x for key, x in given.items() if key in q.options}, digits, steps)
+        for q in quantities
+    ]

@@ -1,0 +1,47 @@
+import pytest
+
+import symdemog as sd
+from symdemog.claims.claim import check_entries
+from symdemog.claims.steps import Step
+from symdemog.files.load import EXAMPLES
+from symdemog.theory.checks import step_entries
+from symdemog.theory.registry import QUANTITIES
+
+OTHERS = {
+    "open": sd.LifeTable(
+        first_age=1,
+        mortality=[0.5, 0.2, "d"],
+        fecundity=[0, 1, "b"],
+        open_ended=True,
+        parameters={"b": 2, "d": 0.5},
+    ),
+    "symbolic": sd.LifeTable(mortality=[0.5, "d"], fecundity=[0, "b"], step=2, open_ended=True),
+    "grouped": sd.LifeTable(
+        ages=[0, 1, 5, 10], death_rates=[0.1, 0.02, 0.05, 0.5], fecundity=[0, 0.1, 0.3, 0]
+    ),
+}
+
+
+def existing(model):
+    for quantity in QUANTITIES.values():
+        try:
+            quantity(model)
+        except sd.SymdemogError:
+            continue
+        yield quantity
+
+
+@pytest.mark.parametrize("name", [*EXAMPLES, *OTHERS])
+def test_every_printed_step_holds(name):
+    model = OTHERS.get(name) or sd.load(name)
+    derivation = sd.derive(model, *existing(model))
+    verdicts = derivation.check()
+    assert verdicts, str(verdicts)
+    assert sum(map(bool, verdicts)) >= 5
+    assert derivation.latex().count(r"\[") >= len(verdicts)
+
+
+def test_a_wrong_step_would_be_caught(fly):
+    step = sd.derive(fly, "R0")._steps[-1]
+    (checked,) = check_entries(step_entries(fly, [Step(step.left, step.right + 1, "a slip")]))
+    assert checked.finding.verdict == "refuted"

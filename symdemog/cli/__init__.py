@@ -1,0 +1,39 @@
+"""The command line: arguments and exit statuses. Nothing heavy is imported before it is needed."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import sys
+
+from symdemog.cli.app import app
+from symdemog.cli.output import Exit, complain
+from symdemog.errors import InputError, SymdemogError
+
+
+def _statements_shielded(arguments: list[str]) -> list[str]:
+    """A statement may start with a minus sign; a space before it tells it from an option."""
+    if arguments[:1] != ["verify"]:
+        return arguments
+    return [" " * bool(re.match(r"-[^-].*[=<>≤≥≠≈\\]", x, re.DOTALL)) + x for x in arguments]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(_statements_shielded(sys.argv[1:] if arguments is None else arguments), "symdemog")
+    except SymdemogError as error:
+        complain(f"Error: {error}")
+        sys.exit(Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED)
+    except Exception as error:
+        if os.environ.get("SYMDEMOG_TRACEBACK"):
+            raise
+        complain(
+            f"Error: symdemog could not handle this input ({type(error).__name__}: {error}). "
+            "That is a fault in symdemog; SYMDEMOG_TRACEBACK=1 shows where."
+        )
+        sys.exit(Exit.BAD_INPUT)

@@ -1,0 +1,146 @@
+"""The commands and their options."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from symdemog import __version__
+from symdemog.cli.output import assignments, choose_format
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    # Rich's help takes longer to print than the rest of the start-up.
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write here, in the extension's format."),
+]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"symdemog {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _symdemog(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Population mathematics, done exactly. Try: symdemog derive medfly"""
+
+
+@app.command()
+def derive(
+    source: Annotated[str, Argument(help="A bundled example, a model file or a table.")],
+    quantities: Annotated[
+        list[str] | None, Argument(help="What to derive; see `symdemog list`.")
+    ] = None,
+    set_: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter's value.")
+    ] = None,
+    of: Annotated[
+        str | None, Option(metavar="QUANTITY", help="What a sensitivity or elasticity is of.")
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="parameter|entry", help="What to differentiate by.")
+    ] = None,
+    ages: Annotated[
+        str | None, Option(metavar="A,B,…", help="Ages at which to show a continuous model.")
+    ] = None,
+    digits: Annotated[int | None, Option(metavar="N", help="Give N right digits.")] = None,
+    check: Annotated[bool, Option("--check", help="Verify each printed step.")] = False,
+    format_: Annotated[
+        str | None, Option("--format", metavar="F", help="text, latex, markdown, json or csv.")
+    ] = None,
+    output: Output = None,
+    year: Annotated[str | None, Option(metavar="Y", help="Which year of a table.")] = None,
+    select: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Which of a file's models.")
+    ] = None,
+    fertility: Annotated[
+        Path | None, Option(metavar="FILE", help="Births by age, from a second file.")
+    ] = None,
+    sex_ratio: Annotated[
+        str | None, Option(metavar="RATIO", help="Boys per girl, where births count both.")
+    ] = None,
+    open_ended: Annotated[
+        bool, Option("--open-ended", help="A table's last row holds at all later ages.")
+    ] = False,
+    column: Annotated[
+        list[str] | None, Option(metavar="KIND=NAME", help="What a column holds.")
+    ] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="A table's decimal mark.")] = None,
+) -> None:
+    """Derive quantities step by step, or give the usual ones briefly."""
+    from symdemog.cli import deriving
+
+    request = deriving.Request(
+        quantities=quantities or [],
+        values=assignments(set_, "--set"),
+        options={"of": of, "by": by, "ages": ages.split(",") if ages else None},
+        digits=digits,
+        check=check,
+        format=choose_format(format_, output, ("text", "latex", "markdown", "json", "csv")),
+        output=output,
+    )
+    reading = {
+        "year": year,
+        "select": assignments(select, "--select"),
+        "fertility": fertility,
+        "sex_ratio": sex_ratio,
+        "open_ended": open_ended or None,
+        "columns": assignments(column, "--column"),
+        "decimal": decimal,
+    }
+    raise typer.Exit(deriving.run(source, reading, request))
+
+
+@app.command()
+def verify(
+    claims: Annotated[
+        list[str] | None,
+        Argument(
+            help="Ledgers, claim files, or statements as formulas or LaTeX. None: every ledger."
+        ),
+    ] = None,
+    assume: Annotated[
+        list[str] | None, Option(metavar="CONDITION", help='Such as "0 < d < 1".')
+    ] = None,
+    integer: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A symbol that is a whole number.")
+    ] = None,
+    model: Annotated[
+        str | None, Option(metavar="SOURCE", help="A model whose quantities the claims name.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For each claim; 10 unless given.")
+    ] = None,
+    format_: Annotated[
+        str | None, Option("--format", metavar="F", help="text, latex, markdown or json.")
+    ] = None,
+    output: Output = None,
+) -> None:
+    """Check equations: a paper's, a file's, or your own."""
+    from symdemog.cli import verifying
+
+    keys = {"assume": assume, "integers": integer, "model": model, "time_limit": time_limit}
+    chosen = choose_format(format_, output, ("text", "latex", "markdown", "json"))
+    raise typer.Exit(verifying.run(claims or [], keys, chosen, output))
+
+
+@app.command("list")
+def list_() -> None:
+    """List the bundled examples, the quantities and the ledgers."""
+    from symdemog.cli.listing import listing
+
+    print(listing(), end="")

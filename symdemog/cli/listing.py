@@ -1,0 +1,24 @@
+"""What `symdemog list` prints."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from symdemog.files.load import EXAMPLES
+from symdemog.files.text import read_toml
+from symdemog.papers import LEDGERS
+from symdemog.report.document import Heading, Table, as_text
+from symdemog.theory.registry import QUANTITIES
+
+
+def listing() -> str:
+    contents = {name: read_toml(path) for name, path in EXAMPLES.items()}
+    examples = [(name, content["kind"], content["name"]) for name, content in contents.items()]
+    quantities = [(", ".join([q.name, *q.aliases]), q.meaning) for q in QUANTITIES.values()]
+    ledgers = [(name, read_toml(path)["title"]) for name, path in LEDGERS.items()]
+    parts: dict[str, Sequence[Sequence[str]]] = {
+        "Examples": examples,
+        "Quantities": quantities,
+        "Ledgers": ledgers,
+    }
+    return as_text([x for title, rows in parts.items() for x in (Heading(title), Table((), rows))])

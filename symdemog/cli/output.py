@@ -1,0 +1,84 @@
+"""Where results, warnings and progress go, and in which format."""
+
+from __future__ import annotations
+
+import enum
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from symdemog.errors import InputError, unknown_name
+
+Item = TypeVar("Item")
+_BY_EXTENSION = {".txt": "text", ".tex": "latex", ".md": "markdown", ".json": "json", ".csv": "csv"}
+
+
+class Exit(enum.IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    UNDECIDED = 3
+
+
+def complain(message: str) -> None:
+    print("".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+
+
+def choose_format(given: str | None, file: Path | None, allowed: Sequence[str]) -> str:
+    """The format asked for, or else the one that the output file's extension implies."""
+    if given is None and file is not None and file.suffix:
+        extensions = [key for key, name in _BY_EXTENSION.items() if name in allowed]
+        if file.suffix.lower() not in extensions:
+            raise InputError(f"Cannot write {file.suffix} files; use {', '.join(extensions)}.")
+        return _BY_EXTENSION[file.suffix.lower()]
+    name = _BY_EXTENSION.get(f".{given}", given or "text").lower()
+    if name not in allowed:
+        raise unknown_name("format", name, allowed)
+    return name
+
+
+def deliver(report: Any, format_: str, file: Path | None, inputs: Iterable[Path]) -> None:
+    if format_ == "json":
+        text = json.dumps(report._data(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    elif format_ == "latex":
+        text = report.latex(standalone=True)
+    elif format_ == "markdown":
+        text = report.markdown()
+    else:
+        text = report._csv() if format_ == "csv" else str(report)
+    if file is None:
+        sys.stdout.write(text)
+    else:
+        from symdemog.files.text import write_text
+
+        write_text(file, text, inputs)
+
+
+def progress(items: Iterable[Item], total: int, doing: str) -> Iterator[Item]:
+    """The items, with a progress bar if standard error is a terminal."""
+    if total < 2 or not sys.stderr.isatty():
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import track
+
+    yield from track(items, doing, total=total, console=Console(stderr=True), transient=True)
+
+
+def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE option."""
+    found = {}
+    for text in texts or ():
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not (name and sign and value):
+            raise InputError(f"{option} takes NAME=VALUE, not {text!r}.")
+        found[name] = value
+    return found
+
+
+def status_of(verdicts: set[str]) -> Exit:
+    if "refuted" in verdicts:
+        return Exit.FAILED
+    return Exit.UNDECIDED if "undecided" in verdicts else Exit.DONE

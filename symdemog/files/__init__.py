@@ -1,0 +1,1 @@
+"""Reading tables, model files, claim files and the bundled examples."""

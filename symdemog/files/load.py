@@ -1,0 +1,78 @@
+"""`load`: a bundled example or a user's file, as a model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from symdemog.errors import InputError, unknown_name
+from symdemog.files import records
+from symdemog.files.grid import read_grid
+from symdemog.files.life_tables import read_life_tables
+from symdemog.files.model_file import read_model
+from symdemog.files.records import Options, Record
+from symdemog.models.base import Model
+
+EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parent / "examples").glob("*.toml"))}
+Source = str | os.PathLike[str]
+
+
+def locate(source: Source) -> Path:
+    """The file that `source` names: a bundled example's, unless there is one at that path."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a path or an example's name, not {type(source).__name__}.")
+    path = Path(source).expanduser()
+    if isinstance(source, str) and source in EXAMPLES and not os.path.isfile(path):  # noqa: PTH113
+        return EXAMPLES[source]
+    if not os.path.exists(path):  # noqa: PTH110
+        nearby = [str(other) for other in path.parent.glob("*.*")] if path.suffix else []
+        raise unknown_name("file or example", str(source), nearby[:1000] or EXAMPLES)
+    return path
+
+
+def read_records(
+    source: Source,
+    *,
+    year: object = None,
+    select: Mapping[str, object] | None = None,
+    **options: Any,
+) -> list[Record]:
+    """The source's models that match the selection, in the file's order."""
+    for key in options:
+        if key not in Options.__dataclass_fields__:
+            raise unknown_name("option", key, ["year", "select", *Options.__dataclass_fields__])
+    path = locate(source)
+    how = Options(**{key: value for key, value in options.items() if value is not None})
+    if path.suffix.lower() == ".toml":
+        how.only("a model file")
+        model = read_model(path)
+        found = [Record(model.name, {}, lambda: model)]
+    else:
+        found = read_life_tables(read_grid(path, how.decimal), how)
+    return records.select(found, {**(select or {}), **({} if year is None else {"year": year})})
+
+
+def load(source: Source, **options: Any) -> Model:
+    """Read a bundled example, a model file (.toml) or a table.
+
+    For a table, the options are:
+
+    - `year`, or `select={"sex": "F"}`: which model, where the file holds several;
+    - `fertility`: a second file with births by age, such as the HFD's;
+    - `sex_ratio`: boys per girl, where births count both sexes (1.05 unless given);
+    - `open_ended`: whether the last row holds at all later ages;
+    - `columns={"survivorship": "alive"}`: what columns with unusual names hold;
+    - `decimal`: the decimal mark, where the numbers do not show it.
+
+    >>> load("medfly").parameters
+    (beta0, beta1, A_j, mu0, mu1)
+    """
+    found = read_records(source, **options)
+    if len(found) > 1:
+        key, value = next(iter(found[-1].labels.items()))
+        raise InputError(
+            f"{source} holds {len(found)} models; choose one, as in select={{{key!r}: {value!r}}}."
+        )
+    return found[0].build()

@@ -1,0 +1,92 @@
+"""The one place where bytes become text, and where text becomes a file."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import tempfile
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from symdemog import limits
+from symdemog.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: Path) -> tuple[str, list[str]]:
+    """The file's text with plain line ends, and a note if its encoding had to be assumed."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"{path} is larger than {limits.FILE_BYTES // 10**6} MB; split it.")
+    notes = []
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+        notes.append(f"{path.name} is not UTF-8; its letters were read as Windows-1252.")
+    if "\0" in text or data.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path} is not a text file; save it as CSV.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), notes
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:2000]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(start) // 3:
+            return encoding
+    return "utf-8"
+
+
+class _Decimal(str):
+    """A TOML float, as it was typed: no digit is lost to binary floating point."""
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A model or claim file's keys, after a check of its format version."""
+    text, _ = read_text(path)
+    try:
+        content = tomllib.loads(text, parse_float=_decimal)
+    except (ValueError, RecursionError) as error:
+        hint = "formulas go in straight quotes, LaTeX in single ones, and decimals take a point"
+        problem = "it nests too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(f"{path} is not valid TOML: {problem}; {hint}.") from None
+    if (version := content.pop("format", 1)) != 1:
+        raise InputError(f"{path} has format {version!r}, but this symdemog reads format 1 only.")
+    return content
+
+
+def _decimal(text: str) -> Any:
+    return float(text) if text.lstrip("+-") in ("inf", "nan") else _Decimal(text.replace("_", ""))
+
+
+def write_text(path: Path, text: str, inputs: Iterable[Path]) -> None:
+    """Write the file whole or not at all, and never over one of the `inputs`."""
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is an input; choose another name for the output.")
+    try:
+        if path.exists() and not path.is_file():
+            path.write_text(text, encoding="utf-8")
+            return
+        target = path.resolve()
+        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+            draft = Path(folder, "draft")
+            draft.write_text(text, encoding="utf-8")
+            os.replace(draft, target)  # noqa: PTH105
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,0 +1,1 @@
+"""Writing derivations and verdicts as text, LaTeX, Markdown and JSON."""

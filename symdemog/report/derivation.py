@@ -1,0 +1,304 @@
+"""`derive`: quantities worked out step by step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symdemog import limits
+from symdemog.algebra import printing
+from symdemog.algebra.nodes import Named, Node, contains, distinct_nodes, free
+from symdemog.algebra.root import Root
+from symdemog.algebra.table import Lookup
+from symdemog.claims.steps import Step, undefined_names
+from symdemog.errors import InputError, UndefinedError
+from symdemog.models.base import Model
+from symdemog.report import numbers
+from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Report, Table
+from symdemog.theory.registry import Quantity
+from symdemog.theory.results import Result, work_out
+
+if TYPE_CHECKING:
+    from symdemog.claims.claim import Progress
+    from symdemog.report.verdicts import Verdicts
+
+_EQUALS = Math(" = ", " = ")
+#: A formula with more distinct parts than this is too long to print beside a value.
+_SHORT = 60
+
+
+def derive(
+    model: Model, *quantities: str | Quantity, digits: int | None = None, **options: Any
+) -> Derivation:
+    """Derive quantities step by step, or give the usual ones briefly if none is named.
+
+    `options` go to the quantities that take them, as `of` and `by` go to `sensitivity`. The
+    result prints as text, shows its mathematics in a notebook, and has `latex()` and `markdown()`.
+
+    >>> import symdemog as sd
+    >>> print(derive(sd.load("lecture"), "R0"))
+    Lecture life table
+    ...
+        R0 = 29/10 = 2.9
+    """
+    derivation = Derivation(model, quantities, options, digits)
+    for result in derivation._results if quantities else ():
+        if result.expression is None:
+            raise UndefinedError(result.reason)
+    return derivation
+
+
+class Derivation(Report):
+    """The steps and values of some quantities, for one model."""
+
+    def __init__(
+        self,
+        model: Model,
+        quantities: Sequence[str | Quantity],
+        options: Mapping[str, Any],
+        digits: int | None,
+        *,
+        steps: bool = True,
+    ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(f"Expected a model, not {type(model).__name__}; load makes one.")
+        if digits is not None:
+            digits = limits.whole_number(digits, "digits", 1, limits.DIGITS)
+        self._model, self._digits, self._brief = model, digits, not quantities
+        self._results = work_out(model, quantities, options, digits=digits, steps=steps)
+        self._checks: Verdicts | None = None
+        self._taken = {parameter.name for parameter in model.parameters}
+
+    @property
+    def _warnings(self) -> list[str]:
+        found = (text for result in self._results for text in result.account.warnings)
+        return list(dict.fromkeys([*self._model.warnings, *found]))
+
+    @property
+    def _steps(self) -> list[Step]:
+        """Each printed step, once. A brief report derives only the first quantity."""
+        printed = self._results[:1] if self._brief else self._results
+        return list(dict.fromkeys(step for result in printed for step in result.account.steps))
+
+    def check(self) -> Verdicts:
+        """Verify each step. The result is true only if all of them hold."""
+        return self._verified(None)
+
+    def _verified(self, progress: Progress | None) -> Verdicts:
+        from symdemog.claims.claim import check_entries
+        from symdemog.report.verdicts import Verdict, Verdicts
+        from symdemog.theory.checks import step_entries
+
+        checked = check_entries(step_entries(self._model, self._steps), progress)
+        return Verdicts([Verdict(step) for step in checked], "Check of each step", echo=False)
+
+    def _check(self, progress: Progress) -> Verdicts:
+        """Verify each step, and add the verdicts to this report."""
+        self._checks = self._verified(progress)
+        return self._checks
+
+    def _math(self, expr: sp.Basic) -> Math:
+        return Math(printing.readable(expr, self._taken), printing.latex(expr, self._taken))
+
+    def _equation(self, step: Step) -> Math:
+        if step.continued:
+            return Math("  = ", "= ") + self._math(step.right)
+        return self._math(step.left) + _EQUALS + self._math(step.right)
+
+    def _step_blocks(self, steps: Sequence[Step], shown: list[Step]) -> Iterator[Block]:
+        """The steps not yet `shown`, then the definitions of the names that they bring in."""
+        fresh = [step for step in dict.fromkeys(steps) if step not in shown]
+        known = [step.left.label for step in shown if isinstance(step.left, Named)]
+        known += [named.label for named in undefined_names(shown, ())]
+        shown += fresh
+        for step, after in zip(fresh, [*fresh[1:], None], strict=False):
+            last = after is None or not after.continued
+            tests = " and ".join(self._math(test).text for test in step.conditions)
+            provided = f", provided that {tests}" if tests and last else ""
+            number = "" if self._checks is None else f"Step {self._steps.index(step) + 1}. "
+            yield Display(f"{number}{step.reason}{provided}:", [self._equation(step)])
+        if names := undefined_names(fresh, known):
+            yield Display(
+                "where", [self._math(x) + _EQUALS + self._math(x.definition) for x in names]
+            )
+
+    def _value(self, result: Result) -> Math:
+        """A single value: its formula if that is short, then its number."""
+        expr, parts = result.expression, []
+        if not isinstance(expr, sp.Expr):
+            word = str(expr).lower()
+            return Math(word, rf"\text{{{word}}}")
+        if _is_short(expr) and not (expr.is_Number and result.numbers):
+            parts.append(self._math(expr))
+        if result.numbers:
+            parts.append(numbers.exact_and_decimal(result.numbers[0], self._digits))
+        return parts[0] + _EQUALS + parts[1] if len(parts) == 2 else [*parts, Math("?", "?")][0]
+
+    def _value_blocks(self, result: Result) -> Iterator[Block]:
+        expr, account = result.expression, result.account
+        if isinstance(expr, Mapping | sp.MatrixBase):
+            yield from self._value_table(result)
+        elif expr is not None and (
+            result.numbers or _is_short(expr) or not isinstance(expr, sp.Expr)
+        ):
+            yield Display("Result:", [self._symbol(result) + _EQUALS + self._value(result)])
+        if result.beside:
+            rows = [
+                (account.beside[key][0], numbers.decimal(x, self._digits))
+                for key, x in result.beside.items()
+            ]
+            yield Table((), rows)
+        if result.reason:
+            yield Paragraph(result.reason)
+        yield from map(Paragraph, account.notes)
+
+    def _symbol(self, result: Result) -> Math:
+        return self._math(Named(result.quantity.symbol, result.quantity.latex, sp.S.Zero))
+
+    def _value_table(self, result: Result) -> Iterator[Block]:
+        expr, account = result.expression, result.account
+        entries = list(expr.values() if isinstance(expr, Mapping) else expr)
+        if result.numbers:
+            cells = [numbers.decimal(number, self._digits) for number in result.numbers]
+        elif all(map(_is_short, entries)):
+            cells = [self._math(entry) for entry in entries]
+        else:
+            return
+        labels = list(expr) if isinstance(expr, Mapping) else list(account.rows)
+        width = len(cells) // len(labels)
+        header = [account.row_title, *(account.columns or [result.quantity.name])]
+        yield Table(
+            header, [[x, *cells[i * width : (i + 1) * width]] for i, x in enumerate(labels)]
+        )
+
+    def _model_blocks(self) -> Iterator[Block]:
+        model = self._model
+        yield Heading(model.name)
+        if model.values:
+            values = (self._math(p) + _EQUALS + self._math(x) for p, x in model.values.items())
+            yield Display("Parameters:", list(values))
+        tabled = any(contains(sp.Tuple(s.left, s.right), Lookup) for s in self._steps)
+        if tabled and (table := getattr(model, "_table", lambda: None)()):
+            entries = list(zip(*(column for _, _, column in table.columns), strict=True))
+            if self._brief and len(entries) > 15:
+                entries = [*entries[:4], (), *entries[-2:]]
+            dots = [Math("…", r"\vdots")] * len(table.columns)
+            rows = [[self._entry(entry) for entry in row] or dots for row in entries]
+            yield Table([Math(text, latex) for text, latex, _ in table.columns], rows)
+        yield from map(Paragraph, model.notes)
+
+    def _entry(self, entry: sp.Expr) -> Math:
+        if numbers.exact_text(entry) and entry.q < 1000 and 1000 % entry.q:
+            return self._math(entry)
+        if free(entry):
+            return self._math(entry) if _is_short(entry) else Math("…", r"\cdots")
+        return numbers.decimal(sp.Float(f"{self._model.evaluate(entry):.6g}"), None)
+
+    def _blocks(self) -> list[Block]:
+        blocks = list(self._model_blocks())
+        shown: list[Step] = []
+        if self._brief:
+            blocks += [*self._step_blocks(self._steps, shown), *self._summary()]
+        for result in () if self._brief else self._results:
+            meaning = result.quantity.meaning.rstrip(".")
+            blocks.append(Heading(f"{result.quantity.name}: {meaning[0].lower()}{meaning[1:]}", 2))
+            blocks += self._step_blocks(result.account.steps, shown)
+            blocks += self._value_blocks(result)
+        return blocks + ([] if self._checks is None else self._checks._blocks())
+
+    def _summary(self) -> Iterator[Block]:
+        rows = [
+            (
+                r.quantity.name,
+                self._symbol(r),
+                "none" if r.expression is None or (r.failed and not r.numbers) else self._value(r),
+            )
+            for r in self._results
+        ]
+        yield Table(("quantity", "symbol", "value"), rows)
+        reasons: dict[str, list[str]] = {}
+        for result in self._results:
+            reasons.setdefault(result.reason, []).append(result.quantity.name)
+        yield from (
+            Paragraph(f"{', '.join(names)}: {why}") for why, names in reasons.items() if why
+        )
+        notes = (note for result in self._results for note in result.account.notes)
+        yield from map(Paragraph, dict.fromkeys(notes))
+
+    def _data(self) -> dict[str, Any]:
+        """What `--format json` prints."""
+        notes = (note for result in self._results for note in result.account.notes)
+        return {
+            "model": self._model.name,
+            "notes": list(dict.fromkeys([*self._model.notes, *notes, *self._warnings])),
+            "quantities": {r.quantity.name: self._result_data(r) for r in self._results},
+        } | ({} if self._checks is None else self._checks._data())
+
+    def _result_data(self, result: Result) -> dict[str, Any]:
+        expr, found, account = result.expression, result.numbers, result.account
+        data: dict[str, Any] = {"value": None, "latex": self._result_latex(result)}
+        if isinstance(expr, bool):
+            data["value"] = expr
+        elif found:
+            plain = [numbers.json_number(number) for number in found]
+            data["value"] = _shaped(expr, plain)
+            if None in plain and not result.reason:
+                data["reason"] = "The value is too large for a float; ask for digits."
+            if self._digits:
+                texts = [
+                    None if x.is_infinite else numbers.decimal_text(x, self._digits) for x in found
+                ]
+                data["digits"] = _shaped(expr, texts)
+            if isinstance(expr, sp.Expr) and not expr.is_Matrix and numbers.exact_text(found[0]):
+                data["exact"] = numbers.exact_text(found[0])
+        optional = {
+            "reason": result.reason,
+            "rows": list(account.rows),
+            "columns": list(account.columns),
+        }
+        data |= {key: value for key, value in optional.items() if value}
+        data |= {key: numbers.json_number(value) for key, value in result.beside.items()}
+        return data | dict(account.choices)
+
+    def _result_latex(self, result: Result) -> str:
+        expr, symbol = result.expression, self._symbol(result).latex
+        if (
+            isinstance(expr, sp.Expr)
+            and not expr.is_Matrix
+            and (_is_short(expr) or isinstance(expr, Root))
+        ):
+            return f"{symbol} = {printing.latex(expr, self._taken)}"
+        steps = list(dict.fromkeys(result.account.steps))
+        lines = [self._equation(step).latex for step in steps]
+        lines += [
+            (self._math(x) + _EQUALS + self._math(x.definition)).latex
+            for x in undefined_names(steps, ())
+        ]
+        return r"\begin{gathered} " + r" \\ ".join(lines) + r" \end{gathered}" if lines else symbol
+
+
+def _is_short(expr: sp.Basic) -> bool:
+    """Whether `expr` is a closed form that reads well on one line."""
+    if not isinstance(expr, sp.Basic):
+        return False
+    parts = [part for _, part in zip(range(20 * _SHORT), distinct_nodes(expr), strict=False)]
+    if len(parts) == 20 * _SHORT or any(isinstance(part, Root) for part in parts):
+        return False
+    parts = list(distinct_nodes(printing.for_display(expr)))
+    heavy = (Node, sp.Integral, sp.uppergamma)
+    long = any(isinstance(x, heavy) or (x.is_Rational and not numbers.exact_text(x)) for x in parts)
+    return len(parts) <= _SHORT and not long
+
+
+def _shaped(expr: Any, entries: list[Any]) -> Any:
+    if isinstance(expr, Mapping):
+        return dict(zip(expr, entries, strict=True))
+    if not isinstance(expr, sp.MatrixBase):
+        return entries[0]
+    return (
+        entries
+        if expr.cols == 1
+        else [entries[i : i + expr.cols] for i in range(0, len(expr), expr.cols)]
+    )

@@ -1,0 +1,190 @@
+"""A report as a list of blocks, and its rendering as text, Markdown and LaTeX.
+
+Users' text reaches a renderer only as a plain `str`, which each escapes in its own way.
+"""
+
+from __future__ import annotations
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from symdemog.algebra.printing import latex_escape
+
+_ROWS_PER_TABULAR = 30
+_PREAMBLE = r"""\documentclass[11pt]{article}
+\usepackage[a4paper,margin=25mm]{geometry}
+\usepackage{amsmath,graphicx}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{6pt}
+\setlength{\emergencystretch}{4em}
+\setcounter{MaxMatrixCols}{30}
+% Shrinks whatever is wider than the line.
+\newsavebox{\fitbox}
+\newcommand{\fit}[1]{\sbox{\fitbox}{#1}%
+  \ifdim\wd\fitbox>\linewidth\resizebox{\linewidth}{!}{\usebox{\fitbox}}\else\usebox{\fitbox}\fi}
+\begin{document}
+"""
+
+
+@dataclass(frozen=True)
+class Math:
+    """A formula, for a terminal and in LaTeX."""
+
+    text: str
+    latex: str
+
+    def __add__(self, other: Math) -> Math:
+        return Math(self.text + other.text, self.latex + other.latex)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Display:
+    """Formulas on lines of their own, after a line that leads into them."""
+
+    lead: str
+    lines: Sequence[Math]
+
+
+Cell = str | Math
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[Cell]
+    rows: Sequence[Sequence[Cell]]
+
+
+Block = Heading | Paragraph | Display | Table
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that a terminal would obey."""
+    return "".join(c if unicodedata.category(c) != "Cc" else " " for c in text)
+
+
+def _width(text: str) -> int:
+    return sum(not unicodedata.combining(character) for character in text)
+
+
+def _text(block: Block) -> Iterator[str]:
+    match block:
+        case Heading(text, level):
+            yield from (printable(text), "=-"[level - 1] * min(_width(text), 100))
+        case Paragraph(text):
+            yield printable(text)
+        case Display(lead, lines):
+            yield from [printable(lead)] * bool(lead)
+            yield from (textwrap.indent(line.text, "    ") for line in lines)
+        case Table(header, rows):
+            cells = [
+                [printable(cell if isinstance(cell, str) else cell.text) for cell in row]
+                for row in ([header] if header else []) + list(rows)
+            ]
+            widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+            for row in cells:
+                padded = (x + " " * (w - _width(x)) for x, w in zip(row, widths, strict=True))
+                yield ("  " + "  ".join(padded)).rstrip()
+
+
+def as_text(blocks: Sequence[Block]) -> str:
+    return "\n\n".join("\n".join(_text(block)) for block in blocks) + "\n"
+
+
+def _markdown_cell(cell: Cell) -> str:
+    if isinstance(cell, Math):
+        return "$" + cell.latex.replace("|", r"\vert ").replace("<", r"\lt ").strip() + "$"
+    escaped = re.sub(r"([\\`*\[\]$|#~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", printable(cell))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _markdown(block: Block) -> Iterator[str]:
+    match block:
+        case Heading(text, level):
+            yield "#" * level + " " + _markdown_cell(text)
+        case Paragraph(text):
+            yield _markdown_cell(text)
+        case Display(lead, lines):
+            yield from [_markdown_cell(lead)] * bool(lead)
+            yield from ("\n$$\n" + line.latex.replace("<", r"\lt ") + "\n$$" for line in lines)
+        case Table(header, rows):
+            header = header or [""] * len(rows[0])
+            yield "| " + " | ".join(map(_markdown_cell, header)) + " |"
+            yield "|" + "---|" * len(header)
+            yield from ("| " + " | ".join(map(_markdown_cell, row)) + " |" for row in rows)
+
+
+def as_markdown(blocks: Sequence[Block]) -> str:
+    return "\n\n".join("\n".join(_markdown(block)) for block in blocks) + "\n"
+
+
+def _latex_row(row: Sequence[Cell]) -> str:
+    cells = (f"${x.latex}$" if isinstance(x, Math) else latex_escape(x) for x in row)
+    return " & ".join(f"{{{cell}}}" for cell in cells) + r" \\"
+
+
+def _latex(block: Block, fit: bool) -> Iterator[str]:
+    match block:
+        case Heading(text, level):
+            yield rf"\{'sub' * (level - 1)}section*{{{latex_escape(text)}}}"
+        case Paragraph(text):
+            yield latex_escape(text)
+        case Display(lead, lines):
+            yield from [latex_escape(lead)] * bool(lead)
+            for line in lines:
+                yield (
+                    rf"\[ \fit{{$\displaystyle {line.latex}$}} \]"
+                    if fit
+                    else rf"\[ {line.latex} \]"
+                )
+        case Table(header, rows):
+            # In pieces, because one tabular cannot break across pages.
+            for start in range(0, len(rows), _ROWS_PER_TABULAR):
+                yield r"\begin{center}" + r"\fit{%" * fit
+                yield rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}"
+                yield from [_latex_row(header) + r" \hline"] * bool(header)
+                yield from map(_latex_row, rows[start : start + _ROWS_PER_TABULAR])
+                yield r"\end{tabular}" + "}" * fit + r"\end{center}"
+
+
+def as_latex(blocks: Sequence[Block], *, standalone: bool) -> str:
+    """A whole document, or a part of one that needs amsmath alone."""
+    body = "\n\n".join("\n".join(_latex(block, standalone)) for block in blocks) + "\n"
+    return _PREAMBLE + body + "\\end{document}\n" if standalone else body
+
+
+class Report:
+    """What a derivation and a set of verdicts share: their formats."""
+
+    def _blocks(self) -> list[Block]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return as_text(self._blocks())
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def latex(self, *, standalone: bool = False) -> str:
+        """LaTeX for a document that loads amsmath or, with `standalone`, a whole document."""
+        return as_latex(self._blocks(), standalone=standalone)
+
+    def markdown(self) -> str:
+        """Markdown, with formulas between dollar signs."""
+        return as_markdown(self._blocks())
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()

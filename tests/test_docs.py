@@ -1,0 +1,46 @@
+"""Every example in the README and the manual, run in order in an empty folder."""
+
+import doctest
+import re
+import shlex
+
+import pytest
+from pages import DOCS, PAGES
+
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+WITH_EXAMPLES = [
+    page
+    for page in (DOCS.parent / "README.md", *sorted(DOCS.glob("*.md")))
+    if BLOCK.search(page.read_text(encoding="utf-8"))
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language in ("toml", "csv"):
+            name, _, content = text.partition("\n")
+            (tmp_path / name.removeprefix("# ")).write_text(content, encoding="utf-8")
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+            names = test.globs
+        elif language == "console":
+            for session in re.split(r"^\$ symdemog ", text, flags=re.MULTILINE)[1:]:
+                command, _, expected = session.partition("\n")
+                ran = cli(*shlex.split(command))
+                printed = f"{ran.out}{ran.err}"
+                padded = (
+                    "^ " * expected.startswith("...") + printed + " $" * expected.endswith("...\n")
+                )
+                assert doctest.OutputChecker().check_output(expected, padded, FLAGS), printed
+        else:
+            assert language == "sh"
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_generated_page_is_current(name):
+    assert (DOCS / name).read_text(encoding="utf-8") == PAGES[name](), "run python tests/pages.py"

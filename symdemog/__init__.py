@@ -26,6 +26,10 @@ _HOMES = {
         "replacement_time",
         "life_expectancy",
     ),
+    "theory.approximation": ("growth_approximation",),
+    "theory.distributions": ("age_distribution", "birth_rate", "death_rate"),
+    "theory.shape": ("delta_m", "delta_f"),
+    "theory.taylor": ("growth_series",),
     "theory.sensitivity": ("sensitivity", "elasticity"),
     "theory.structure": ("stable_structure", "reproductive_value"),
 }

@@ -9,6 +9,7 @@ NESTING = 50
 NUMBER_BITS = 100_000
 CLASSES = 5_000
 DIGITS = 1_000
+ORDER = 30
 
 
 def whole_number(value: object, what: str, least: int, most: int) -> int:

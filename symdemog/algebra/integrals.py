@@ -54,7 +54,8 @@ def integrate(
     plain = sp.Integral(expr, (x, start, end))
     decays = _decays(expr, x, start)
     if decays is not None and all(decay.hazard == 0 for decay in decays):
-        return _exponential(decays, end - start, None if nonnegative else plain, facts)
+        length = end if end == sp.oo else end - start
+        return _exponential(decays, length, None if nonnegative else plain, facts)
     if decays is not None and (worked := _gompertz(decays, expr, x, end, plain, facts)):
         return worked
     if end == sp.oo:

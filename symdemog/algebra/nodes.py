@@ -191,6 +191,10 @@ class Named(Node):
             return 2, 0, "Symbol" + self.label
         return 4, 20_000 + (self.label[0] == "b"), self.label
 
+    def has(self, *patterns: Any) -> bool:
+        # Sum and Integral would fold a Piecewise out through the name, and print it many times.
+        return patterns != (sp.Piecewise,) and super().has(*patterns)
+
     def compute(self, scope: Scope) -> Any:
         return scope(self.definition)
 
@@ -238,6 +242,25 @@ class Provided(Transparent):
         return self.args[0].doit(**hints)
 
 
+class Held(Transparent):
+    """A sum or integral that SymPy must not take for a number, and try to evaluate by itself."""
+
+    def __new__(cls, expr: sp.Expr) -> sp.Expr:
+        return sp.Expr.__new__(cls, expr) if contains(expr, ExprWithLimits) else expr
+
+    def compute(self, scope: Scope) -> Any:
+        return scope(self.args[0])
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        return Held(self.args[0].diff(symbol))
+
+    def shown(self) -> sp.Basic:
+        return self.args[0]
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self.args[0]
+
+
 class Divergent(Node):
     """A sum or integral that diverges to `value`, unless all its coefficients are zero."""
 
@@ -257,6 +280,11 @@ class Divergent(Node):
 
     def shown(self) -> sp.Basic:
         return self.args[0]
+
+
+def conjuncts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
+    """The parts of a conjunction. `And.make_args` would give them in an order left to chance."""
+    return condition.args if isinstance(condition, sp.And) else (condition,)
 
 
 def decide(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:

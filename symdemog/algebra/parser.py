@@ -42,7 +42,7 @@ _OR.2: /or\b/ | "|"
 _AND.2: /and\b/ | "&"
 COMPARE.3: /<=|>=|==|!=|~=|:=|[<>=≤≥≠≈]/
 POWER.2: "^" | "**"
-SIGN: /[-+−]/
+SIGN: /[-+−–]/
 TIMES: /[*\/×·]/
 NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−]?[0-9]+)?/
 NAME: /[^\W\d]\w*/
@@ -75,11 +75,11 @@ def is_name(text: str) -> bool:
     return bool(plain) and text not in (*_CONSTANTS, "and", "or")
 
 
-def to_expression(entry: object, what: str) -> sp.Expr:
+def to_expression(entry: object, what: str, names: Names | None = None) -> sp.Expr:
     """A number, formula or SymPy expression as an exact expression; 0.04 becomes 1/25."""
     if isinstance(entry, str):
         try:
-            entry = number if (number := decimal(entry)) is not None else parse(entry)
+            entry = number if (number := decimal(entry)) is not None else parse(entry, names)
         except InputError as error:
             raise InputError(f"In {what}: {error}") from None
     if isinstance(entry, sp.Expr) and not entry.is_Matrix:

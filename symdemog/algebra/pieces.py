@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import combinations_with_replacement
 from typing import Any
 
 import sympy as sp
 
 from symdemog.algebra.nodes import Node, distinct_nodes, free, rewrite, substitute
+
+
+@lru_cache(maxsize=10_000)
+def _follows(gap: sp.Expr, nonnegative: tuple[sp.Expr, ...]) -> bool:
+    pairs = combinations_with_replacement((sp.S.Zero, *nonnegative), 2)
+    return any((gap - one - other).is_nonnegative for one, other in pairs)
 
 
 @dataclass(frozen=True)
@@ -35,9 +42,7 @@ class Facts:
             return True
         if isinstance(smaller, sp.Min) and any(self.at_least(larger, x) for x in smaller.args):
             return True
-        known = (sp.S.Zero, *self.nonnegative)
-        gap = larger - smaller
-        return any((gap - one - other).is_nonnegative for one in known for other in known)
+        return _follows(larger - smaller, self.nonnegative)
 
     def largest(self, *candidates: sp.Expr) -> sp.Expr:
         return self._extreme(sp.Max, candidates)
@@ -181,3 +186,9 @@ def overlap(one: Piece, other: Piece, facts: Facts) -> tuple[sp.Expr, sp.Expr] |
     start = facts.largest(one.start, other.start)
     end = facts.smallest(one.end, other.end)
     return None if facts.at_least(start, end) else (start, facts.largest(start, end))
+
+
+def joined(pieces: Sequence[Piece], variable: sp.Symbol) -> sp.Expr:
+    """One formula again."""
+    branches = [(piece.formula, piece.end > variable) for piece in pieces[:-1]]
+    return sp.Piecewise(*branches, (pieces[-1].formula, True))

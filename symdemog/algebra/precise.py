@@ -17,6 +17,8 @@ _MOST_BITS = 40_000
 #: A value that still shrinks with the rounding error, this far past the bits asked for and
 #: the sizes that occur in the formula, is zero.
 _ZERO_BITS = 150
+#: An evaluation with fewer terms and integrand values than this can look ten times as far.
+_CHEAP = 300
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
@@ -63,8 +65,10 @@ def settle(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
             last[i] = value
         if all(result is not None for result in results):
             return results
-        zero_prec = zero_prec or bits + _ZERO_BITS + 2 * scope.run.spread
-        if ctx.prec > 8 * zero_prec:
+        if not zero_prec:
+            cheap = Run.budget - scope.run.budget < _CHEAP
+            zero_prec = bits + _ZERO_BITS * (10 if cheap else 1) + 2 * scope.run.spread
+        if ctx.prec > (2 if cheap else 8) * zero_prec:
             break
         last_prec = ctx.prec
     raise PrecisionError(

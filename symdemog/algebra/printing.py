@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -13,7 +14,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symdemog.algebra.nodes import Named, Provided, Transparent, rewrite
+from symdemog.algebra.nodes import Named, Provided, Transparent, bound, free, rewrite
 
 _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma"
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -118,6 +119,23 @@ def _merge_exponentials(product: sp.Mul) -> sp.Expr:
     exponent = sp.Add(*(power.args[0] for power in powers))
     shortest = min(exponent, sp.expand_mul(exponent), key=sp.count_ops)
     return sp.Mul(sp.exp(shortest), *(factor for factor in product.args if factor not in powers))
+
+
+def sealed(expr: sp.Basic) -> sp.Basic:
+    """`expr` without the definitions of its names, which SymPy would evaluate to sort terms."""
+
+    @cache
+    def visit(part: sp.Basic) -> sp.Basic:
+        if isinstance(part, Named):
+            return part.func(
+                *part.args[:2], sp.Tuple(*sorted(free(part), key=str), bound("sealed"))
+            )
+        if isinstance(part, Provided):
+            return visit(part.shown())
+        args = [visit(arg) for arg in part.args]
+        return part if tuple(args) == part.args else part.func(*args)
+
+    return visit(sp.ImmutableMatrix(expr) if isinstance(expr, sp.MatrixBase) else expr)
 
 
 def for_display(expr: sp.Basic) -> sp.Basic:
@@ -312,9 +330,9 @@ def formula(expr: sp.Basic) -> str:
 
 def readable(expr: sp.Basic, taken: Collection[str] = ()) -> str:
     """One line of text. A name of symdemog's own gets a prime if a parameter has `taken` it."""
-    return _Readable(taken).doprint(for_display(expr))
+    return _Readable(taken).doprint(for_display(sealed(expr)))
 
 
 def latex(expr: sp.Basic, taken: Collection[str] = ()) -> str:
     """LaTeX for amsmath's math mode; `taken` as in `readable`."""
-    return _Latex(taken).doprint(for_display(expr))
+    return _Latex(taken).doprint(for_display(sealed(expr)))

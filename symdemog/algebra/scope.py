@@ -86,6 +86,11 @@ class Scope:
             self._known[expr] = value
         return value
 
+    def infinite_parts(self) -> list[sp.Basic]:
+        """What has come out infinite here so far."""
+        reals = ((key, x) for key, x in self._known.items() if isinstance(x, self.ctx.mpf))
+        return [key for key, value in reals if self.ctx.isinf(value)]
+
     def inexact(self, value: Any) -> Any:
         """`value` as an mpmath number."""
         if isinstance(value, fmpq):

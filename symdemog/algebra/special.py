@@ -96,7 +96,7 @@ class GammaTail(Transparent):
         if not z > 0:
             raise UndefinedError("The incomplete gamma function needs a positive second argument.")
         ctx = scope.ctx
-        if not (ctx.isfinite(z) and s > -2000 - z / 2):
+        if n > 4 or not (ctx.isfinite(z) and s > -2000 - z / 2):
             return scope(self.as_integral())
         # ctx.diff raises the precision itself, by as much as its differences lose.
         scale = max(1, z + s)

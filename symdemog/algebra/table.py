@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
+from operator import mul
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import fmpq
 
 from symdemog.algebra.nodes import Named, Node, bound, free
+from symdemog.algebra.rings import to_rational
 from symdemog.errors import UndefinedError
 
 if TYPE_CHECKING:
@@ -40,6 +43,18 @@ class Lookup(Node):
         return sp.Function("entry")(*self.args)
 
 
+def exact_moments(
+    times: Sequence[sp.Expr], factors: Sequence[sp.Expr], values: Sequence[sp.Expr], order: int
+) -> list[sp.Expr]:
+    """`TableSum` at s = 0 for each n up to `order`, where every entry is rational."""
+    ages, chances, weights = ([fmpq(x.p, x.q) for x in c] for c in (times, factors, values))
+    terms, sums = list(map(mul, accumulate(chances, mul), weights)), []
+    for _ in range(order + 1):
+        sums.append(to_rational(sum(terms, fmpq())))
+        terms = list(map(mul, terms, ages))
+    return sums
+
+
 class TableSum(Node):
     """Σ_i times_i^n exp(−s times_i) values_i Π_{j≤i} factors_j, over a table's rows.
 
@@ -62,7 +77,7 @@ class TableSum(Node):
         columns = [sp.Tuple(*column[:rows]) for column in (times, factors, values)]
         node = sp.Expr.__new__(cls, *columns, s, sp.Integer(n))
         if s == 0 and all(entry.is_Rational for column in columns for entry in column):
-            return node.doit()
+            return exact_moments(times[:rows], factors[:rows], values[:rows], n)[-1]
         return node
 
     def compact(self) -> sp.Expr:

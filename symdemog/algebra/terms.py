@@ -7,7 +7,7 @@ from itertools import product
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Divergent, Provided, free
+from symdemog.algebra.nodes import Divergent, Held, Provided, free
 from symdemog.algebra.pieces import Facts
 
 _MOST_TERMS = 400
@@ -46,6 +46,16 @@ class Worked:
     conditions: tuple[sp.Basic, ...] = ()
     #: Equal forms on the way, each with its reason, to print in place of the bare value.
     steps: tuple[tuple[sp.Expr, str], ...] = ()
+
+
+def combined(parts: list[Worked], rule: str) -> Worked:
+    """The total of several sums or integrals, which `rule` describes."""
+    parts = [part if part.rule else Worked(Held(part.value)) for part in parts]
+    if len(parts) == 1:
+        return parts[0]
+    conditions = tuple(dict.fromkeys(c for part in parts for c in part.conditions))
+    rule = rule if any(part.rule for part in parts) else ""
+    return Worked(sp.Add(*(part.value for part in parts)), rule, conditions)
 
 
 def terms(expr: sp.Expr, t: sp.Symbol) -> list[Term] | None:

@@ -11,12 +11,13 @@ from flint import fmpq
 from symdemog.algebra import precise
 from symdemog.algebra.integrals import integrate
 from symdemog.algebra.nodes import Node, Provided, contains, free, rewrite, substitute
-from symdemog.algebra.pieces import Facts
+from symdemog.algebra.pieces import Facts, Piece, split, switch_points
 from symdemog.algebra.root import Root
 from symdemog.algebra.scope import Scope
 from symdemog.algebra.special import GammaTail
 from symdemog.algebra.sums import summate
-from symdemog.algebra.terms import Worked
+from symdemog.algebra.table import Lookup
+from symdemog.algebra.terms import Worked, combined
 from symdemog.errors import DivergenceError, PrecisionError
 
 _JUMPS = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod)
@@ -27,7 +28,27 @@ def by_rule(operator: sp.Sum | sp.Integral) -> Worked | None:
     variable, *ends = operator.limits[0]
     if len(ends) != 2 or ends[0].is_infinite or ends[1] == -sp.oo:
         return None
-    if isinstance(operator, sp.Sum):
+    switches = switch_points(operator.function, variable)
+    if isinstance(operator, sp.Sum) and switches:
+        if ends[1] != sp.oo or not all(x.is_Rational for x in (ends[0], *switches)):
+            return None
+        pieces = split(operator.function, variable, ends[0], Facts(), whole=True)
+        last = pieces[-1]
+
+        def settled(lookup: Lookup) -> sp.Expr:
+            entries, position = lookup.args
+            first, *later = split(position, variable, last.start, Facts(), whole=True)
+            ahead = position if later else first.formula - variable + last.start
+            return entries[-1] if ahead.is_Integer and ahead >= len(entries) - 1 else lookup
+
+        pieces[-1] = Piece(last.start, last.end, rewrite(last.formula, Lookup, settled))
+        parts = [summate(x.formula, variable, x.start, x.end, Facts()) for x in pieces]
+        worked = (
+            combined(parts, "Sum piece by piece")
+            if all(x.rule for x in parts)
+            else Worked(operator)
+        )
+    elif isinstance(operator, sp.Sum):
         worked = summate(operator.function, variable, ends[0], ends[1] + 1, Facts())
     else:
         worked = integrate(operator.function, variable, ends[0], ends[1], Facts())

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.algebra import precise
-from symdemog.algebra.nodes import contains, free, substitute
+from symdemog.algebra.nodes import Provided, contains, free, substitute
 from symdemog.algebra.scope import Scope, context
 from symdemog.claims.statement import Link
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
@@ -94,6 +94,9 @@ def _compare(
             if (unusual := unusual + 1) == 2:
                 return _without_finite_sides(link, left, right)
             continue
+        # One over a divergent sum is 0, which must neither confirm a claim nor refute it.
+        if any(isinstance(x, sp.Sum | sp.Integral | Provided) for x in scope.infinite_parts()):
+            return Comparison(Outcome.DIVERGES, left, right)
         inner_spread = scope.run.spread
         gap = scope.add([left, -right])
         if isinstance(gap, fmpq) and isinstance(last, fmpq) and gap == last:

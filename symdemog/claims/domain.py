@@ -10,7 +10,7 @@ from itertools import count, islice, product
 import sympy as sp
 
 from symdemog.algebra import precise
-from symdemog.algebra.nodes import decide, free, substitute
+from symdemog.algebra.nodes import conjuncts, decide, free, substitute
 from symdemog.algebra.pieces import linear_parts
 from symdemog.algebra.printing import formula
 from symdemog.errors import InputError, SymdemogError
@@ -80,7 +80,7 @@ def solve_equalities(
             raise Unsupported(f"the assumption {formula(equality)} cannot be solved for one symbol")
         change = {symbol: -line[1] / line[0]}
         solved = {s: substitute(value, change) for s, value in solved.items()} | change
-        left = [x for c in left if c is not equality for x in sp.And.make_args(decide(c, change))]
+        left = [x for c in left if c is not equality for x in conjuncts(decide(c, change))]
     if sp.false in left:
         raise contradiction(conditions, sure=True)
     return solved, [condition for condition in left if condition != sp.true]

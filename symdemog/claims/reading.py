@@ -15,7 +15,16 @@ from sympy.core.function import AppliedUndef
 from symdemog.algebra import functions, parser, printing
 from symdemog.algebra.latex_parser import is_latex, parse_latex_chain
 from symdemog.algebra.matrix_power import PowerEntry, matrix_power
-from symdemog.algebra.nodes import contains, distinct_nodes, free, rewrite, substitute
+from symdemog.algebra.nodes import (
+    Named,
+    Node,
+    conjuncts,
+    contains,
+    distinct_nodes,
+    free,
+    rewrite,
+    substitute,
+)
 from symdemog.algebra.parser import RELATIONS, Names, to_expression
 from symdemog.claims.statement import Defined, Remainder, Statement
 from symdemog.errors import InputError
@@ -115,7 +124,7 @@ def _listed(given: Any) -> list[Any]:
     )
 
 
-def _condition(given: Any, names: Names) -> sp.Basic:
+def read_condition(given: Any, names: Names) -> sp.Basic:
     if isinstance(given, str) and is_latex(given):
         sides, signs, _ = parse_latex_chain(given, names)
         if RELATIONS.keys() >= set(signs):
@@ -128,11 +137,18 @@ def _condition(given: Any, names: Names) -> sp.Basic:
     return condition
 
 
+def _needs_work(part: sp.Basic) -> bool:
+    assumed = part.is_Symbol and part.assumptions0 != {"commutative": True}
+    return assumed or isinstance(part, sp.Indexed | sp.Order | sp.Float | AppliedUndef)
+
+
 def _plain(expr: Any) -> sp.Basic:
     """A SymPy object with exact numbers, plain symbols, and explicit matrices and sequences."""
     expr = sp.ImmutableMatrix(expr) if isinstance(expr, sp.MatrixBase) else expr
     if isinstance(expr, sp.MatrixExpr) and not isinstance(expr, sp.MatrixBase):
         expr = _explicit(expr)
+    if not expr.is_Matrix and not any(map(_needs_work, distinct_nodes(expr))):
+        return expr
     expr = expr.replace(sp.Indexed, lambda base, *at: sp.Function(str(base))(*at))
     orders = {
         o: Remainder(o.expr, o.variables[0], o.point[0], sp.S.Zero)
@@ -194,14 +210,14 @@ def read_statement(
     sampler: Callable[[Any], Mapping[str, Any]] | None = None,
 ) -> Statement:
     """The statement, with what its notation implies made explicit."""
-    conditions = [_condition(condition, names) for condition in _listed(assume)]
+    conditions = [read_condition(condition, names) for condition in _listed(assume)]
     whole = {sp.Symbol(str(name)) for name in _listed(integers)}
     known = {symbol.name for part in (*conditions, *whole) for symbol in free(part)}
     sides, signs, last = _sides(given, names, known)
     parts = [
         sp.ImmutableMatrix(x) if isinstance(x, sp.MatrixBase) else x for x in (*sides, *conditions)
     ]
-    for symbol in sorted({s for part in parts for s in part.free_symbols if s.is_Symbol}, key=str):
+    for symbol in sorted({s for part in parts for s in free(part) if s.is_Symbol}, key=str):
         plain = sp.Symbol(symbol.name)
         whole |= {plain} if symbol.is_integer else set()
         facts = (
@@ -211,9 +227,7 @@ def read_statement(
     parts = _with_sequences([_plain(part) for part in parts])
     sides, conditions = parts[: len(sides)], parts[len(sides) :]
     _check_shapes(sides, signs)
-    assumptions = tuple(
-        dict.fromkeys(x for c in conditions for x in sp.And.make_args(c) if x != sp.true)
-    )
+    assumptions = tuple(dict.fromkeys(x for c in conditions for x in conjuncts(c) if x != sp.true))
     statement = Statement(
         tuple(sides), tuple(signs), assumptions, frozenset(whole), sampler=sampler
     )
@@ -263,10 +277,19 @@ def _with_sequences(parts: list[sp.Basic]) -> list[sp.Basic]:
     return [part.xreplace(terms) for part in parts]
 
 
+def _as_written(expr: sp.Basic) -> sp.Basic:
+    """`expr` without the insides of a model's quantities, whose sums imply nothing."""
+    if isinstance(expr, Node) and not isinstance(expr, Defined | PowerEntry):
+        return Named("", "", sp.Tuple(*free(expr)))
+    if not contains(expr, Node) or isinstance(expr, PowerEntry):
+        return expr
+    return expr.func(*map(_as_written, expr.args))
+
+
 def _with_whole_limits(statement: Statement) -> Statement:
     """A symbol that counts terms is whole; if nothing else is said of it, its sum is not empty."""
     spoken_for = statement.integers.union(*map(free, statement.assumptions))
-    everything = sp.Tuple(*(link.both for link in statement.links()))
+    everything = _as_written(sp.Tuple(*(link.both for link in statement.links())))
     whole, implied = set(statement.integers), []
     for node in distinct_nodes(everything):
         counts = (

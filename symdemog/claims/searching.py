@@ -142,6 +142,8 @@ def _refutes(trial: Trial, point: Point, found: Comparison, arbitrary: bool) -> 
         for x in (found.left, found.right)
         if not isinstance(x, Exception) and abs(wide(x)) < float("inf")
     ]
+    if len(finite) == 2:
+        return False
     geometric = not closing.is_costly(trial.closed.both)
     sign = trial.link.sign
     if sign in ("=", "~="):
@@ -173,7 +175,7 @@ def search(statement: Statement, link: Link, seed: int) -> Finding:
             if (key := tuple(point.items())) in tried:
                 continue
             tried.add(key)
-            found = trial.at(point, unaided=len(seen) < _UNAIDED)
+            found = trial.at(point, unaided=tally.outcomes.total() < _UNAIDED)
             if _refutes(trial, point, found, arbitrary):
                 return _refutation(trial, point, found, describe, arbitrary)
             seen.append((point, found))

@@ -10,7 +10,7 @@ from itertools import product
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdemog.algebra.nodes import distinct_nodes, free, rewrite, substitute
+from symdemog.algebra.nodes import conjuncts, distinct_nodes, free, rewrite, substitute
 from symdemog.algebra.table import Lookup
 from symdemog.claims.domain import Unsupported
 
@@ -54,10 +54,7 @@ class Shape:
                 values = dict(zip(indices, map(sp.Integer, at), strict=True))
                 found.append(self.apply(substitute(assumption, values)))
         return [
-            x
-            for condition in dict.fromkeys(found)
-            for x in sp.And.make_args(condition)
-            if x != sp.true
+            x for condition in dict.fromkeys(found) for x in conjuncts(condition) if x != sp.true
         ]
 
     def describe(self, point: Mapping[sp.Symbol, sp.Expr]) -> dict[str, str]:

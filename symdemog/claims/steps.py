@@ -25,6 +25,8 @@ class Step:
     defines: bool = False
     #: Where it holds, beyond what makes the model valid.
     conditions: tuple[sp.Basic, ...] = ()
+    #: It drops terms, prints with ≈, and is not checked.
+    approximates: bool = False
 
 
 def definition(named: Named, reason: str) -> Step:
@@ -46,7 +48,7 @@ def chain(
 
 def _stem(label: str) -> str:
     """m(a) and m(u) are one function."""
-    return re.sub(r"\([a-z]\)$", "()", label)
+    return re.sub(r"\([a-z]\)$|_[xy]$", "()", label)
 
 
 def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:

@@ -54,8 +54,12 @@ def derive(
     by: Annotated[
         str | None, Option(metavar="parameter|entry", help="What to differentiate by.")
     ] = None,
+    order: Annotated[int | None, Option(metavar="N", help="Of a Δ-measure or a series.")] = None,
+    form: Annotated[
+        str | None, Option(metavar="NAME", help="Which form of a quantity that has several.")
+    ] = None,
     ages: Annotated[
-        str | None, Option(metavar="A,B,…", help="Ages at which to show a continuous model.")
+        str | None, Option(metavar="A,B,…", help="Ages at which to show a formula in age.")
     ] = None,
     digits: Annotated[int | None, Option(metavar="N", help="Give N right digits.")] = None,
     check: Annotated[bool, Option("--check", help="Verify each printed step.")] = False,
@@ -87,7 +91,13 @@ def derive(
     request = deriving.Request(
         quantities=quantities or [],
         values=assignments(set_, "--set"),
-        options={"of": of, "by": by, "ages": ages.split(",") if ages else None},
+        options={
+            "of": of,
+            "by": by,
+            "order": order,
+            "form": form,
+            "ages": ages.split(",") if ages else None,
+        },
         digits=digits,
         check=check,
         format=choose_format(format_, output, ("text", "latex", "markdown", "json", "csv")),

@@ -48,6 +48,7 @@ def run(source: str, reading: Mapping[str, Any], request: Request) -> Exit:
         if request.check
         else Exit.DONE
     )
+    derivation._warns = request.format != "text" or request.output is not None
     report = Batch([derivation._data()]) if request.format == "csv" else derivation
     deliver(report, request.format, request.output, inputs)
     for warning in derivation._warnings:

@@ -14,7 +14,7 @@ from symdemog.claims.claim import TIME_LIMIT, Entry
 from symdemog.claims.reading import define, read_statement
 from symdemog.errors import InputError, unknown_name
 from symdemog.files.load import EXAMPLES, load
-from symdemog.files.model_file import check_keys
+from symdemog.files.model_file import build_model, check_keys
 from symdemog.files.text import read_toml
 from symdemog.models.base import Model
 from symdemog.theory.names import at_model, model_names
@@ -56,8 +56,8 @@ def merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]
 class ClaimReader:
     """Turns keys into entries. Models are looked for beside the claim file, and loaded once."""
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path | None = None, inline: Mapping[str, Any] = {}) -> None:
+        self._folder, self._inline = folder, inline
         self._models: dict[Any, Any] = {}
 
     def _model(self, keys: Mapping[str, Any]) -> tuple[Model | None, Any]:
@@ -68,7 +68,9 @@ class ClaimReader:
             return None, {}
         key = (source if isinstance(source, str) else id(source), str(values))
         if key not in self._models:
-            if (
+            if isinstance(source, str) and source in self._inline:
+                source = build_model(self._inline[source], Path(source))
+            elif (
                 isinstance(source, str)
                 and self._folder
                 and (source not in EXAMPLES or (self._folder / source).is_file())
@@ -135,7 +137,9 @@ def read_claims(path: Path, given: Mapping[str, Any]) -> tuple[str, list[Entry]]
         raise InputError(
             f"{path.name} is a model, not a claim file; derive --check checks its derivations."
         )
-    check_keys(content, {**dict.fromkeys((*_SHARED, "title"), False), "claim": True}, path.name)
+    check_keys(
+        content, {**dict.fromkeys((*_SHARED, "title", "models"), False), "claim": True}, path.name
+    )
     claims, title = content.pop("claim"), str(content.pop("title", path.stem))
     if (
         not claims
@@ -143,7 +147,9 @@ def read_claims(path: Path, given: Mapping[str, Any]) -> tuple[str, list[Entry]]
         or not all(isinstance(claim, dict) for claim in claims)
     ):
         raise InputError(f"In {path.name}: each claim starts with the line [[claim]].")
-    reader, entries = ClaimReader(path.parent), dict[str, Entry]()
+    if not isinstance(inline := content.pop("models", {}), dict):
+        raise InputError(f"In {path.name}: each model starts with a line such as [models.fly].")
+    reader, entries = ClaimReader(path.parent, inline), dict[str, Entry]()
     for number, claim in enumerate(claims, 1):
         where = f"{path.name}, claim {claim.get('id', number)}"
         check_keys(claim, dict.fromkeys((*_SHARED, *_OWN), False), where)

@@ -27,7 +27,14 @@ def check_keys(content: Mapping[str, Any], known: Mapping[str, bool], where: str
 
 
 def read_model(path: Path) -> Model:
-    content = read_toml(path)
+    return build_model(read_toml(path), path)
+
+
+def build_model(keys: Any, path: Path) -> Model:
+    """The model that these keys state. `path` names it, and any fault in it."""
+    if not isinstance(keys, Mapping):
+        raise InputError(f"In {path.name}: a model must be a table of keys.")
+    content = dict(keys)
     kind = content.pop("kind", None)
     if kind is None:
         raise InputError(

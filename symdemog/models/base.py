@@ -3,22 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, wraps
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import sympy as sp
 
 from symdemog import limits
 from symdemog.algebra import precise
-from symdemog.algebra.nodes import free, substitute
-from symdemog.algebra.parser import is_name, to_expression
+from symdemog.algebra.nodes import conjuncts, free, substitute
+from symdemog.algebra.parser import Names, is_name, to_expression
 from symdemog.algebra.printing import readable
-from symdemog.errors import InputError, MissingValueError, UndefinedError, unknown_name
+from symdemog.claims.reading import read_condition
+from symdemog.errors import (
+    InputError,
+    MissingValueError,
+    PrecisionError,
+    UndefinedError,
+    unknown_name,
+)
 
 #: A number, a formula as text, or a SymPy expression.
 Entry = Any
 Parameters = Mapping[Any, Entry] | Sequence[Any] | None
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def remembered(method: Method) -> Method:
+    """Keep a method's results on the model, which never changes."""
+
+    @wraps(method)
+    def lookup(model: Model, *args: Any, **options: Any) -> Any:
+        key = (method.__qualname__, args, *options.items())
+        if key not in model._memory:
+            model._memory[key] = method(model, *args, **options)
+        return model._memory[key]
+
+    return cast(Method, lookup)
 
 
 class Reader:
@@ -34,6 +55,10 @@ class Reader:
         self._used: set[sp.Symbol] = set()
         self._numbers: dict[str, sp.Expr] = {}
         self._formulas: dict[str, sp.Expr] = {}
+        #: Named laws that formulas may call.
+        self.laws: Names = {}
+        #: Conditions on the parameters, from those laws and from the user.
+        self.assumptions: list[sp.Basic] = []
         for name, value in zip(self._declared, given.values(), strict=True):
             if name in self._variables:
                 raise InputError(
@@ -47,7 +72,22 @@ class Reader:
 
     def __call__(self, entry: Entry, what: str) -> sp.Expr:
         """The entry as an expression in the model's own symbols."""
-        return self.adopt(to_expression(entry, what))
+        return self.adopt(to_expression(entry, what, self.laws))
+
+    def require(self, condition: sp.Basic, message: str) -> None:
+        """Record a condition, which the parameters' values must meet."""
+        for part in conjuncts(self.adopt(sp.S(condition))):
+            if free(part) <= self.values.keys() and not precise.holds(part, self.values):
+                raise InputError(message)
+            if free(part) and part not in self.assumptions:
+                self.assumptions.append(part)
+
+    def assume(self, conditions: Any) -> None:
+        """Record the user's own conditions."""
+        listed = isinstance(conditions, Iterable) and not isinstance(conditions, str)
+        for given in conditions if listed else [] if conditions is None else [conditions]:
+            condition = read_condition(given, {})
+            self.require(condition, f"The parameters do not meet the assumption {given}.")
 
     def adopt(self, expr: sp.Basic, within: tuple[str, ...] = ()) -> sp.Basic:
         """`expr` with one symbol for each name, and parameters given by formulas written out."""
@@ -125,7 +165,12 @@ class Model:
         self.parameters, self._values = reader.parameters, reader.values
         unused = [f"The parameter {name} appears in no formula." for name in reader.unused]
         self.notes, self.warnings = tuple(notes), (*warnings, *unused)
+        self._assumptions = tuple(reader.assumptions)
         self._keywords = keywords
+
+    @cached_property
+    def _memory(self) -> dict[Any, Any]:
+        return {}
 
     def __setattr__(self, name: str, value: object) -> None:
         if "_keywords" in self.__dict__:
@@ -208,6 +253,13 @@ class Model:
             )
             raise MissingValueError(f"A number is needed, but {names} {verb} no value; {remedy}.")
         return precise.to_sympy(exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits)
+
+    def _try(self, exprs: Sequence[sp.Expr], digits: int = 10) -> list[sp.Expr] | None:
+        """As `_compute`, for a remark that can be left out if there are no values."""
+        try:
+            return self._compute(exprs, digits)
+        except (MissingValueError, UndefinedError, PrecisionError):
+            return None
 
     def _validity(self) -> list[sp.Basic]:
         """Conditions on the parameters under which the model makes sense."""

@@ -10,13 +10,13 @@ import sympy as sp
 from symdemog.algebra import precise
 from symdemog.algebra.integrals import integrate
 from symdemog.algebra.nodes import Named, bound, contains, free, substitute
-from symdemog.algebra.pieces import Facts, Piece, is_smooth, overlap, split
+from symdemog.algebra.pieces import Facts, Piece, is_smooth, joined, overlap, split
 from symdemog.algebra.printing import for_display, readable
-from symdemog.algebra.terms import Worked
+from symdemog.algebra.terms import Worked, combined
 from symdemog.claims.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.models.base import Entry, Parameters, Reader, check_range, number_at
-from symdemog.models.schedules import RATE, AgeModel
+from symdemog.models.base import Entry, Parameters, Reader, check_range, number_at, remembered
+from symdemog.models.schedules import RATE, AgeModel, at_ages
 
 AGE = sp.Symbol("a")
 _A, _U = bound("a"), bound("u")
@@ -36,7 +36,6 @@ class ContinuousModel(AgeModel):
 
     described = "continuous model"
     continuous = True
-    #: The symbol for age in the formulas, and in quantities that vary with age.
     age = AGE
 
     def __init__(
@@ -126,7 +125,7 @@ class ContinuousModel(AgeModel):
 
     @cached_property
     def _cumulative_hazard(self) -> sp.Expr:
-        return _joined(self._cumulative)
+        return joined(self._cumulative, AGE)
 
     def _stretches(self, births: bool) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]]:
         """(start, end, cumulative hazard, weight) wherever both formulas are smooth."""
@@ -147,12 +146,9 @@ class ContinuousModel(AgeModel):
             start, end = facts.largest(start, since), facts.largest(end, since)
             integrand = factor * weight * sp.exp(exponent - hazard)
             parts.append(integrate(integrand, _A, start, end, facts, nonnegative=True))
-        if len(parts) == 1:
-            return parts[0]
-        conditions = tuple(dict.fromkeys(c for part in parts for c in part.conditions))
-        rule = "Integrate piece by piece" if any(part.rule for part in parts) else ""
-        return Worked(sp.Add(*(part.value for part in parts)), rule, conditions)
+        return combined(parts, "Integrate piece by piece")
 
+    @remembered
     def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
         return self._integrate(_A**n, -s * _A, births)
 
@@ -207,20 +203,12 @@ class ContinuousModel(AgeModel):
             return None
         return sp.expand_mul((1 - substitute(reciprocal, {RATE: sp.S.Zero})) / slope)
 
-    def _at(self, formula: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        if ages is None:
-            return formula
-        listed = Reader(None).column(ages, "ages")
-        for age in listed:
-            check_range(age, {}, "an age")
-        return sp.ImmutableMatrix([substitute(formula, {AGE: age}) for age in listed])
-
     def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        return self._at(sp.exp(-s * AGE - self._cumulative_hazard), ages)
+        return at_ages(sp.exp(-s * AGE - self._cumulative_hazard), self, ages)
 
     def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
         exponent = self._cumulative_hazard + s * AGE - s * _A
-        return self._at(self._integrate(sp.S.One, exponent, True, AGE).value, ages)
+        return at_ages(self._integrate(sp.S.One, exponent, True, AGE).value, self, ages)
 
     def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
         l = self._symbols(AGE)[1]
@@ -253,14 +241,11 @@ class ContinuousModel(AgeModel):
 
     def _typical_ages(self) -> list[sp.Expr]:
         """About twenty round ages, from birth to when one in a thousand is left."""
+        if not free(self.mortality) - {AGE} <= self._values.keys():
+            return []
         for power in range(-9, 12):
             for gap in (sp.Integer(10) ** power * k for k in (1, 2, 5)):
                 at_end = {**self._values, AGE: 20 * gap}
                 if precise.sign(self._cumulative_hazard - 7, at_end) >= 0:
                     return [k * gap for k in range(21)]
         return [sp.Integer(k) for k in range(21)]
-
-
-def _joined(pieces: Sequence[Piece]) -> sp.Expr:
-    branches = [(piece.formula, piece.end > AGE) for piece in pieces[:-1]]
-    return sp.Piecewise(*branches, (pieces[-1].formula, True))

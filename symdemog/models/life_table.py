@@ -5,28 +5,35 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
+from math import comb
 from operator import mul
 from typing import Any, Self
 
 import sympy as sp
 
-from symdemog import limits
-from symdemog.algebra.nodes import Named, bound, free, substitute
+from symdemog.algebra.nodes import Named, bound, free
 from symdemog.algebra.pieces import Facts
 from symdemog.algebra.printing import readable
 from symdemog.algebra.renewal import closed_root
-from symdemog.algebra.sums import summate
-from symdemog.algebra.table import Lookup, table_sum
+from symdemog.algebra.rings import tidy
+from symdemog.algebra.sums import geometric_moment, summate
+from symdemog.algebra.table import Lookup, exact_moments, table_sum
 from symdemog.algebra.terms import Worked
 from symdemog.claims.steps import Step
 from symdemog.errors import InputError, UndefinedError
 from symdemog.models import survival
-from symdemog.models.base import Entry, Parameters, Reader, check_range, number_at
+from symdemog.models.base import Entry, Parameters, check_range, number_at
+from symdemog.models.columns import (
+    goes_on_changing,
+    is_open,
+    kept,
+    read_columns,
+    read_step,
+    table_reader,
+)
 from symdemog.models.schedules import AgeModel, Table
 
-AGE = sp.Symbol("x")
 _X, _Y, _I, _J, _K = map(bound, "xyijk")
-_SURVIVAL = ("mortality", "survivorship", "counts", "death_rates", "person_years")
 Column = Iterable[Entry] | Entry | None
 
 
@@ -41,7 +48,8 @@ class LifeTable(AgeModel):
     `death_rates`, `person_years` (L_x), `time_lived` (a_x) or uneven `ages` make it a
     demographer's table of age groups: fecundity is then a rate, births fall at each group's
     midpoint, and the last group is open unless `open_ended` is false. With `sex_ratio` (sons per
-    daughter), fecundity counts both sexes.
+    daughter), fecundity counts both sexes. With `birth_rate`, fecundity is a shape, scaled to
+    that mean in the stationary population. `assume` lists conditions on the parameters.
 
     >>> import symdemog as sd
     >>> table = LifeTable(mortality=[0.5, "d"], fecundity=[0, "b"], open_ended=True)
@@ -50,6 +58,7 @@ class LifeTable(AgeModel):
     """
 
     described = "life table"
+    _BARREN = "The model never reproduces: fecundity is 0 at every age that anyone reaches."
 
     def __init__(
         self,
@@ -66,19 +75,31 @@ class LifeTable(AgeModel):
         step: Entry = None,
         open_ended: bool | None = None,
         sex_ratio: Entry = None,
+        birth_rate: Entry = None,
         name: str | None = None,
         parameters: Parameters = None,
+        assume: Iterable[Entry] | Entry = None,
     ) -> None:
-        keywords = {key: _kept(value) for key, value in locals().items() if key != "self"}
+        keywords = {key: kept(value) for key, value in locals().items() if key != "self"}
         if open_ended not in (True, False, None):
             raise InputError(f"open_ended must be true or false, not {open_ended!r}.")
-        reader = Reader(parameters, [AGE])
+        if goes_on_changing(keywords):
+            from symdemog.models.formula_table import FormulaTable
+
+            # Not in __new__, whose signature would hide this one's.
+            self.__class__ = FormulaTable
+        self._read(keywords)
+
+    def _read(self, keywords: dict[str, Any]) -> None:
+        open_ended, sex_ratio = is_open(keywords), keywords["sex_ratio"]
+        reader, _ = table_reader(keywords)
         #: The age at which each row starts.
-        self.ages, columns = _read_columns(keywords, reader)
+        self.ages, columns = read_columns(keywords, reader)
+        self.first_age = self.ages[0]
         values = reader.values
         survival.check_columns(columns, self.ages, values)
         widths = [later - earlier for earlier, later in pairwise(self.ages)]
-        widths.append(widths[-1] if widths else _step(step, reader))
+        widths.append(widths[-1] if widths else read_step(keywords["step"], reader))
         groups_only = columns.keys() & {"death_rates", "person_years", "time_lived"}
         self._grouped = bool(groups_only) or len(set(widths)) > 1
         if self._grouped:
@@ -104,7 +125,55 @@ class LifeTable(AgeModel):
                     f"Fertility counts both sexes: {readable(sons)} boys per girl is assumed, "
                     "which --sex-ratio (sex_ratio) changes."
                 )
-        self._finish(keywords, reader, notes)
+        if keywords["birth_rate"] is not None and self._fecundity is not None:
+            level, self._values = reader(keywords["birth_rate"], "birth_rate"), reader.values
+            check_range(level, self._values, "the birth rate")
+            alive, born = (self._transform(sp.S.Zero, 0, births=x).value for x in (False, True))
+            scale = self._scaled(level, alive, born)
+            self._fecundity = [births * scale for births in self._fecundity]
+        self._finish(keywords, reader, notes + self._scaling_note(keywords))
+
+    def _scaled(self, level: sp.Expr, alive: sp.Expr, born: sp.Expr) -> sp.Expr:
+        """The factor on fecundity that makes its mean in the stationary population `level`."""
+        if number_at(born, self._values, "fecundity") == 0:
+            raise InputError(f"{self._BARREN} So it cannot be scaled to a birth_rate.")
+        if number_at(alive, self._values, "mortality") == sp.oo:
+            raise InputError("Nobody dies in the tail, so birth_rate has no meaning; leave it out.")
+        return level * tidy(alive / born)
+
+    def _scaling_note(self, keywords: dict[str, Any]) -> list[str]:
+        note = "Fecundity is scaled so that its mean in the stationary population is birth_rate."
+        return [note] * (keywords["birth_rate"] is not None)
+
+    @property
+    def _interval(self) -> sp.Expr:
+        return sp.S.Zero if self._grouped else self.step
+
+    def _numerical(self) -> AgeModel:
+        def numbers(column: Sequence[sp.Expr]) -> list[sp.Expr]:
+            found = self._try(column, digits=40) or column
+            return [sp.Rational(x) if x.is_Float else x for x in found]
+
+        columns = {name: vars(self)[name] for name in ("_chances", "_exposure", "_fecundity")}
+        return self._copy(**{name: x and numbers(x) for name, x in columns.items()})
+
+    def _moments(self, order: int, *, births: bool) -> list[sp.Expr]:
+        factors, weights = [self._start, *self._chances[:-1]], self._weights(births)
+        columns, last = (self._times, factors, weights), self._chances[-1]
+        if last == 1 or not all(x.is_Rational for column in (*columns, [last]) for x in column):
+            return super()._moments(order, births=births)
+        sums = exact_moments(*columns, order)
+        first = sp.Mul(*factors, weights[-1], last)
+        tail = [first * self.step**k * geometric_moment(k, last) for k in range(order + 1) if first]
+        start = self._times[-1] + self.step
+        return [
+            total + sum(comb(n, k) * start ** (n - k) * x for k, x in enumerate(tail[: n + 1]))
+            for n, total in enumerate(sums)
+        ]
+
+    def _listed(self) -> LifeTable:
+        """The same life history, with a row for each age."""
+        return self
 
     def _conventions(self) -> list[str]:
         notes = []
@@ -199,9 +268,9 @@ class LifeTable(AgeModel):
 
     def _validity(self) -> list[sp.Basic]:
         chances = (test for p in self._chances if free(p) for test in (p > 0, p < 1))
-        return [*chances, *(b > 0 for b in self._fecundity or () if free(b))]
+        return [*self._assumptions, *chances, *(b > 0 for b in self._fecundity or () if free(b))]
 
-    def _table(self) -> Table:
+    def _table(self) -> Table | None:
         i = "x" if self._by_age else "i"
         columns: list[tuple[str, str, Sequence[sp.Expr]]] = [("age", r"\text{age}", self.ages)]
         if not self._by_age:
@@ -221,9 +290,7 @@ class LifeTable(AgeModel):
                 return
             if number_at(chance, self._values, "survival") == 0:
                 break
-        raise UndefinedError(
-            "The model never reproduces: fecundity is 0 at every age that anyone reaches."
-        )
+        raise UndefinedError(self._BARREN)
 
     def _closed_root(self) -> sp.Expr | None:
         if self._grouped:
@@ -289,71 +356,3 @@ class LifeTable(AgeModel):
         values = {**self._values, **{s: x for s, x in numbers.items() if x is not None}}
         twin = self._copy(_chances=used, _fecundity=self._fecundity and births, _values=values)
         return twin, sp.ImmutableMatrix([chances, births]).T, stands_for
-
-
-def _kept(value: Any) -> Any:
-    """A copy of a list-like argument, so that later changes to it cannot reach the model."""
-    if isinstance(value, dict):
-        return dict(value)
-    listed = isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str)
-    return tuple(value) if listed and not hasattr(value, "items") else value
-
-
-def _step(step: Entry, reader: Reader) -> sp.Expr:
-    length = reader(1 if step is None else step, "step")
-    if not (length.is_Rational and length > 0):
-        raise InputError(f"step must be a positive number, not {readable(length)}.")
-    return length
-
-
-def _read_columns(
-    keywords: dict[str, Any], reader: Reader
-) -> tuple[tuple[sp.Expr, ...], dict[str, list[sp.Expr]]]:
-    """The ages, and each column that was given, with the age put in for `x`."""
-    given = {
-        key: keywords[key]
-        for key in (*_SURVIVAL, "time_lived", "fecundity")
-        if keywords[key] is not None
-    }
-    alternatives = [key for key in _SURVIVAL[:3] if key in given]
-    if len(alternatives) > 1 or not given.keys() & set(_SURVIVAL):
-        found = f", not both {' and '.join(alternatives)}" if alternatives else ""
-        raise InputError(f"A life table needs survival as one of {', '.join(_SURVIVAL)}{found}.")
-    listed = {
-        key: reader.column(column, key)
-        for key, column in given.items()
-        if isinstance(column, Iterable) and not isinstance(column, str)
-    }
-    ages = _read_ages(keywords, reader, max(map(len, listed.values()), default=0))
-    columns = {}
-    for key, column in given.items():
-        entries = listed.get(key) or [reader(column, key)] * len(ages)
-        # The last age needs no mortality where nobody outlives it.
-        if len(entries) != len(ages) and (key, len(entries)) != ("mortality", len(ages) - 1):
-            raise InputError(
-                f"{key} has {len(entries)} entries, but the table has {len(ages)} ages."
-            )
-        if keywords["open_ended"] and AGE in free(entries[-1]):
-            raise InputError(
-                f"The last {key} of an open-ended table holds at all later ages, so it cannot "
-                "depend on x."
-            )
-        columns[key] = [substitute(e, {AGE: age}) for e, age in zip(entries, ages, strict=False)]
-    return ages, columns
-
-
-def _read_ages(keywords: dict[str, Any], reader: Reader, rows: int) -> tuple[sp.Expr, ...]:
-    if keywords["ages"] is not None:
-        if keywords["first_age"] is not None or keywords["step"] is not None:
-            raise InputError("Give either ages, or first_age and step.")
-        ages = reader.column(keywords["ages"], "ages")
-        if not all(age.is_Rational for age in ages) or any(b <= a for a, b in pairwise(ages)):
-            raise InputError("ages must be numbers that rise from row to row.")
-    else:
-        first = reader(keywords["first_age"] or 0, "first_age")
-        if not rows and not keywords["open_ended"]:
-            raise InputError("No column is a list, so the table needs ages, or open_ended.")
-        step = _step(keywords["step"], reader)
-        ages = [first + row * step for row in range(min(rows or 1, limits.CLASSES))]
-    check_range(ages[0], reader.values, "the first age")
-    return tuple(ages)

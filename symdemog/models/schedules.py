@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdemog.algebra.nodes import bound
+from symdemog.algebra.nodes import bound, substitute
 from symdemog.algebra.terms import Worked
 from symdemog.claims.steps import Step
-from symdemog.models.base import Entry, Model
+from symdemog.errors import InputError
+from symdemog.models.base import Entry, Model, Reader, number_at
 
 #: The argument of a Laplace transform, and the unknown in Lotka's equation.
 RATE = bound("r")
@@ -25,6 +26,31 @@ class Table:
 
 class AgeModel(Model):
     """A model given by survivorship l and fecundity b at each age x."""
+
+    #: The symbol for age, in a model whose quantities by age are formulas and not lists.
+    age: sp.Symbol | None = None
+    first_age: sp.Expr = sp.S.Zero
+
+    @property
+    def _interval(self) -> sp.Expr:
+        """The time between one age and the next: 0 where age runs continuously."""
+        return sp.S.Zero
+
+    def _moments(self, order: int, *, births: bool) -> list[sp.Expr]:
+        """`_transform` at s = 0, for each n up to `order`."""
+        return [self._transform(sp.S.Zero, n, births=births).value for n in range(order + 1)]
+
+    def _tidy(self, expr: sp.Expr) -> sp.Expr:
+        """The form in which a result without r reads best."""
+        return expr
+
+    def _numerical(self) -> AgeModel:
+        """The model at its values, in whatever form gives numbers fastest."""
+        return self
+
+    def _typical_ages(self) -> list[sp.Expr]:
+        """Ages at which to show a formula in `age`; none if they cannot be told."""
+        return []
 
     def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
         """Σ or ∫ of x^n exp(−s x) l, times b for `births`, in closed form where rules find one."""
@@ -68,3 +94,14 @@ class AgeModel(Model):
     def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str] | None:
         """∂/∂parameter of the discounted births as a textbook writes it, with the reason."""
         return None
+
+
+def at_ages(formula: sp.Expr, model: AgeModel, ages: Sequence[Entry] | None) -> sp.Basic:
+    """A formula in the model's age or, with `ages`, a column of its values."""
+    if ages is None:
+        return formula
+    listed = Reader(None).column(ages, "ages")
+    for value in (value for age in listed if (value := number_at(age, {}, "ages")) is not None):
+        if not model.first_age <= value < sp.oo or (model._interval and not value.is_Integer):
+            raise InputError(f"The model has no age {value}; its ages start at {model.first_age}.")
+    return sp.ImmutableMatrix([substitute(formula, {model.age: age}) for age in listed])

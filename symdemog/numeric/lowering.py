@@ -9,7 +9,7 @@ from itertools import count, pairwise
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Divergent, Named, Provided, contains, free
+from symdemog.algebra.nodes import Divergent, Held, Named, Provided, contains, free
 from symdemog.algebra.pieces import Facts, switch_points
 from symdemog.algebra.root import Root
 from symdemog.algebra.special import ExpIntegral, GammaTail
@@ -197,9 +197,10 @@ class _Lowering:
             best = self.assign(block, f"{other} if {wins} else {best}")
         return best
 
-    @compute.register
-    def _named(self, expr: Named, block: Block) -> str:
-        return self.value(expr.definition, block)
+    @compute.register(Named)
+    @compute.register(Held)
+    def _wrapped(self, expr: sp.Expr, block: Block) -> str:
+        return self.value(expr.args[-1], block)
 
     @compute.register
     def _derivative(self, expr: sp.Derivative, block: Block) -> str:

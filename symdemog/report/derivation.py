@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _EQUALS = Math(" = ", " = ")
 #: A formula with more distinct parts than this is too long to print beside a value.
-_SHORT = 60
+_SHORT = 80
 
 
 def derive(
@@ -69,6 +69,8 @@ class Derivation(Report):
         self._model, self._digits, self._brief = model, digits, not quantities
         self._results = work_out(model, quantities, options, digits=digits, steps=steps)
         self._checks: Verdicts | None = None
+        #: Whether the report itself carries the warnings.
+        self._warns = True
         self._taken = {parameter.name for parameter in model.parameters}
 
     @property
@@ -105,7 +107,8 @@ class Derivation(Report):
     def _equation(self, step: Step) -> Math:
         if step.continued:
             return Math("  = ", "= ") + self._math(step.right)
-        return self._math(step.left) + _EQUALS + self._math(step.right)
+        sign = Math(" ≈ ", r" \approx ") if step.approximates else _EQUALS
+        return self._math(step.left) + sign + self._math(step.right)
 
     def _step_blocks(self, steps: Sequence[Step], shown: list[Step]) -> Iterator[Block]:
         """The steps not yet `shown`, then the definitions of the names that they bring in."""
@@ -155,7 +158,8 @@ class Derivation(Report):
         yield from map(Paragraph, account.notes)
 
     def _symbol(self, result: Result) -> Math:
-        return self._math(Named(result.quantity.symbol, result.quantity.latex, sp.S.Zero))
+        usual = Named(result.quantity.symbol, result.quantity.latex, sp.S.Zero)
+        return self._math(result.account.symbol or usual)
 
     def _value_table(self, result: Result) -> Iterator[Block]:
         expr, account = result.expression, result.account
@@ -206,6 +210,7 @@ class Derivation(Report):
             blocks.append(Heading(f"{result.quantity.name}: {meaning[0].lower()}{meaning[1:]}", 2))
             blocks += self._step_blocks(result.account.steps, shown)
             blocks += self._value_blocks(result)
+        blocks += [Paragraph(f"Warning: {text}") for text in self._warnings if self._warns]
         return blocks + ([] if self._checks is None else self._checks._blocks())
 
     def _summary(self) -> Iterator[Block]:
@@ -283,12 +288,17 @@ def _is_short(expr: sp.Basic) -> bool:
     """Whether `expr` is a closed form that reads well on one line."""
     if not isinstance(expr, sp.Basic):
         return False
+    expr = printing.sealed(expr)
     parts = [part for _, part in zip(range(20 * _SHORT), distinct_nodes(expr), strict=False)]
     if len(parts) == 20 * _SHORT or any(isinstance(part, Root) for part in parts):
         return False
     parts = list(distinct_nodes(printing.for_display(expr)))
     heavy = (Node, sp.Integral, sp.uppergamma)
-    long = any(isinstance(x, heavy) or (x.is_Rational and not numbers.exact_text(x)) for x in parts)
+    long = any(
+        (isinstance(x, heavy) and not isinstance(x, Named))
+        or (x.is_Rational and not numbers.exact_text(x))
+        for x in parts
+    )
     return len(parts) <= _SHORT and not long
 
 

@@ -1,5 +1,15 @@
 """Results about life histories. Importing a module here registers its quantities."""
 
-from symdemog.theory import growth, sensitivity, structure
+from importlib import import_module
 
-__all__ = ["growth", "sensitivity", "structure"]
+# In the order in which the manual lists them.
+for _module in [
+    "growth",
+    "structure",
+    "sensitivity",
+    "distributions",
+    "shape",
+    "approximation",
+    "taylor",
+]:
+    import_module(f"{__name__}.{_module}")

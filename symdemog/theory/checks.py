@@ -33,7 +33,7 @@ def step_entries(model: Model, steps: Sequence[Step]) -> list[Entry]:
         assumptions += [
             c for c in (*model._validity(), *map(unname, step.conditions)) if free(c) & varying
         ]
-        sign = ":=" if step.defines else "="
+        sign = ":=" if step.defines or step.approximates else "="
         statement = Statement(
             (step.left, step.right),
             (sign,),

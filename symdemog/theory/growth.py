@@ -13,6 +13,8 @@ from symdemog.algebra.nodes import (
     free,
     substitute,
 )
+from symdemog.algebra.printing import sealed
+from symdemog.algebra.rings import tidy
 from symdemog.algebra.root import Root
 from symdemog.algebra.special import GammaTail
 from symdemog.algebra.table import TableSum
@@ -23,6 +25,8 @@ from symdemog.models.schedules import RATE, AgeModel
 from symdemog.theory.registry import Account, quantity
 
 _SHARE = bound("u")
+#: A closed form with more distinct parts than this is not worth printing.
+_LONG = 120
 
 
 def births(model: AgeModel, s: sp.Expr = sp.S.Zero, n: int = 0) -> sp.Expr:
@@ -38,8 +42,10 @@ def worked_steps(
     links = [(model._written(s, n, births=births), reason)]
     informative = free(worked.value) or contains(worked.value, Named, sp.exp)
     moments = any(isinstance(x, GammaTail) and x.args[0] > 0 for x in distinct_nodes(worked.value))
-    if worked.rule and informative and not moments and not contains(worked.value, TableSum):
-        links += worked.steps or [(worked.value, worked.rule)]
+    long = sum(1 for _ in distinct_nodes(sealed(worked.value))) > _LONG
+    if worked.rule and informative and not (moments or long or contains(worked.value, TableSum)):
+        short = tidy(worked.value) if s == 0 and contains(worked.value, Provided) else worked.value
+        links += worked.steps or [(short, worked.rule)]
     return [*model._schedule_steps(), *chain(left, links, worked.conditions)]
 
 
@@ -95,7 +101,7 @@ def _finite_account(model: AgeModel) -> Account:
 @quantity("R0", "R_{0}", "R0")
 def net_reproductive_rate(model: AgeModel) -> sp.Expr:
     """Offspring that a newborn can expect in its lifetime."""
-    return births(model)
+    return model._tidy(births(model))
 
 
 @net_reproductive_rate.account.register
@@ -134,7 +140,7 @@ def finite_net_rate(model: Model) -> sp.Expr:
 def cohort_generation_time(model: AgeModel) -> sp.Expr:
     """Mean age of reproduction in a cohort."""
     model._require_births()
-    return births(model, n=1) / finite_net_rate(model)
+    return model._tidy(births(model, n=1) / finite_net_rate(model))
 
 
 @cohort_generation_time.account.register
@@ -185,12 +191,12 @@ def life_expectancy(model: AgeModel) -> sp.Expr:
     In discrete time it is Σ l_x steps, which counts the step of death in full. For a table of
     age groups it is the person-years lived.
     """
-    return model._transform(sp.S.Zero, 0, births=False).value
+    return model._tidy(model._transform(sp.S.Zero, 0, births=False).value)
 
 
 @life_expectancy.account.register
 def _expectancy_account(model: AgeModel) -> Account:
     reason = "Time lived at each age, added over all ages"
     steps = worked_steps(model, life_expectancy.named(model), sp.S.Zero, 0, reason, births=False)
-    whole_steps = not model.continuous and not getattr(model, "_grouped", False)
+    whole_steps = model._interval != 0
     return Account(steps, ["Life expectancy counts the step of death in full."] * whole_steps)

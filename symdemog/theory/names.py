@@ -16,6 +16,7 @@ from symdemog.claims.statement import Statement
 from symdemog.errors import InputError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.schedules import AgeModel
+from symdemog.theory.distributions import LETTERS, AgeDistribution
 from symdemog.theory.growth import births
 from symdemog.theory.registry import QUANTITIES, Quantity
 
@@ -49,6 +50,8 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
 
     def call(*arguments: sp.Basic) -> sp.Basic:
         at = list(map(scalar, arguments))
+        if "rate" in quantity.options:
+            return _applied(quantity.name, quantity.latex, arguments, whole(rate=at[0]))
         found = (
             whole(order=int(at[0])) if "order" in quantity.options and at[0].is_Integer else whole()
         )
@@ -57,7 +60,7 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         elif isinstance(found, sp.MatrixBase):
             found = entry(quantity.name, found, at)
         elif "ages" in quantity.options:
-            found = substitute(found, {sp.Symbol("a"): at[0]})
+            found = substitute(found, {getattr(model, "age", None): at[0]})
         elif "order" not in quantity.options or not at[0].is_Integer:
             raise Refused(f"{quantity.name} does not take this argument")
         return _applied(quantity.name, quantity.latex, arguments, found)
@@ -79,6 +82,12 @@ def model_names(model: Model) -> Names:
         names["lotka"] = _function("lotka", "L", partial(births, model))
         for name, letter in (("survivorship", "l"), ("mortality", "m"), ("fecundity", "b")):
             names[name] = _function(name, letter, partial(model._schedule, name))
+        for of in LETTERS:
+            distribution = AgeDistribution(model, of)
+            for part in ("density", "moment", "cumulant", "laplace"):
+                name = f"{of}_{part}"
+                latex = rf"\operatorname{{{of}\ {part}}}"
+                names[name] = _function(name, latex, getattr(distribution, part))
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 
 
@@ -96,5 +105,8 @@ def at_model(statement: Statement, model: Model) -> Statement:
     valid = [substitute(condition, plain) for condition in model._validity()]
     needed = [c for c in valid if (free(c) - fixed.keys()) & used and not free(c) <= named]
     return replace(
-        statement, fixed=fixed, assumptions=tuple(dict.fromkeys((*statement.assumptions, *needed)))
+        statement,
+        fixed=fixed,
+        assumptions=tuple(dict.fromkeys((*statement.assumptions, *needed))),
+        integers=statement.integers | ({plain[s] for s in model._integers} - fixed.keys()) & used,
     )

@@ -35,6 +35,8 @@ class Account:
     beside: Mapping[str, tuple[str, sp.Expr]] = field(default_factory=dict)
     #: The expression to evaluate, where that is not the quantity's own.
     shown: Any = None
+    #: The symbol to print, where an option changes it.
+    symbol: Named | None = None
 
 
 class ByModel:
@@ -52,7 +54,7 @@ class ByModel:
     def register(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return self._choose.register(function)
 
-    def __call__(self, model: Model, *args: Any, **options: Any) -> Any:
+    def __call__(self, model: Model | None, *args: Any, **options: Any) -> Any:
         return self._choose(model, *args, **options)
 
 
@@ -71,7 +73,7 @@ class Quantity:
         self.account = ByModel(self.name)
         self.formula.register(function)
 
-    def __call__(self, model: Model, *args: Any, **options: Any) -> Any:
+    def __call__(self, model: Model | None = None, *args: Any, **options: Any) -> Any:
         return self.formula(model, *args, **options)
 
     def __reduce__(self) -> tuple[Any, ...]:

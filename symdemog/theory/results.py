@@ -57,7 +57,12 @@ def _result(
     result = Result(quantity)
     try:
         result.expression = quantity(model, **options)
-        if steps or not isinstance(result.expression, sp.Expr) or result.expression.is_Matrix:
+        if (
+            steps
+            or quantity.options
+            or not isinstance(result.expression, sp.Expr)
+            or result.expression.is_Matrix
+        ):
             result.account = quantity.account(model, **options)
         if result.account.shown is not None:
             result.expression = result.account.shown

@@ -26,11 +26,15 @@ by_entry = ByModel("entries")
 entry_account = ByModel("entries")
 
 
+def _varying(model: Model) -> list[sp.Symbol]:
+    return [parameter for parameter in model.parameters if parameter not in model._integers]
+
+
 def _choices(model: Model, of: Of, by: str | None) -> tuple[Quantity, str]:
     if by not in (None, "parameter", "entry"):
         raise unknown_name("way to differentiate", str(by), ["parameter", "entry"])
     by = by or ("parameter" if model.parameters or model.continuous else "entry")
-    if by == "parameter" and not model.parameters:
+    if by == "parameter" and not _varying(model):
         remedy = "give its numbers names" if model.continuous else "differentiate by entry"
         raise UndefinedError(f"The model has no parameters; {remedy}.")
     return find(of or (growth_rate if model.continuous else finite_rate)), by
@@ -76,7 +80,7 @@ def sensitivity(model: Model, *, of: Of = None, by: str | None = None) -> Any:
     if by == "entry":
         return by_entry(model, target)[0]
     value = _scalar(target, model)
-    return {parameter.name: value.diff(parameter) for parameter in model.parameters}
+    return {parameter.name: value.diff(parameter) for parameter in _varying(model)}
 
 
 @quantity("e", "e")
@@ -90,7 +94,7 @@ def elasticity(model: Model, *, of: Of = None, by: str | None = None) -> Any:
     if value == 0:
         raise UndefinedError(f"{target.name} is 0, so it has no elasticity; use its sensitivity.")
     if by == "parameter":
-        return {p.name: p * value.diff(p) / value for p in model.parameters}
+        return {p.name: p * value.diff(p) / value for p in _varying(model)}
     slopes, entries = by_entry(model, target)
     shares = [x * slope / value if x != 0 else x for x, slope in zip(entries, slopes, strict=True)]
     return sp.ImmutableMatrix(*slopes.shape, shares)
@@ -107,7 +111,7 @@ def _root_steps(model: AgeModel, target: Quantity) -> list[Step]:
     r, time, named = (q.named(model) for q in (growth_rate, generation_time, target))
     scale = 1 if target is growth_rate else named * model.step
     steps = generation_time.steps(model) + target.steps(model)
-    for parameter in model.parameters:
+    for parameter in _varying(model):
         slope = substitute(births(model, RATE).diff(parameter), {RATE: r})
         change = partial(Named("L", "L", slope), parameter, slope)
         written, reason = model._births_slope(r, parameter) or (slope, "Differentiate L, holding r")
@@ -125,7 +129,7 @@ def _parameter_steps(model: Model, target: Quantity) -> list[Step]:
     if implicit and isinstance(model, AgeModel):
         return _root_steps(model, target)
     steps = target.steps(model)
-    for parameter in model.parameters:
+    for parameter in _varying(model):
         slope = named.definition.diff(parameter)
         left = partial(named, parameter, slope)
         if not contains(slope, TableSum, Root) and sp.count_ops(slope) <= _READABLE:
@@ -149,6 +153,9 @@ def _account(model: Model, target: Quantity, by: str, noun: str) -> Account:
         account = entry_account(model, target)
     else:
         account = Account(_parameter_steps(model, target), row_title="parameter")
+    if by == "parameter" and model._integers:
+        whole = ", ".join(sorted(map(str, model._integers)))
+        account.notes.append(f"Whole numbers have no derivative, so {whole} is left out.")
     account.choices = {"of": target.name, "by": by}
     account.notes.insert(0, f"{noun} of {target.name} ({target.symbol}), by {by}.")
     return account

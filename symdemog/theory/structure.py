@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Named, free
+from symdemog.algebra.nodes import Named
 from symdemog.algebra.parser import to_expression
 from symdemog.algebra.printing import readable
 from symdemog.models.base import Entry
-from symdemog.models.continuous import ContinuousModel
 from symdemog.models.schedules import AgeModel
 from symdemog.theory.growth import growth_rate, worked_steps
 from symdemog.theory.registry import Account, Quantity, quantity
@@ -22,7 +21,8 @@ Ages = Sequence[Entry] | None
 def stable_structure(model: AgeModel, *, ages: Ages = None) -> sp.Basic:
     """Share of each age or stage in the stable population; the shares sum to 1.
 
-    For a continuous model it is a density: a formula in `model.age`, or its values at `ages`.
+    For a continuous model it is a density. There, and for a life table of formulas, it is a
+    formula in `model.age`, or its values at `ages`.
     """
     r = growth_rate(model)
     return model._discounted_survivors(r, ages) / model._transform(r, 0, births=False).value
@@ -32,18 +32,16 @@ def stable_structure(model: AgeModel, *, ages: Ages = None) -> sp.Basic:
 def reproductive_value(model: AgeModel, *, ages: Ages = None) -> sp.Basic:
     """Worth of each age or stage to future growth; 1 for a newborn.
 
-    For a life table it is Fisher's, with the current age's births included. For a continuous
-    model it is a formula in `model.age`, or its values at `ages`.
+    For a life table it is Fisher's, with the current age's births included. `ages` is as for
+    `stable_structure`.
     """
     return model._future_births(growth_rate(model), ages)
 
 
 def _by_age(account: Account, of: Quantity, model: AgeModel, ages: Ages) -> Account:
     """The account, with the ages at which to show the value."""
-    if ages is None and isinstance(model, ContinuousModel):
-        if not free(model.mortality) - {model.age} <= model.values.keys():
-            return account
-        ages = model._typical_ages()
+    if ages is None and model.age is not None and not (ages := model._typical_ages()):
+        return account
     account.shown = of(model, ages=ages)
     listed = [to_expression(age, "ages") for age in ages or getattr(model, "ages", ())]
     account.row_title, account.rows = "age", [readable(age) for age in listed]
@@ -55,7 +53,7 @@ def _structure_account(model: AgeModel, *, ages: Ages = None) -> Account:
     r = growth_rate.named(model)
     total = Named("N", "N", model._transform(r, 0, births=False).value)
     steps = worked_steps(model, total, r, 0, "The population's size for each birth", births=False)
-    note = "is a density, with integral 1" if model.continuous else "sums to 1"
+    note = "is a density, with integral 1" if model.continuous else "sums to 1 over all ages"
     steps = [*growth_rate.steps(model), *steps, *model._by_age_steps(r, total)]
     return _by_age(Account(steps, [f"The stable structure {note}."]), stable_structure, model, ages)
 

@@ -177,11 +177,11 @@ def test_a_written_correction_that_holds_saves_the_run(cli, write):
     )
 
 
-@pytest.mark.parametrize("ledger", LEDGERS)
-def test_every_ledger_is_decided_and_every_erratum_corrected(cli, ledger):
-    ran = cli("verify", ledger, "--format", "json")
-    assert ran.status == 0
-    for claim in ran.json["claims"]:
+@pytest.mark.parametrize("name", LEDGERS)
+@pytest.mark.slow
+def test_every_ledger_is_decided_and_every_erratum_corrected(ledger, name):
+    assert ledger(name), str(ledger(name))
+    for claim in ledger(name)._data()["claims"]:
         assert ("corrected" in claim) == ("cause" in claim) == (claim["verdict"] == "refuted"), (
             claim["id"]
         )

@@ -164,3 +164,9 @@ def test_a_divergent_integral_is_infinite(mortality, fecundity):
 def test_bad_models_are_refused(keywords, message):
     with pytest.raises(sd.InputError, match=message):
         sd.ContinuousModel(**keywords)
+
+
+def test_a_constant_hazard_with_a_symbolic_maturity():
+    model = sd.ContinuousModel(mortality="d", fecundity="b", maturity="m")
+    total = model.with_values(d=0.5, b=2, m=3).evaluate(sd.net_reproductive_rate(model))
+    assert total == pytest.approx(4 * float(sp.exp(-1.5)))

@@ -32,6 +32,7 @@ def existing(model):
 
 
 @pytest.mark.parametrize("name", [*EXAMPLES, *OTHERS])
+@pytest.mark.slow
 def test_every_printed_step_holds(name):
     model = OTHERS.get(name) or sd.load(name)
     derivation = sd.derive(model, *existing(model))

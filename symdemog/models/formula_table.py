@@ -1,0 +1,296 @@
+"""Life tables without a last row: formulas in the age, which may switch at symbolic ages."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symdemog import limits
+from symdemog.algebra.nodes import Named, bound, free, substitute, unname
+from symdemog.algebra.pieces import Facts, Piece, is_smooth, joined, overlap, split, switch_points
+from symdemog.algebra.printing import readable
+from symdemog.algebra.rings import tidy
+from symdemog.algebra.sums import summate
+from symdemog.algebra.terms import Worked, combined
+from symdemog.claims.domain import margin
+from symdemog.claims.steps import Step, definition
+from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.models.base import Entry, check_range, number_at, remembered
+from symdemog.models.columns import AGE, table_reader
+from symdemog.models.life_table import LifeTable
+from symdemog.models.schedules import AgeModel, at_ages
+
+_X, _Y = bound("x"), bound("y")
+_KEYS = ("mortality", "survivorship", "fecundity", "birth_rate", "first_age", "open_ended")
+#: Ages past the start of a piece at which its formula is checked.
+_TRIED = [*range(40), *(2**power for power in range(6, 20))]
+
+
+class FormulaTable(LifeTable):
+    """What `LifeTable` makes of an open-ended table whose formulas depend on the age."""
+
+    age = AGE
+    _grouped = False
+
+    def _read(self, keywords: dict[str, Any]) -> None:
+        for key, value in keywords.items():
+            if value is not None and key not in (*_KEYS, "name", "parameters", "assume"):
+                raise InputError(f"{key} does not go with formulas that hold at every age x.")
+        if (keywords["mortality"] is None) == (keywords["survivorship"] is None):
+            raise InputError("A life table needs survival as one of mortality and survivorship.")
+        reader, self.first_age = table_reader(keywords)
+        if not self.first_age.is_Integer or self.first_age < 0:
+            raise InputError("With formulas in x, first_age must be a whole number from 0.")
+
+        def formula(key: str) -> sp.Expr | None:
+            column = keywords[key]
+            if not isinstance(column, tuple):
+                return None if column is None else reader(column, key)
+            *rows, last = reader.column(column, key)
+            early = [(entry, self.first_age + row >= AGE) for row, entry in enumerate(rows)]
+            return sp.Piecewise(*early, (last, True))
+
+        self._mortality, self._alive, self._shape = map(formula, _KEYS[:3])
+        self._birth_rate = formula("birth_rate")
+        formulas = sp.Tuple(
+            *(x for x in (self._mortality, self._alive, self._shape) if x is not None)
+        )
+        switches = switch_points(formulas, AGE)
+        self._integers = free(sp.Tuple(*switches))
+        notes = [f"Survivorship is 1 at the first age, {self.first_age}."] * bool(self.first_age)
+        self._finish(keywords, reader, notes + self._scaling_note(keywords))
+        self._check(switches)
+
+    def _check(self, switches: Sequence[sp.Expr]) -> None:
+        for point in (*switches, *self._integers):
+            value = number_at(point, self._values, "an age")
+            whole = point.is_Number or all(
+                term.as_coeff_Mul()[0].is_Integer and (term.is_Number or term.is_polynomial())
+                for term in sp.Add.make_args(point)
+            )
+            if not whole or not (point.is_Number or value is None or value.is_Integer):
+                raise InputError(
+                    f"A formula switches at age {readable(point)}, which must be whole."
+                )
+        if self._birth_rate is not None:
+            check_range(self._birth_rate, self._values, "the birth rate")
+        checks = [("mortality", self._deaths), ("fecundity", self._split(self._shape or sp.S.Zero))]
+        for what, pieces in checks:
+            for piece in pieces:
+                ends: list[Any] = [
+                    number_at(x, self._values, what) for x in (piece.start, piece.end)
+                ]
+                offsets = _TRIED if AGE in free(piece.formula) else [0]
+                ages = [] if None in ends else [ends[0] + k for k in offsets] + [ends[1] - 1]
+                for age in (age for age in ages if ends[0] <= age < ends[1]):
+                    try:
+                        at_age, where = {**self._values, AGE: age}, f"{what} at age {age}"
+                        check_range(piece.formula, at_age, where, probability=what == "mortality")
+                    except PrecisionError:
+                        break
+
+    @cached_property
+    def _facts(self) -> Facts:
+        known = []
+        for expr, strict in filter(None, map(margin, self._assumptions)):
+            whole = free(expr) <= self._integers and expr.as_coeff_Add()[0].is_Integer
+            known.append(expr - int(strict and whole and expr.as_content_primitive()[0].is_Integer))
+        if self._mortality is not None:
+            last = split(self._mortality, AGE, self.first_age, Facts(), whole=True)[-1].formula
+            known += [last] * (AGE not in free(last))
+        return Facts(tuple(known), self._values)
+
+    @remembered
+    def _split(self, formula: sp.Expr) -> list[Piece]:
+        return split(formula, AGE, self.first_age, self._facts, whole=True)
+
+    @cached_property
+    def _deaths(self) -> list[Piece]:
+        if self._alive is None:
+            return self._split(self._mortality)
+        later = substitute(self._alive, {AGE: AGE + 1})
+        return [
+            Piece(x.start, x.end, sp.S.One if x.formula.has(sp.nan, sp.zoo) else x.formula)
+            for x in self._split(1 - later / self._alive)
+        ]
+
+    @cached_property
+    def _survivors(self) -> list[Piece]:
+        if self._alive is not None:
+            return self._split(self._alive / substitute(self._alive, {AGE: self.first_age}))
+        pieces, before = [], sp.S.One
+        for piece in self._deaths:
+            chance = 1 - piece.formula
+            if AGE in free(chance):
+                since = sp.Product(substitute(chance, {AGE: _Y}), (_Y, piece.start, AGE - 1))
+            else:
+                since = chance ** (AGE - piece.start)
+            pieces.append(Piece(piece.start, piece.end, before * since))
+            if piece.end != sp.oo:
+                before *= substitute(since, {AGE: piece.end})
+        return pieces
+
+    @cached_property
+    def _scale(self) -> sp.Expr:
+        if self._shape is None:
+            raise UndefinedError("The table has no fecundity; give it one.")
+        if self._birth_rate is None:
+            return sp.S.One
+        alive, born = (self._sum(sp.S.One, weight).value for weight in (sp.S.One, self._shape))
+        return self._scaled(self._birth_rate, alive, born)
+
+    @remembered
+    def _stretches(self, weight: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+        """(start, end, l × weight) wherever both formulas are smooth."""
+        return [
+            (*shared, piece.formula * part.formula)
+            for part in self._split(weight)
+            for piece in self._survivors
+            if part.formula != 0 and (shared := overlap(piece, part, self._facts))
+        ]
+
+    def _sum(self, factor: sp.Expr, weight: sp.Expr, since: sp.Expr | None = None) -> Worked:
+        """Σ factor × l × weight, over the ages from `since` on."""
+        parts = []
+        for start, end, term in self._stretches(weight):
+            if since is not None:
+                start, end = self._facts.largest(start, since), self._facts.largest(end, since)
+            term = factor * substitute(term, {AGE: _X})
+            smooth = is_smooth(Piece(start, end, term), _X)
+            plain = Worked(sp.Sum(term, (_X, start, end - 1)))
+            parts.append(
+                summate(term, _X, start, end, self._facts, nonnegative=True) if smooth else plain
+            )
+        return combined(parts, "Sum piece by piece")
+
+    @remembered
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+        if births and self._birth_rate is not None and s == 0 and n == 0:
+            self._require_births()
+            return Worked(self._birth_rate * self._transform(s, 0, births=False).value)
+        scale, weight = (self._scale, self._shape) if births else (1, sp.S.One)
+        worked = self._sum(_X**n * sp.exp(-s * _X), weight)
+        return Worked(scale * worked.value, worked.rule, worked.conditions)
+
+    def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
+        if name == "fecundity":
+            return self._scale * substitute(self._shape, {AGE: age})
+        pieces = self._survivors if name == "survivorship" else self._deaths
+        return substitute(joined(pieces, AGE), {AGE: age})
+
+    def _symbol(self, letter: str, name: str, age: sp.Symbol) -> Named:
+        return Named(f"{letter}_{age.name}", f"{letter}_{{{age.name}}}", self._schedule(name, age))
+
+    def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
+        term = _X**n * sp.exp(-s * _X) * self._symbol("l", "survivorship", _X)
+        term *= self._symbol("b", "fecundity", _X) if births else 1
+        return sp.Sum(term, (_X, self.first_age, sp.oo))
+
+    def _schedule_steps(self) -> list[Step]:
+        deaths = Named("δ_x", r"\delta_{x}", self._schedule("mortality", AGE))
+        steps = [
+            definition(deaths, "The chance of dying at age x"),
+            definition(self._symbol("l", "survivorship", AGE), "The chance of reaching age x"),
+        ]
+        if self._shape is None:
+            return steps
+        births = self._symbol("b", "fecundity", AGE)
+        scale = self._scale
+        if self._birth_rate is not None and scale != self._birth_rate:
+            scale = Named("k", "k", scale / self._birth_rate) * self._birth_rate
+        return [*steps, Step(births, scale * self._shape, "Births at age x", defines=True)]
+
+    def _moments(self, order: int, *, births: bool) -> list[sp.Expr]:
+        return AgeModel._moments(self, order, births=births)
+
+    def _numerical(self) -> AgeModel:
+        try:
+            return self._listed()._numerical()
+        except UndefinedError:
+            return self
+
+    def _entries(self) -> Any:
+        raise InputError("A table of formulas has no entries; differentiate by parameter.")
+
+    def _tidy(self, expr: sp.Expr) -> sp.Expr:
+        return tidy(expr)
+
+    def _table(self) -> None:
+        return None
+
+    def _validity(self) -> list[sp.Basic]:
+        chances = [piece.formula for piece in self._deaths]
+        rates = [*(x.formula for x in self._split(self._shape or sp.S.Zero)), self._birth_rate]
+        tests = [test for p in chances for test in (p > 0, p < 1)]
+        tests += [rate > 0 for rate in rates if rate is not None]
+        tests += [s < 40 for s in self._integers if s not in self._values]
+        return [*self._assumptions, *(x for x in tests if free(x) and AGE not in free(x))]
+
+    @remembered
+    def _require_births(self) -> None:
+        if number_at(self._scale * self._sum(sp.S.One, self._shape).value, self._values, "R0") == 0:
+            raise UndefinedError(self._BARREN)
+
+    def _closed_root(self) -> sp.Expr | None:
+        stretches = self._stretches(self._shape)
+        if len(stretches) == 1 and stretches[0][1] - stretches[0][0] == 1 and stretches[0][0] != 0:
+            return sp.log(self._transform(sp.S.Zero, 0, births=True).value) / stretches[0][0]
+        if len(self._deaths) > 1 or AGE in free(sp.Tuple(self._deaths[0].formula, self._shape)):
+            return None
+        return self._listed()._closed_root()
+
+    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        return at_ages(sp.exp(-s * AGE) * self._schedule("survivorship", AGE), self, ages)
+
+    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        alive = self._schedule("survivorship", AGE)
+        to_come = self._scale * self._sum(sp.exp(-s * _X), self._shape, AGE).value
+        value = sp.exp(s * (AGE - self.first_age)) * to_come
+        return at_ages(sp.Piecewise((value / alive, sp.Ne(alive, 0)), (0, True)), self, ages)
+
+    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
+        l = self._symbol("l", "survivorship", AGE)
+        if total is not None:
+            left, right = "c", sp.exp(-r * AGE) * l / total
+            reason = "Those of each age were born when births were fewer by the factor exp(−r x)"
+        else:
+            term = self._symbol("l", "survivorship", _Y) * self._symbol("b", "fecundity", _Y)
+            to_come = sp.Sum(sp.exp(-r * _Y) * term, (_Y, AGE, sp.oo))
+            left, right = "v", sp.exp(r * (AGE - self.first_age)) / l * to_come
+            reason = "Births to come, this age's included, discounted to it; 1 at the first age"
+        return [definition(Named(f"{left}_x", f"{left}_{{x}}", right), reason)]
+
+    def _last_switch(self) -> sp.Expr | None:
+        lasts = (self._deaths[-1], self._split(self._shape or sp.S.Zero)[-1])
+        return number_at(sp.Max(*(piece.start for piece in lasts)), self._values, "an age")
+
+    def _typical_ages(self) -> list[sp.Expr]:
+        last = min(max(self._last_switch() or 0, 20), 200)
+        return [sp.Integer(age) for age in range(self.first_age, max(last, self.first_age) + 2)]
+
+    def _listed(self) -> LifeTable:
+        lasts = (self._deaths[-1], self._split(self._shape or sp.S.Zero)[-1])
+        last = self._last_switch()
+        if last is None or last > limits.CLASSES or any(AGE in free(x.formula) for x in lasts):
+            raise UndefinedError(
+                "This needs a last class, but the rates do not become constant at a known age; "
+                "give the switching ages values, or list the ages."
+            )
+        fixed = {s: self._values[s] for s in self._integers if s in self._values}
+        ages = [sp.Integer(age) for age in range(self.first_age, last + 1)]
+
+        def column(name: str) -> list[sp.Expr]:
+            formula = unname(substitute(self._schedule(name, AGE), fixed))
+            return [substitute(formula, {AGE: age}) for age in ages]
+
+        return LifeTable(
+            mortality=column("mortality"),
+            fecundity=None if self._shape is None else column("fecundity"),
+            first_age=self.first_age,
+            open_ended=True,
+            name=self.name,
+            parameters={p: self._values.get(p) for p in self.parameters if p not in fixed},
+        )

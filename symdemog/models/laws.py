@@ -1,0 +1,107 @@
+"""Named laws, which a model's formulas may call: `two_level(0.02, 9, 9)`."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import sympy as sp
+
+from symdemog.algebra.functions import Defined, Refused, scalar
+from symdemog.algebra.nodes import Named, bound, free
+from symdemog.algebra.pieces import Facts
+from symdemog.algebra.sums import summate
+
+Law = Callable[..., sp.Expr]
+_RISE, _FALL, _FLOOR = sp.Integer(6), sp.Integer(8), sp.Rational(1, 9)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a law knows of the model that calls it."""
+
+    age: sp.Symbol
+    first_age: sp.Expr
+    #: Takes a condition on the law's arguments, and the message for when it fails.
+    require: Callable[[sp.Basic, str], None]
+
+
+def two_level(at: Setting, early: sp.Expr, switch: sp.Expr, lifetime: sp.Expr) -> sp.Expr:
+    """Mortality `early` before the age `switch`, then the level that gives this `lifetime`."""
+    count, k = switch - at.first_age, bound("k")
+    at.require(count >= 0, "The age at which mortality switches cannot precede the first age.")
+    at.require(sp.And(early >= 0, early < 1), "The early death rate must be from 0 up to 1.")
+    spent = summate((1 - early) ** k, k, sp.S.Zero, count, Facts()).value
+    survivors = (1 - early) ** count
+    at.require(
+        lifetime >= spent + survivors,
+        "This early death rate cannot give the stated lifetime: life is longer even if all die "
+        "at the switch. Raise the rate or the lifetime, or switch sooner.",
+    )
+    late = survivors / (lifetime - spent)
+    late = Named("δ_late", r"\delta_{\mathrm{late}}", late) if free(late) else late
+    return sp.Piecewise((early, at.age < switch), (late, True))
+
+
+def _mature(at: Setting, maturity: sp.Expr, *branches: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
+    at.require(maturity >= at.first_age, "The age at maturity cannot precede the first age.")
+    return sp.Piecewise((0, at.age < maturity), *branches)
+
+
+def uniform(at: Setting, maturity: sp.Expr) -> sp.Expr:
+    """Fecundity 1 from `maturity` on."""
+    return _mature(at, maturity, (1, True))
+
+
+def semelparous(at: Setting, maturity: sp.Expr) -> sp.Expr:
+    """Fecundity 1 at `maturity` alone."""
+    return _mature(at, maturity, (1, at.age < maturity + 1), (0, True))
+
+
+def _rising(at: Setting, maturity: sp.Expr, rise: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
+    at.require(rise >= 1, "Fecundity must rise over one age or more.")
+    return (at.age - maturity + 1) / rise, at.age < maturity + rise
+
+
+def asymptotic(at: Setting, maturity: sp.Expr, rise: sp.Expr = _RISE) -> sp.Expr:
+    """Fecundity that climbs to 1 in `rise` equal steps from `maturity`, and stays there."""
+    return _mature(at, maturity, _rising(at, maturity, rise), (1, True))
+
+
+def triangular(
+    at: Setting,
+    maturity: sp.Expr,
+    rise: sp.Expr = _RISE,
+    fall: sp.Expr = _FALL,
+    floor: sp.Expr = _FLOOR,
+) -> sp.Expr:
+    """As `asymptotic`, then down to `floor` in `fall` equal steps."""
+    at.require(fall >= 1, "Fecundity must fall over one age or more.")
+    past = at.age - maturity - rise + 1
+    falling = 1 - (1 - floor) * past / fall, at.age < maturity + rise + fall
+    return _mature(at, maturity, _rising(at, maturity, rise), falling, (floor, True))
+
+
+#: The families of Dewi and Chesson (2003).
+DISCRETE = (two_level, uniform, asymptotic, triangular, semelparous)
+
+
+def signature(law: Law) -> inspect.Signature:
+    """The arguments as users write them."""
+    arguments = list(inspect.signature(law).parameters.values())[1:]
+    return inspect.Signature([x.replace(annotation=x.empty) for x in arguments])
+
+
+def names(laws: tuple[Law, ...], at: Setting) -> Mapping[str, Defined]:
+    """The laws, for the parser."""
+
+    def call(law: Law, *arguments: sp.Basic) -> sp.Expr:
+        try:
+            signature(law).bind(*arguments)
+        except TypeError:
+            raise Refused(f"write {law.__name__}{signature(law)}") from None
+        return law(at, *map(scalar, arguments))
+
+    return {law.__name__: Defined(partial(call, law)) for law in laws}

@@ -10,6 +10,8 @@ NUMBER_BITS = 100_000
 CLASSES = 5_000
 DIGITS = 1_000
 ORDER = 30
+#: Of a projection.
+STEPS = 2_000
 
 
 def whole_number(value: object, what: str, least: int, most: int) -> int:

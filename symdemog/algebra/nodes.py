@@ -11,6 +11,8 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.symbol import Str
 
+from symdemog.errors import UndefinedError
+
 if TYPE_CHECKING:
     from symdemog.algebra.scope import Scope
 
@@ -232,7 +234,16 @@ class Provided(Transparent):
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         value, condition, otherwise = self.args
         # Where a sum diverges it has no derivative.
-        fallback = sp.nan if otherwise in (sp.oo, sp.nan) else otherwise.diff(symbol)
+        endless = otherwise in (sp.oo, sp.nan) or (
+            isinstance(otherwise, Provided) and otherwise.args[0] == sp.oo
+        )
+        fallback = (
+            sp.nan
+            if endless
+            else otherwise
+            if isinstance(otherwise, Failure)
+            else otherwise.diff(symbol)
+        )
         return Provided(value.diff(symbol), condition, fallback)
 
     def shown(self) -> sp.Basic:
@@ -259,6 +270,19 @@ class Held(Transparent):
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self.args[0]
+
+
+class Failure(Node):
+    """No value, for a reason."""
+
+    def __new__(cls, reason: str | Str) -> Failure:
+        return sp.Expr.__new__(cls, Str(reason) if isinstance(reason, str) else reason)
+
+    def compute(self, scope: Scope) -> Any:
+        raise UndefinedError(self.args[0].name)
+
+    def shown(self) -> sp.Basic:
+        return sp.nan
 
 
 class Divergent(Node):

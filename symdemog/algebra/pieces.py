@@ -79,8 +79,7 @@ class Piece:
 
 def linear_parts(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     """The slope and intercept of `expr` in `variable`, if it is a straight line."""
-    slope = expr.diff(variable)
-    if variable in free(slope) or not expr.is_polynomial(variable):
+    if not expr.is_polynomial(variable) or variable in free(slope := expr.diff(variable)):
         return None
     return slope, substitute(expr, {variable: sp.S.Zero})
 

@@ -54,7 +54,11 @@ _SIGNS = {
     "ᵀ": r"{}^\top",
     "⁻": "{}^-",
     "¹": "{}^1",
+    "←": r"\leftarrow",
     "∝": r"\propto",
+    "⟨": r"\langle",
+    "⟩": r"\rangle",
+    "₀": "{}_0",
 }
 _ESCAPES = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -148,7 +152,7 @@ def for_display(expr: sp.Basic) -> sp.Basic:
 def _short_decimal(number: sp.Rational) -> str | None:
     """0.00095 for 19/20000: what the user typed. None where the fraction is as plain."""
     places = max(sp.multiplicity(2, number.q), sp.multiplicity(5, number.q))
-    if number.q < 20 or places > 30 or 10**places % number.q or abs(number.p) > 10**30:
+    if number.q < 8 or places > 30 or 10**places % number.q or abs(number.p) > 10**30:
         return None
     digits = str(abs(number.p) * 10**places // number.q).rjust(places + 1, "0")
     return ("-" if number.p < 0 else "") + digits[:-places] + "." + digits[-places:]

@@ -6,13 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Named, Transparent, bound
+from symdemog.algebra.nodes import Named, Provided, Transparent, bound
 from symdemog.errors import UndefinedError
 
 if TYPE_CHECKING:
     from symdemog.algebra.scope import Scope
 
 _T = bound("t")
+
+
+def surprise(share: sp.Expr) -> sp.Expr:
+    """−p ln p, which is 0 at p = 0."""
+    return (
+        share
+        if share == 0
+        else Provided(-share * sp.log(share), sp.Gt(share, 0, evaluate=share.is_number), sp.S.Zero)
+    )
 
 
 class ExpIntegral(Transparent):

@@ -61,6 +61,10 @@ def derive(
     ages: Annotated[
         str | None, Option(metavar="A,B,…", help="Ages at which to show a formula in age.")
     ] = None,
+    initial: Annotated[
+        str | None, Option(metavar="N1,N2,…", help="A matrix model's population by stage.")
+    ] = None,
+    steps: Annotated[int | None, Option(metavar="N", help="How far to project.")] = None,
     digits: Annotated[int | None, Option(metavar="N", help="Give N right digits.")] = None,
     check: Annotated[bool, Option("--check", help="Verify each printed step.")] = False,
     format_: Annotated[
@@ -72,7 +76,8 @@ def derive(
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Which of a file's models.")
     ] = None,
     fertility: Annotated[
-        Path | None, Option(metavar="FILE", help="Births by age, from a second file.")
+        Path | None,
+        Option(metavar="FILE", help="Births by age, or a matrix's F, from a second file."),
     ] = None,
     sex_ratio: Annotated[
         str | None, Option(metavar="RATIO", help="Boys per girl, where births count both.")
@@ -84,6 +89,22 @@ def derive(
         list[str] | None, Option(metavar="KIND=NAME", help="What a column holds.")
     ] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="A table's decimal mark.")] = None,
+    static: Annotated[
+        str | None, Option(metavar="RATE", help="Counts are a cross-section, growing at RATE.")
+    ] = None,
+    census: Annotated[
+        str | None, Option(metavar="pre|post|flow", help="Turn a table into its matrix.")
+    ] = None,
+    births: Annotated[
+        str | None, Option(metavar="ENTRIES", help='Which of a matrix are births: "column 6".')
+    ] = None,
+    clonal: Annotated[Path | None, Option(metavar="FILE", help="A matrix's clonal births.")] = None,
+    step: Annotated[
+        str | None, Option(metavar="TIME", help="The length of a matrix's step.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="STAGE|N1,N2,…", help="Where a matrix's cohort begins.")
+    ] = None,
 ) -> None:
     """Derive quantities step by step, or give the usual ones briefly."""
     from symdemog.cli import deriving
@@ -96,6 +117,8 @@ def derive(
             "by": by,
             "order": order,
             "form": form,
+            "initial": initial.split(",") if initial else None,
+            "steps": steps,
             "ages": ages.split(",") if ages else None,
         },
         digits=digits,
@@ -111,6 +134,12 @@ def derive(
         "open_ended": open_ended or None,
         "columns": assignments(column, "--column"),
         "decimal": decimal,
+        "static": static,
+        "census": census,
+        "births": births,
+        "clonal": clonal,
+        "step": step,
+        "start": start.split(",") if start and "," in start else start,
     }
     raise typer.Exit(deriving.run(source, reading, request))
 

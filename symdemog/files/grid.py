@@ -172,4 +172,7 @@ def _score(sample: str, delimiter: str) -> tuple[int, int]:
     except csv.Error:
         return -1, 0
     alike = max(Counter(map(len, rows)).values(), default=0)
-    return sum(looks_numeric(cell) for row in rows for cell in row), alike
+    cells = [cell for row in rows for cell in row]
+    # A matrix in brackets is one cell, however many numbers it holds.
+    whole = sum(len(cell.split()) for cell in cells if cell[:1] + cell[-1:] == "[]")
+    return sum(map(looks_numeric, cells)) + whole, alike

@@ -195,7 +195,17 @@ def _groups(
 
 
 def read_life_tables(grid: Grid, options: Options) -> list[Record]:
-    options.only("a life table", "fertility", "sex_ratio", "open_ended", "columns", "decimal")
+    options.only(
+        "a life table",
+        "fertility",
+        "sex_ratio",
+        "open_ended",
+        "columns",
+        "decimal",
+        "sheet",
+        "static",
+        "census",
+    )
 
     @cache
     def fertility() -> list[_Block]:
@@ -344,7 +354,11 @@ def _life_table(
             f"The ages are uneven ({edges}, …): each row is a group, and fecundity a rate."
         )
     model = LifeTable(
-        ages=[age.start for age in ages], open_ended=open_ended, name=name, **keywords
+        ages=[age.start for age in ages],
+        open_ended=open_ended,
+        static=options.static,
+        name=name,
+        **keywords,
     )
     taken = [
         f"{block.header(role)} as {columns.MEANINGS.get(role, role.replace('_', ' '))}"

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from symdemog.errors import InputError, unknown_name
-from symdemog.files import records
-from symdemog.files.grid import read_grid
-from symdemog.files.life_tables import read_life_tables
+from symdemog.files import matrices, records
+from symdemog.files.grid import Grid, read_grid
+from symdemog.files.life_tables import find_header, read_life_tables
 from symdemog.files.model_file import read_model
 from symdemog.files.records import Options, Record
 from symdemog.models.base import Model
+from symdemog.models.life_table import LifeTable
 
 EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parent / "examples").glob("*.toml"))}
 Source = str | os.PathLike[str]
@@ -32,6 +35,25 @@ def locate(source: Source) -> Path:
     return path
 
 
+def _from_grid(grid: Grid, how: Options) -> list[Record]:
+    if matrices.is_database(grid):
+        return matrices.read_database(grid, how)
+    if matrices.is_stage_table(grid):
+        return matrices.read_stage_table(grid, how)
+    if how.columns or find_header(grid, {}) is not None:
+        return read_life_tables(grid, how)
+    return matrices.read_matrix(grid, how)
+
+
+def _as_matrix(build: Callable[[], Model], census: str) -> Model:
+    model = build()
+    if isinstance(model, LifeTable):
+        return model.to_matrix(None if census == "flow" else census)._noted(*model.notes[:1])
+    if not any("census" in note for note in model.notes):
+        raise InputError(f"The option 'census' does not apply to this {model.described}.")
+    return model
+
+
 def read_records(
     source: Source,
     *,
@@ -46,11 +68,14 @@ def read_records(
     path = locate(source)
     how = Options(**{key: value for key, value in options.items() if value is not None})
     if path.suffix.lower() == ".toml":
-        how.only("a model file")
-        model = read_model(path)
+        how.only("a model file", "census", "births", "start")
+        changes = {"births": how.births, "start": how.start}
+        model = read_model(path, **{key: x for key, x in changes.items() if x is not None})
         found = [Record(model.name, {}, lambda: model)]
     else:
-        found = read_life_tables(read_grid(path, how.decimal), how)
+        found = _from_grid(read_grid(path, how.decimal), how)
+    if how.census is not None:
+        found = [replace(x, build=partial(_as_matrix, x.build, how.census)) for x in found]
     return records.select(found, {**(select or {}), **({} if year is None else {"year": year})})
 
 
@@ -64,7 +89,11 @@ def load(source: Source, **options: Any) -> Model:
     - `sex_ratio`: boys per girl, where births count both sexes (1.05 unless given);
     - `open_ended`: whether the last row holds at all later ages;
     - `columns={"survivorship": "alive"}`: what columns with unusual names hold;
-    - `decimal`: the decimal mark, where the numbers do not show it.
+    - `decimal`: the decimal mark, where the numbers do not show it;
+    - `static`: the growth rate of the population of which the counts are a cross-section;
+    - `census`: "pre" or "post" for a life table's Leslie matrix, or "flow" for age groups';
+    - `births`, `step`, `start`: as for `MatrixModel`;
+    - `fertility`, `clonal`: for a matrix, the files of F and C.
 
     >>> load("medfly").parameters
     (beta0, beta1, A_j, mu0, mu1)

@@ -12,8 +12,14 @@ from symdemog.files.text import read_toml
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.life_table import LifeTable
+from symdemog.models.matrix import MatrixModel
 
-KINDS: dict[str, Callable[..., Model]] = {"continuous": ContinuousModel, "life-table": LifeTable}
+KINDS: dict[str, Callable[..., Model]] = {
+    "continuous": ContinuousModel,
+    "life-table": LifeTable,
+    "matrix": MatrixModel,
+    "stage-table": MatrixModel.from_stages,
+}
 
 
 def check_keys(content: Mapping[str, Any], known: Mapping[str, bool], where: str) -> None:
@@ -26,8 +32,8 @@ def check_keys(content: Mapping[str, Any], known: Mapping[str, bool], where: str
             raise InputError(f"In {where}: the key {key!r} is missing.")
 
 
-def read_model(path: Path) -> Model:
-    return build_model(read_toml(path), path)
+def read_model(path: Path, **changes: Any) -> Model:
+    return build_model(read_toml(path) | changes, path)
 
 
 def build_model(keys: Any, path: Path) -> Model:

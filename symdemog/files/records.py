@@ -20,6 +20,13 @@ class Options:
     open_ended: bool | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    sheet: str | None = None
+    static: Any = None
+    census: str | None = None
+    births: str | None = None
+    clonal: str | Path | None = None
+    step: Any = None
+    start: Any = None
 
     def only(self, kind: str, *allowed: str) -> None:
         """Refuse any option that was given but means nothing for this kind of source."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, wraps
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, TypeVar, cast
@@ -29,11 +30,18 @@ Parameters = Mapping[Any, Entry] | Sequence[Any] | None
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
+@dataclass(frozen=True)
+class Table:
+    """Columns to print beside a derivation: (label, its LaTeX unless it is text, entries)."""
+
+    columns: tuple[tuple[str, str, Sequence[sp.Expr | str]], ...]
+
+
 def remembered(method: Method) -> Method:
     """Keep a method's results on the model, which never changes."""
 
     @wraps(method)
-    def lookup(model: Model, *args: Any, **options: Any) -> Any:
+    def lookup(model: Any, *args: Any, **options: Any) -> Any:
         key = (method.__qualname__, args, *options.items())
         if key not in model._memory:
             model._memory[key] = method(model, *args, **options)
@@ -189,7 +197,8 @@ class Model:
 
     def _noted(self, *notes: str) -> Self:
         """The same model, with notes on how it was read."""
-        return self._copy(notes=(*notes, *self.notes), _reading=notes)
+        reading = (*notes, *self.__dict__.get("_reading", ()))
+        return self._copy(notes=(*notes, *self.notes), _reading=reading) if notes else self
 
     @property
     def values(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -260,6 +269,14 @@ class Model:
             return self._compute(exprs, digits)
         except (MissingValueError, UndefinedError, PrecisionError):
             return None
+
+    def _tables(self) -> list[Table]:
+        """What a report shows of the model, besides its parameters."""
+        return []
+
+    def _reader(self) -> Reader:
+        """For an option's entries, which may name the model's parameters."""
+        return Reader({p: self._values.get(p) for p in self.parameters})
 
     def _validity(self) -> list[sp.Basic]:
         """Conditions on the parameters under which the model makes sense."""

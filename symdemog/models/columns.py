@@ -105,6 +105,16 @@ def read_columns(
                 "depend on x unless the ages are whole and run by 1 from first_age."
             )
         columns[key] = [substitute(e, {AGE: age}) for e, age in zip(entries, ages, strict=False)]
+    if keywords["static"] is not None:
+        if "counts" not in columns and "survivorship" not in columns:
+            raise InputError("static goes with counts by age.")
+        rate, key = (
+            reader(keywords["static"], "static"),
+            "counts" if "counts" in columns else "survivorship",
+        )
+        columns[key] = [
+            n * sp.exp(rate * (x - ages[0])) for n, x in zip(columns[key], ages, strict=True)
+        ]
     return ages, columns
 
 

@@ -9,9 +9,10 @@ import sympy as sp
 
 from symdemog.algebra import precise
 from symdemog.algebra.integrals import integrate
-from symdemog.algebra.nodes import Named, bound, contains, free, substitute
+from symdemog.algebra.nodes import Held, Named, bound, contains, free, substitute
 from symdemog.algebra.pieces import Facts, Piece, is_smooth, joined, overlap, split
 from symdemog.algebra.printing import for_display, readable
+from symdemog.algebra.special import surprise
 from symdemog.algebra.terms import Worked, combined
 from symdemog.claims.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
@@ -238,6 +239,22 @@ class ContinuousModel(AgeModel):
         reason = "Differentiate under the integral"
         moving = "; a limit moves too, which adds a boundary term (Leibniz's rule)"
         return inside + boundary, reason + (moving if boundary != 0 else "")
+
+    def _years_lost(self) -> sp.Expr:
+        # ∫ m l e = ∫ l H, with H the cumulative hazard.
+        parts = [
+            integrate(substitute(hazard * sp.exp(-hazard), {AGE: _A}), _A, start, end, self._facts)
+            for start, end, hazard, _ in self._stretches(births=False)
+        ]
+        return combined(parts, "").value
+
+    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+        parts = []
+        for start, end, hazard, weight in self._stretches(births=True):
+            exponent = r * AGE + hazard
+            term = (exponent * weight + surprise(weight)) * sp.exp(-exponent)
+            parts.append(sp.Integral(substitute(term, {AGE: _A}), (_A, start, end)))
+        return Held(sp.Add(*parts))
 
     def _typical_ages(self) -> list[sp.Expr]:
         """About twenty round ages, from birth to when one in a thousand is left."""

@@ -9,16 +9,17 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.nodes import Named, bound, free, substitute, unname
+from symdemog.algebra.nodes import Held, Named, bound, free, substitute, unname
 from symdemog.algebra.pieces import Facts, Piece, is_smooth, joined, overlap, split, switch_points
 from symdemog.algebra.printing import readable
 from symdemog.algebra.rings import tidy
+from symdemog.algebra.special import surprise
 from symdemog.algebra.sums import summate
 from symdemog.algebra.terms import Worked, combined
 from symdemog.claims.domain import margin
 from symdemog.claims.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.models.base import Entry, check_range, number_at, remembered
+from symdemog.models.base import Entry, Table, check_range, number_at, remembered
 from symdemog.models.columns import AGE, table_reader
 from symdemog.models.life_table import LifeTable
 from symdemog.models.schedules import AgeModel, at_ages
@@ -218,8 +219,26 @@ class FormulaTable(LifeTable):
     def _tidy(self, expr: sp.Expr) -> sp.Expr:
         return tidy(expr)
 
-    def _table(self) -> None:
-        return None
+    def _tables(self) -> list[Table]:
+        return []
+
+    def _years_lost(self) -> sp.Expr:
+        # Σ d_x e_x = Σ l_y (δ summed up to the age y).
+        pieces, before = [], sp.S.Zero
+        for piece in self._deaths:
+            chance = substitute(piece.formula, {AGE: _Y})
+            since = summate(chance, _Y, piece.start, AGE + 1, self._facts).value
+            pieces.append(Piece(piece.start, piece.end, before + since))
+            if piece.end != sp.oo:
+                before += substitute(since, {AGE: piece.end - 1})
+        return self._sum(sp.S.One, joined(pieces, AGE)).value
+
+    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+        shares = (
+            (self._scale * substitute(term, {AGE: _X}) * sp.exp(-r * _X), start, end)
+            for start, end, term in self._stretches(self._shape)
+        )
+        return Held(sp.Add(*(sp.Sum(surprise(p), (_X, a, b - 1)) for p, a, b in shares)))
 
     def _validity(self) -> list[sp.Basic]:
         chances = [piece.formula for piece in self._deaths]

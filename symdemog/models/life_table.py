@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from math import comb
 from operator import mul
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
 
@@ -21,8 +21,8 @@ from symdemog.algebra.table import Lookup, exact_moments, table_sum
 from symdemog.algebra.terms import Worked
 from symdemog.claims.steps import Step
 from symdemog.errors import InputError, UndefinedError
-from symdemog.models import survival
-from symdemog.models.base import Entry, Parameters, check_range, number_at
+from symdemog.models import spread, survival
+from symdemog.models.base import Entry, Parameters, Table, check_range, number_at, remembered
 from symdemog.models.columns import (
     goes_on_changing,
     is_open,
@@ -31,7 +31,10 @@ from symdemog.models.columns import (
     read_step,
     table_reader,
 )
-from symdemog.models.schedules import AgeModel, Table
+from symdemog.models.schedules import AgeModel
+
+if TYPE_CHECKING:
+    from symdemog.models.matrix import MatrixModel
 
 _X, _Y, _I, _J, _K = map(bound, "xyijk")
 Column = Iterable[Entry] | Entry | None
@@ -49,7 +52,8 @@ class LifeTable(AgeModel):
     demographer's table of age groups: fecundity is then a rate, births fall at each group's
     midpoint, and the last group is open unless `open_ended` is false. With `sex_ratio` (sons per
     daughter), fecundity counts both sexes. With `birth_rate`, fecundity is a shape, scaled to
-    that mean in the stationary population. `assume` lists conditions on the parameters.
+    that mean in the stationary population. `assume` lists conditions on the parameters. With
+    `static`, the counts are a cross-section of a stable population that grows at that rate.
 
     >>> import symdemog as sd
     >>> table = LifeTable(mortality=[0.5, "d"], fecundity=[0, "b"], open_ended=True)
@@ -76,6 +80,7 @@ class LifeTable(AgeModel):
         open_ended: bool | None = None,
         sex_ratio: Entry = None,
         birth_rate: Entry = None,
+        static: Entry = None,
         name: str | None = None,
         parameters: Parameters = None,
         assume: Iterable[Entry] | Entry = None,
@@ -170,6 +175,25 @@ class LifeTable(AgeModel):
             total + sum(comb(n, k) * start ** (n - k) * x for k, x in enumerate(tail[: n + 1]))
             for n, total in enumerate(sums)
         ]
+
+    @remembered
+    def to_matrix(self, census: str | None = None) -> MatrixModel:
+        """The Leslie matrix, for a census just before ("pre") or after ("post") breeding.
+
+        Unless told, it is "post" if the table starts at age 0, so that the rows are the classes.
+        """
+        from symdemog.models.conversion import to_matrix
+
+        return to_matrix(self._listed(), census)
+
+    def _typical_ages(self) -> list[sp.Expr]:
+        return list(self.ages)
+
+    def _years_lost(self) -> sp.Expr:
+        return spread.years_lost(self)
+
+    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+        return spread.parents_entropy(self, r)
 
     def _listed(self) -> LifeTable:
         """The same life history, with a row for each age."""
@@ -270,7 +294,7 @@ class LifeTable(AgeModel):
         chances = (test for p in self._chances if free(p) for test in (p > 0, p < 1))
         return [*self._assumptions, *chances, *(b > 0 for b in self._fecundity or () if free(b))]
 
-    def _table(self) -> Table | None:
+    def _tables(self) -> list[Table]:
         i = "x" if self._by_age else "i"
         columns: list[tuple[str, str, Sequence[sp.Expr]]] = [("age", r"\text{age}", self.ages)]
         if not self._by_age:
@@ -282,7 +306,7 @@ class LifeTable(AgeModel):
             columns.append((f"b_{i}", f"b_{{{i}}}", self._fecundity))
         if self._chances[-1] != 0:
             columns.append((f"survival_{i}", r"\text{survival}", self._chances))
-        return Table(tuple(columns))
+        return [Table(tuple(columns))]
 
     def _require_births(self) -> None:
         for births, chance in zip(self._weights(births=True), self._chances, strict=True):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import sympy as sp
 
@@ -15,13 +14,6 @@ from symdemog.models.base import Entry, Model, Reader, number_at
 
 #: The argument of a Laplace transform, and the unknown in Lotka's equation.
 RATE = bound("r")
-
-
-@dataclass(frozen=True)
-class Table:
-    """Columns to print beside a derivation: (text label, LaTeX label, entries)."""
-
-    columns: tuple[tuple[str, str, Sequence[sp.Expr]], ...]
 
 
 class AgeModel(Model):
@@ -68,8 +60,13 @@ class AgeModel(Model):
         """The steps that introduce l and b."""
         return []
 
-    def _table(self) -> Table | None:
-        return None
+    def _years_lost(self) -> sp.Expr:
+        """e†, the life expectancy at death, averaged over deaths."""
+        raise NotImplementedError
+
+    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+        """The entropy of the terms of Lotka's equation."""
+        raise NotImplementedError
 
     def _require_births(self) -> None:
         """Raise `UndefinedError` if the model never reproduces."""

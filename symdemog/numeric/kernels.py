@@ -5,9 +5,12 @@ branches and tuples of results.
 """
 
 import math
+from typing import Any
 
 from numba.extending import register_jitable
+from numpy.typing import NDArray
 
+Floats = NDArray[Any]
 kernel = register_jitable(error_model="numpy")
 
 # What `root_step` and `quadrature_step` report.

@@ -24,10 +24,16 @@ def compile_program(program: Program) -> Callable[..., None]:
     if key not in _compiled:
         import numba
 
-        from symdemog.numeric import kernels
+        from symdemog.numeric import kernels, matrix_kernels
 
         tables = {name: np.array(values) for name, values in program.tables.items()}
-        names: dict[str, Any] = {**vars(kernels), **tables, "math": math, "__name__": __name__}
+        names: dict[str, Any] = {
+            **vars(kernels),
+            **vars(matrix_kernels),
+            **tables,
+            "math": math,
+            "__name__": __name__,
+        }
         # The source holds only names and numbers that the lowering made up.
         exec(program.source + _BATCH, names)
         names["point"] = numba.njit(error_model="numpy")(names["point"])

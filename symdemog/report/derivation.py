@@ -9,6 +9,7 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.algebra import printing
+from symdemog.algebra.arrays import Matrix
 from symdemog.algebra.nodes import Named, Node, contains, distinct_nodes, free
 from symdemog.algebra.root import Root
 from symdemog.algebra.table import Lookup
@@ -69,6 +70,7 @@ class Derivation(Report):
         self._model, self._digits, self._brief = model, digits, not quantities
         self._results = work_out(model, quantities, options, digits=digits, steps=steps)
         self._checks: Verdicts | None = None
+        self._with_steps = steps
         #: Whether the report itself carries the warnings.
         self._warns = True
         self._taken = {parameter.name for parameter in model.parameters}
@@ -105,6 +107,8 @@ class Derivation(Report):
         return Math(printing.readable(expr, self._taken), printing.latex(expr, self._taken))
 
     def _equation(self, step: Step) -> Math:
+        if step.left == step.right:
+            return self._math(step.left)
         if step.continued:
             return Math("  = ", "= ") + self._math(step.right)
         sign = Math(" ≈ ", r" \approx ") if step.approximates else _EQUALS
@@ -116,12 +120,18 @@ class Derivation(Report):
         known = [step.left.label for step in shown if isinstance(step.left, Named)]
         known += [named.label for named in undefined_names(shown, ())]
         shown += fresh
+        displays: list[Display] = []
         for step, after in zip(fresh, [*fresh[1:], None], strict=False):
             last = after is None or not after.continued
             tests = " and ".join(self._math(test).text for test in step.conditions)
             provided = f", provided that {tests}" if tests and last else ""
             number = "" if self._checks is None else f"Step {self._steps.index(step) + 1}. "
-            yield Display(f"{number}{step.reason}{provided}:", [self._equation(step)])
+            lead = f"{number}{step.reason}{provided}:"
+            if displays and displays[-1].lead == lead:
+                displays[-1] = Display(lead, [*displays[-1].lines, self._equation(step)])
+            else:
+                displays.append(Display(lead, [self._equation(step)]))
+        yield from displays
         if names := undefined_names(fresh, known):
             yield Display(
                 "where", [self._math(x) + _EQUALS + self._math(x.definition) for x in names]
@@ -183,17 +193,19 @@ class Derivation(Report):
         if model.values:
             values = (self._math(p) + _EQUALS + self._math(x) for p, x in model.values.items())
             yield Display("Parameters:", list(values))
-        tabled = any(contains(sp.Tuple(s.left, s.right), Lookup) for s in self._steps)
-        if tabled and (table := getattr(model, "_table", lambda: None)()):
+        used = (contains(sp.Tuple(s.left, s.right), Lookup, Matrix) for s in self._steps)
+        for table in model._tables()[: 1 if self._brief else None] if any(used) else ():
             entries = list(zip(*(column for _, _, column in table.columns), strict=True))
             if self._brief and len(entries) > 15:
                 entries = [*entries[:4], (), *entries[-2:]]
             dots = [Math("…", r"\vdots")] * len(table.columns)
             rows = [[self._entry(entry) for entry in row] or dots for row in entries]
-            yield Table([Math(text, latex) for text, latex, _ in table.columns], rows)
+            yield Table([Math(text, tex) if tex else text for text, tex, _ in table.columns], rows)
         yield from map(Paragraph, model.notes)
 
-    def _entry(self, entry: sp.Expr) -> Math:
+    def _entry(self, entry: sp.Expr | str) -> Math | str:
+        if isinstance(entry, str):
+            return entry
         if numbers.exact_text(entry) and entry.q < 1000 and 1000 % entry.q:
             return self._math(entry)
         if free(entry):
@@ -269,6 +281,8 @@ class Derivation(Report):
 
     def _result_latex(self, result: Result) -> str:
         expr, symbol = result.expression, self._symbol(result).latex
+        if not self._with_steps:
+            return symbol
         if (
             isinstance(expr, sp.Expr)
             and not expr.is_Matrix

@@ -2,14 +2,8 @@
 
 from importlib import import_module
 
-# In the order in which the manual lists them.
-for _module in [
-    "growth",
-    "structure",
-    "sensitivity",
-    "distributions",
-    "shape",
-    "approximation",
-    "taylor",
-]:
+for _module in (
+    *("growth", "structure", "sensitivity", "eigen", "cohort", "life_cycle", "transient"),
+    *("lifespan", "distributions", "shape", "approximation", "taylor"),
+):
     import_module(f"{__name__}.{_module}")

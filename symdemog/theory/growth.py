@@ -172,10 +172,10 @@ def replacement_time(model: AgeModel) -> sp.Expr:
 
 
 @replacement_time.account.register
-def _replacement_account(model: Model) -> Account:
+def replacement_account(model: Model) -> Account:
     left, total = replacement_time.named(model), net_reproductive_rate.named(model)
     steps = growth_rate.steps(model) + net_reproductive_rate.steps(model)
-    if substitute(total.definition, model.values) == 1:
+    if model._try([total - 1]) == [0]:
         reason = "R0 = 1 and r = 0 here, and the limit of ln R0 / r is the mean age of parents"
         limit = generation_time.named(model)
         step = Step(left, limit, reason, conditions=(sp.Eq(total, 1),))

@@ -15,10 +15,13 @@ from symdemog.algebra.parser import Names
 from symdemog.claims.statement import Statement
 from symdemog.errors import InputError, UndefinedError
 from symdemog.models.base import Model
+from symdemog.models.life_table import LifeTable
+from symdemog.models.matrix import MatrixModel
 from symdemog.models.schedules import AgeModel
 from symdemog.theory.distributions import LETTERS, AgeDistribution
 from symdemog.theory.growth import births
 from symdemog.theory.registry import QUANTITIES, Quantity
+from symdemog.theory.transient import projection
 
 
 def _applied(name: str, latex: str, arguments: tuple[sp.Basic, ...], value: sp.Expr) -> Named:
@@ -52,6 +55,8 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         at = list(map(scalar, arguments))
         if "rate" in quantity.options:
             return _applied(quantity.name, quantity.latex, arguments, whole(rate=at[0]))
+        if quantity.name in ("survivorship", "fecundity"):
+            return _applied(quantity.name, quantity.latex, arguments, whole(ages=(at[0],))[0])  # type: ignore[index]
         found = (
             whole(order=int(at[0])) if "order" in quantity.options and at[0].is_Integer else whole()
         )
@@ -72,6 +77,12 @@ def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> D
     return Defined(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
 
 
+def _projected(model: Model, initial: sp.Basic, steps: sp.Basic) -> sp.Basic:
+    if not (initial.is_Matrix and steps.is_Integer):
+        raise Refused("write projection([n1, n2, …], steps)")
+    return projection(model, initial=list(initial), steps=int(steps))
+
+
 def model_names(model: Model) -> Names:
     """Its parameters and quantities, its schedules as functions of age, and `lotka(r)`."""
     names: dict[str, sp.Basic | Defined] = {
@@ -88,6 +99,9 @@ def model_names(model: Model) -> Names:
                 name = f"{of}_{part}"
                 latex = rf"\operatorname{{{of}\ {part}}}"
                 names[name] = _function(name, latex, getattr(distribution, part))
+    if isinstance(model, LifeTable | MatrixModel):
+        names["projections"] = Defined(partial(_projected, model))
+        names["projection"] = Defined(lambda *given: _projected(model, *given)[-1, :].T)
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 
 

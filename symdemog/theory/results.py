@@ -66,7 +66,8 @@ def _result(
             result.account = quantity.account(model, **options)
         if result.account.shown is not None:
             result.expression = result.account.shown
-        result.numbers = model._compute(_entries(result.expression), digits or 17)
+        if not isinstance(result.expression, bool):
+            result.numbers = model._compute(_entries(result.expression), digits or 17)
         for key, (_, expr) in result.account.beside.items():
             result.beside[key] = model._compute([expr], digits or 17)[0]
     except MissingValueError as error:

@@ -6,6 +6,8 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog import limits
+from symdemog.algebra.arrays import Matrix
 from symdemog.algebra.nodes import Named, contains, free, substitute
 from symdemog.algebra.printing import name_latex, readable
 from symdemog.algebra.root import Root
@@ -23,7 +25,10 @@ Of = str | Quantity | None
 _READABLE = 80
 
 by_entry = ByModel("entries")
+second_by_entry = ByModel("second derivatives by entry; name its rates")
 entry_account = ByModel("entries")
+#: The steps to the derivatives of r or λ, where that has no closed form.
+implicit_steps = ByModel("characteristic equation")
 
 
 def _varying(model: Model) -> list[sp.Symbol]:
@@ -50,7 +55,7 @@ def _scalar(of: Quantity, model: Model) -> sp.Expr:
 
 
 @by_entry.register
-def _by_entry(model: Model, of: Quantity) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+def by_twin(model: Model, of: Quantity) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
     """The derivative of a quantity by each entry, and the entries."""
     _scalar(of, model)
     twin, symbols, stands_for = model._entries()
@@ -63,13 +68,14 @@ def _by_entry(model: Model, of: Quantity) -> tuple[sp.ImmutableMatrix, sp.Immuta
 
 
 @quantity("s", "s")
-def sensitivity(model: Model, *, of: Of = None, by: str | None = None) -> Any:
+def sensitivity(model: Model, *, of: Of = None, by: str | None = None, order: int = 1) -> Any:
     """Derivative of a quantity by each parameter or entry.
 
     `of` names the quantity: r in continuous time and λ otherwise, unless given. `by` is
     "parameter", for a dictionary by name, or "entry", for a matrix; a life table's has a row for
     each age, and columns for survival to the next age and for fecundity. The default is by
-    parameter where the model has any.
+    parameter where the model has any. `order=2` gives the matrix of second derivatives, in which
+    a matrix model's entries run row by row.
 
     >>> import symdemog as sd
     >>> fly = sd.load("medfly")
@@ -77,9 +83,14 @@ def sensitivity(model: Model, *, of: Of = None, by: str | None = None) -> Any:
     -0.031982046
     """
     target, by = _choices(model, of, by)
+    second = limits.whole_number(order, "order", 1, 2) == 2
     if by == "entry":
-        return by_entry(model, target)[0]
+        return second_by_entry(model, target) if second else by_entry(model, target)[0]
     value = _scalar(target, model)
+    if second:
+        return sp.ImmutableMatrix(
+            [[value.diff(p).diff(q) for q in _varying(model)] for p in _varying(model)]
+        )
     return {parameter.name: value.diff(parameter) for parameter in _varying(model)}
 
 
@@ -106,8 +117,11 @@ def partial(of: Named, parameter: sp.Symbol, value: sp.Expr) -> Named:
     return Named(f"∂{of.label}/∂{parameter.name}", latex, value)
 
 
-def _root_steps(model: AgeModel, target: Quantity) -> list[Step]:
+@implicit_steps.register
+def _root_steps(model: AgeModel, target: Quantity) -> list[Step] | None:
     """By the implicit function theorem, with −∂L/∂r = T."""
+    if not contains(target(model), Root):
+        return None
     r, time, named = (q.named(model) for q in (growth_rate, generation_time, target))
     scale = 1 if target is growth_rate else named * model.step
     steps = generation_time.steps(model) + target.steps(model)
@@ -125,14 +139,13 @@ def _root_steps(model: AgeModel, target: Quantity) -> list[Step]:
 
 def _parameter_steps(model: Model, target: Quantity) -> list[Step]:
     named = target.named(model)
-    implicit = target in (growth_rate, finite_rate) and contains(named, Root)
-    if implicit and isinstance(model, AgeModel):
-        return _root_steps(model, target)
+    if target in (growth_rate, finite_rate) and (steps := implicit_steps(model, target)):
+        return steps
     steps = target.steps(model)
     for parameter in _varying(model):
         slope = named.definition.diff(parameter)
         left = partial(named, parameter, slope)
-        if not contains(slope, TableSum, Root) and sp.count_ops(slope) <= _READABLE:
+        if not contains(slope, TableSum, Root, Matrix) and sp.count_ops(slope) <= _READABLE:
             steps.append(Step(left, slope, f"Differentiate {named.label}", defines=True))
         else:
             reason = "Differentiated exactly, but too long to print"
@@ -162,8 +175,16 @@ def _account(model: Model, target: Quantity, by: str, noun: str) -> Account:
 
 
 @sensitivity.account.register
-def _sensitivity_account(model: Model, *, of: Of = None, by: str | None = None) -> Account:
-    return _account(model, *_choices(model, of, by), "Sensitivity")
+def _sensitivity_account(
+    model: Model, *, of: Of = None, by: str | None = None, order: int = 1
+) -> Account:
+    target, by = _choices(model, of, by)
+    account = _account(model, target, by, "Sensitivity" if order == 1 else "Second derivatives")
+    if order == 2:
+        entries = [f"{i}←{j}" for i in account.rows for j in account.columns]
+        account.rows = account.columns = entries or [p.name for p in _varying(model)]
+        account.row_title, account.choices = by, {**account.choices, "order": 2}
+    return account
 
 
 @elasticity.account.register

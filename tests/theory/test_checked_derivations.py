@@ -8,6 +8,12 @@ from symdemog.theory.checks import step_entries
 from symdemog.theory.registry import QUANTITIES
 
 OTHERS = {
+    "stages": sd.MatrixModel(
+        U=[[0.1, 0, 0], ["s", 0.4, 0.1], [0, 0.2, 0.5]],
+        F=[[0, 1, "f"], [0, 0, 0.1], [0, 0, 0]],
+        parameters={"s": 0.3, "f": 4},
+        initial=[1, 2, 3],
+    ),
     "open": sd.LifeTable(
         first_age=1,
         mortality=[0.5, 0.2, "d"],

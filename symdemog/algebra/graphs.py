@@ -1,0 +1,80 @@
+"""The graph of a square matrix: an arrow from j to i wherever the entry (i, j) is not zero."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+
+
+class Graph:
+    def __init__(self, size: int, cells: Iterable[tuple[int, int]]) -> None:
+        self.size = size
+        self.targets: list[list[int]] = [[] for _ in range(size)]
+        self.sources: list[list[int]] = [[] for _ in range(size)]
+        for i, j in cells:
+            self.targets[j].append(i)
+            self.sources[i].append(j)
+
+    def reach(self, starts: Iterable[int], *, backwards: bool = False) -> set[int]:
+        """These nodes, and all that they lead to."""
+        arrows, found = self.sources if backwards else self.targets, set(starts)
+        pending = list(found)
+        while pending:
+            fresh = [node for node in arrows[pending.pop()] if node not in found]
+            found.update(fresh)
+            pending += fresh
+        return found
+
+    @cached_property
+    def classes(self) -> list[list[int]]:
+        """The strongly connected components, upstream first, by Kosaraju's algorithm."""
+        finished, seen = [], set[int]()
+        for root in range(self.size):
+            stack = [(root, iter(self.targets[root]))] if root not in seen else []
+            seen.add(root)
+            while stack:
+                node = next((x for x in stack[-1][1] if x not in seen), None)
+                if node is None:
+                    finished.append(stack.pop()[0])
+                else:
+                    seen.add(node)
+                    stack.append((node, iter(self.targets[node])))
+        classes = []
+        for root in reversed(finished):
+            members = [root] if root in seen else []
+            seen.discard(root)
+            for node in members:
+                fresh = [x for x in self.sources[node] if x in seen]
+                seen.difference_update(fresh)
+                members += fresh
+            classes += [sorted(members)] * bool(members)
+        return classes
+
+    def period(self, members: Collection[int]) -> int:
+        """The greatest common divisor of the lengths of a class's loops; 0 if it has none."""
+        inside, queue, period = set(members), [min(members)], 0
+        depth = {queue[0]: 0}
+        for node in queue:
+            for target in inside.intersection(self.targets[node]):
+                if target not in depth:
+                    depth[target] = depth[node] + 1
+                    queue.append(target)
+                period = math.gcd(period, depth[node] + 1 - depth[target])
+        return period
+
+    def loops(self, steps: int) -> list[list[int]] | None:
+        """Every loop through two or more nodes, or None if finding them takes more `steps`."""
+
+        def extend(path: list[int]) -> Iterator[list[int] | None]:
+            for node in self.targets[path[-1]]:
+                yield path if node == path[0] and len(path) > 1 else None
+                if node > path[0] and node not in path:
+                    yield from extend([*path, node])
+
+        found = []
+        for count, loop in enumerate(x for start in range(self.size) for x in extend([start])):
+            if count > steps:
+                return None
+            found += [loop] if loop else []
+        return found

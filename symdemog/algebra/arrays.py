@@ -6,7 +6,7 @@ small explicit matrices are carried out at once, so that their results are plain
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -111,9 +111,13 @@ class Array(Matrix):
     def formulas(self) -> dict[Place, sp.Expr]:
         return dict(zip(self.args[0].content[2], self.args[1:], strict=True))
 
-    @cached_property
+    @property
     def items(self) -> dict[Place, sp.Expr]:
-        """The entries that are not zero."""
+        """The entries that are not zero. A large matrix's are not kept: they take much memory."""
+        return self._items if self.count < 10 * _EAGER else Array._items.func(self)
+
+    @cached_property
+    def _items(self) -> dict[Place, sp.Expr]:
         rational = sp.Rational.from_coprime_ints
         return {(i, j): rational(p, q) for i, j, p, q in self.args[0].content[1]} | self.formulas
 
@@ -138,10 +142,29 @@ class Array(Matrix):
         if (list(rows), list(columns)) == tuple(list(range(size)) for size in self.shape):
             return self
         row, column = ({old: new for new, old in enumerate(kept)} for kept in (rows, columns))
-        kept = {
-            (row[i], column[j]): x for (i, j), x in self.items.items() if i in row and j in column
-        }
-        return array((len(rows), len(columns)), kept)
+        numbers = self.args[0].content[1]
+        kept = sorted(
+            (row[i], column[j], p, q) for i, j, p, q in numbers if i in row and j in column
+        )
+        moved = (
+            ((row[i], column[j]), x)
+            for (i, j), x in self.formulas.items()
+            if i in row and j in column
+        )
+        formulas = dict(sorted(moved))
+        return Array(
+            Cells((len(rows), len(columns)), tuple(kept), tuple(formulas)), *formulas.values()
+        )
+
+    def divided(self, places: Collection[Place]) -> tuple[Array, Array]:
+        """The entries at these places, and the rest."""
+
+        def side(inside: bool) -> Array:
+            numbers = tuple(x for x in self.args[0].content[1] if (x[:2] in places) == inside)
+            formulas = {x: y for x, y in self.formulas.items() if (x in places) == inside}
+            return Array(Cells(self.shape, numbers, tuple(formulas)), *formulas.values())
+
+        return side(True), side(False)
 
     def explicit(self) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix(sp.SparseMatrix(*self.shape, self.items))
@@ -269,8 +292,8 @@ class Product(Matrix):
         terms: dict[Place, list[sp.Expr]] = {}
         for (i, k), entry in left.items.items():
             for j in range(shape[1]):
-                if (k, j) in right.items:
-                    terms.setdefault((i, j), []).append(entry * right.items[k, j])
+                if (k, j) in right._items:
+                    terms.setdefault((i, j), []).append(entry * right._items[k, j])
         return array(shape, {place: sp.Add(*found) for place, found in terms.items()})
 
     @property
@@ -321,7 +344,7 @@ class Item(Node):
 
     def __new__(cls, matrix: Matrix, i: int = 0, j: int = 0) -> sp.Expr:
         if isinstance(matrix, Array):
-            return matrix.items.get((int(i), int(j)), sp.S.Zero)
+            return matrix._items.get((int(i), int(j)), sp.S.Zero)
         return sp.Expr.__new__(cls, matrix, sp.Integer(i), sp.Integer(j))
 
     def compute(self, scope: Scope) -> Any:

@@ -152,7 +152,12 @@ def for_display(expr: sp.Basic) -> sp.Basic:
 def _short_decimal(number: sp.Rational) -> str | None:
     """0.00095 for 19/20000: what the user typed. None where the fraction is as plain."""
     places = max(sp.multiplicity(2, number.q), sp.multiplicity(5, number.q))
-    if number.q < 8 or places > 30 or 10**places % number.q or abs(number.p) > 10**30:
+    if (
+        number.q in (1, 2, 4, 5, 10)
+        or places > 30
+        or 10**places % number.q
+        or abs(number.p) > 10**30
+    ):
         return None
     digits = str(abs(number.p) * 10**places // number.q).rjust(places + 1, "0")
     return ("-" if number.p < 0 else "") + digits[:-places] + "." + digits[-places:]
@@ -233,6 +238,9 @@ class _Readable(_Formula):
         if number.is_Rational and rest != 1 and (text := _short_decimal(number)):
             return f"{text}*{self.parenthesize(rest, PRECEDENCE['Add'])}".replace("*1/", "/")
         return super()._print_Mul(expr)
+
+    def _print_Float(self, expr: sp.Float) -> str:
+        return f"{float(expr):.12g}"
 
     def _print_Infinity(self, expr: sp.Basic) -> str:
         return "∞"

@@ -18,6 +18,7 @@ from symdemog.algebra.arrays import (
     Transposed,
     array,
     bracketed,
+    called,
     from_flint,
     identity,
     slope,
@@ -63,6 +64,8 @@ class Solved(Matrix):
 
 def resolvent(z: sp.Expr, matrix: Matrix, right: Matrix) -> Matrix:
     """(z I − M)⁻¹ B, for z above the spectral radius of M ≥ 0; in formulas where they are short."""
+    if isinstance(matrix, Array) and matrix.shape[0] > linear.EXACT_SIZE:
+        matrix = called("M", matrix)
     system = Combination(z, identity(matrix.shape[0]), -1, matrix)
     explicit = isinstance(system, Array) and isinstance(right, Array)
     if explicit and free(sp.Tuple(matrix, right)) and (found := eliminated(system, right)):

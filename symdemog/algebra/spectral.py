@@ -135,6 +135,9 @@ class SecondModulus(_OfMatrix):
 class Dominant(Matrix):
     """The dominant right eigenvector, which sums to 1."""
 
+    def __new__(cls, matrix: Matrix) -> Matrix:
+        return ones(1) if matrix.shape == (1, 1) else sp.Expr.__new__(cls, matrix)
+
     @property
     def shape(self) -> Place:
         return self.args[0].shape[0], 1

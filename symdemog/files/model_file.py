@@ -13,11 +13,14 @@ from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
+from symdemog.models.population import Community, Population
 
 KINDS: dict[str, Callable[..., Model]] = {
     "continuous": ContinuousModel,
     "life-table": LifeTable,
     "matrix": MatrixModel,
+    "population": Population,
+    "community": Community,
     "stage-table": MatrixModel.from_stages,
 }
 

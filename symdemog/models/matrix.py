@@ -28,7 +28,7 @@ _TABLED = 15
 _DIFFERENTIATED = 25
 
 
-def _rows(given: Any, what: str) -> list[list[Any]]:
+def read_rows(given: Any, what: str) -> list[list[Any]]:
     """Lists, an array, a SymPy matrix or a frame, as lists."""
     if hasattr(given, "to_numpy"):
         given = given.to_numpy()
@@ -128,7 +128,7 @@ class MatrixModel(Model):
         keywords = {
             key: kept(x) for key, x in locals().items() if key not in ("self", "matrices", *"AUFC")
         }
-        keywords |= {key: _rows(x, key) for key, x in matrices.items() if x is not None}
+        keywords |= {key: read_rows(x, key) for key, x in matrices.items() if x is not None}
         if A is None and U is None:
             raise InputError("A matrix model needs A, or U and F.")
         reader = Reader(parameters)
@@ -178,9 +178,9 @@ class MatrixModel(Model):
             )
             if not doubt:
                 places = splitting.named_births(
-                    "row 1" if births is None else births, self.stages, whole.items
+                    "row 1" if births is None else births, self.stages, numbers["A"]
                 )
-                born = array(whole.shape, {place: whole.items[place] for place in places})
+                born, survival = whole.divided(places)
                 notes.append(
                     f"Births are taken to be {births or 'the first row'}, and the rest survival."
                 )
@@ -188,24 +188,23 @@ class MatrixModel(Model):
             rest = Combination(1, whole, -1, survival or born)
             numbers_of(rest, self._values, "A less the part given")
             survival, born = survival or rest, born or rest
-        self._survival, self._births = survival, born
-        #: U + F + C, which published matrices do not always match.
-        self._rebuilt: Array = _total([survival, born] if survival else [whole])
-        self._whole: Array = whole or self._rebuilt
-        if self._rebuilt != self._whole and (gap := self._mismatch()):
-            warnings.append(gap)
-        if survival is not None:
-            sums = splitting.column_sums(
-                numbers.get("U") or numbers_of(survival, self._values, "U")
-            )
-            if over := [
-                f"{j + 1} ({float(x):.6g})" for j, x in sorted(sums.items()) if x > 1 + 1e-12
-            ]:
-                warnings.append(f"Survival sums to more than 1 in column {', '.join(over[:8])}.")
         if "A" in numbers and splitting.looks_transposed(numbers["A"], len(self.stages)):
             warnings.append(
                 "The matrix may be transposed: a column must be the stage that is left."
             )
+        del numbers
+        self._survival, self._births = survival, born
+        #: U + F + C, which published matrices do not always match.
+        self._rebuilt: Array = whole if whole and len(given) == 1 else _total([survival, born])
+        self._whole: Array = whole or self._rebuilt
+        if self._rebuilt != self._whole and (gap := self._mismatch()):
+            warnings.append(gap)
+        if survival is not None:
+            sums = splitting.column_sums(numbers_of(survival, self._values, "U"))
+            if over := [
+                f"{j + 1} ({float(x):.6g})" for j, x in sorted(sums.items()) if x > 1 + 1e-12
+            ]:
+                warnings.append(f"Survival sums to more than 1 in column {', '.join(over[:8])}.")
         return notes, warnings
 
     def _mismatch(self) -> str:
@@ -289,7 +288,7 @@ class MatrixModel(Model):
             ]
         return tests
 
-    def _tables(self) -> list[Table]:
+    def _tables(self, title: str = "") -> list[Table]:
         parts = {"A": self._whole}
         if self._births is not None and self._survival is not None:
             parts = {**parts, "U": self._survival, "F": self._births}
@@ -297,7 +296,7 @@ class MatrixModel(Model):
         return [
             Table(
                 (
-                    (key, rf"\mathbf{{{key}}}", self.stages),
+                    (title or key, "" if title else rf"\mathbf{{{key}}}", self.stages),
                     *(
                         (stage, "", [matrix.items.get((i, j), sp.S.Zero) for i in rows])
                         for j, stage in enumerate(self.stages)

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symdemog.algebra.arrays import Array, Called, Combination, Item, Matrix, Product, Transposed
 from symdemog.algebra.nodes import bound
+from symdemog.algebra.recurrence import Orbit
 from symdemog.algebra.solving import Power, Solved
 from symdemog.algebra.spectral import Dominant, Radius
 from symdemog.numeric.lowering import Lowering, rule
@@ -86,3 +87,18 @@ def _log(lowering: Lowering, expr: sp.log, block: Block) -> str:
         return lowering.value(root, block)
     number, rest = inner.as_coeff_Add()
     return lowering.call(block, *(("math.log1p", rest) if number == 1 else ("math.log", inner)))
+
+
+@rule(Orbit)
+def _orbit(lowering: Lowering, orbit: Orbit, block: Block) -> str:
+    variables, rules, first, _ = orbit.args
+    (rows, width), (t,) = orbit.shape, lowering.names(1)
+    result = lowering.call(block, "zeros", rows * width)
+    state = [lowering.assign(block, lowering.value(x, block)) for x in first]
+    known = dict(zip(variables, state, strict=True))
+    body = Block(f"for {t} in range({rows}):", block, frozenset(variables), known=known)
+    body.emit(*(f"{result}[{t} * {width} + {k}] = {name}" for k, name in enumerate(state)))
+    moved = [lowering.assign(body, lowering.value(x, body)) for x in rules]
+    body.emit(*(f"{name} = {value}" for name, value in zip(state, moved, strict=True)))
+    block.emit(body)
+    return result

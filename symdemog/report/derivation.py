@@ -140,10 +140,13 @@ class Derivation(Report):
     def _value(self, result: Result) -> Math:
         """A single value: its formula if that is short, then its number."""
         expr, parts = result.expression, []
+        if isinstance(expr, sp.MatrixBase) and result.numbers:
+            cells = [numbers.decimal(x, self._digits) for x in result.numbers]
+            return Math(", ".join(x.text for x in cells), r",\; ".join(x.latex for x in cells))
         if not isinstance(expr, sp.Expr):
             word = str(expr).lower()
             return Math(word, rf"\text{{{word}}}")
-        if _is_short(expr) and not (expr.is_Number and result.numbers):
+        if not expr.is_Matrix and _is_short(expr) and not (expr.is_Number and result.numbers):
             parts.append(self._math(expr))
         if result.numbers:
             parts.append(numbers.exact_and_decimal(result.numbers[0], self._digits))
@@ -194,7 +197,7 @@ class Derivation(Report):
             values = (self._math(p) + _EQUALS + self._math(x) for p, x in model.values.items())
             yield Display("Parameters:", list(values))
         used = (contains(sp.Tuple(s.left, s.right), Lookup, Matrix) for s in self._steps)
-        for table in model._tables()[: 1 if self._brief else None] if any(used) else ():
+        for table in model._tables() if any(used) else ():
             entries = list(zip(*(column for _, _, column in table.columns), strict=True))
             if self._brief and len(entries) > 15:
                 entries = [*entries[:4], (), *entries[-2:]]

@@ -5,5 +5,6 @@ from importlib import import_module
 for _module in (
     *("growth", "structure", "sensitivity", "eigen", "cohort", "life_cycle", "transient"),
     *("lifespan", "distributions", "shape", "approximation", "taylor"),
+    *("distances", "disequilibrium", "community", "trajectories"),
 ):
     import_module(f"{__name__}.{_module}")

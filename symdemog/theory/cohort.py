@@ -60,7 +60,7 @@ class Cohort:
 
     def finite(self, value: sp.Expr) -> sp.Expr:
         """`value` if everybody leaves these stages in the end, and else infinity."""
-        if self.survival.is_constant:
+        if self.survival.is_constant and len(self.stages) < 60:
             sums = Product(Transposed(ones(len(self.stages))), self.survival)
             if isinstance(sums, Array) and all(total < 1 for total in sums.items.values()):
                 return value

@@ -111,11 +111,11 @@ def _normalised(model: MatrixModel, *, left: bool, value: sp.Expr | None = None)
     vector = vectors(model._whole)[not left]
     entries = [x / Item(vector) for x in vector.entries()] if left else vector.entries()
     found = value is not None and vector_in(model._whole, value, left=left)
-    if not found:
+    if not found or value is None:
         return entries
     formulas, bound = found
     total = formulas[0] if left else sp.Add(*formulas)
-    clear = sp.Gt(value, bound * sp.Rational(1001, 1000), evaluate=False)
+    clear = sp.Gt(value, bound * sp.Rational(1001, 1000), evaluate=value.is_Rational)
     return (
         [Provided(x / total, clear, y) for x, y in zip(formulas, entries, strict=True)]
         if total != 0

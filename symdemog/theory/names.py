@@ -17,6 +17,7 @@ from symdemog.errors import InputError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
+from symdemog.models.population import Community, Population
 from symdemog.models.schedules import AgeModel
 from symdemog.theory.distributions import LETTERS, AgeDistribution
 from symdemog.theory.growth import births
@@ -83,12 +84,22 @@ def _projected(model: Model, initial: sp.Basic, steps: sp.Basic) -> sp.Basic:
     return projection(model, initial=list(initial), steps=int(steps))
 
 
+def _cumulative(model: Model, steps: sp.Basic) -> sp.Basic:
+    rows = projection(model, steps=int(steps))
+    return sp.ImmutableMatrix([sp.Add(*rows.col(k)) for k in range(rows.cols)])
+
+
 def model_names(model: Model) -> Names:
     """Its parameters and quantities, its schedules as functions of age, and `lotka(r)`."""
     names: dict[str, sp.Basic | Defined] = {
         q.name: _quantity(model, q) for q in QUANTITIES.values()
     }
-    names["R0"] = names["net_reproductive_rate"]
+    names |= {
+        alias: names[q.name]
+        for q in QUANTITIES.values()
+        for alias in q.aliases
+        if alias not in ("r", "lambda", "e0")
+    }
     if isinstance(model, AgeModel):
         names["lotka"] = _function("lotka", "L", partial(births, model))
         for name, letter in (("survivorship", "l"), ("mortality", "m"), ("fecundity", "b")):
@@ -102,6 +113,9 @@ def model_names(model: Model) -> Names:
     if isinstance(model, LifeTable | MatrixModel):
         names["projections"] = Defined(partial(_projected, model))
         names["projection"] = Defined(lambda *given: _projected(model, *given)[-1, :].T)
+    if isinstance(model, Population | Community):
+        names["projections"] = Defined(lambda steps: projection(model, steps=int(steps)))
+        names["cumulative"] = Defined(partial(_cumulative, model))
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 
 

@@ -118,6 +118,11 @@ def partial(of: Named, parameter: sp.Symbol, value: sp.Expr) -> Named:
 
 
 @implicit_steps.register
+def _no_steps(model: Model, target: Quantity) -> None:
+    return None
+
+
+@implicit_steps.register
 def _root_steps(model: AgeModel, target: Quantity) -> list[Step] | None:
     """By the implicit function theorem, with −∂L/∂r = T."""
     if not contains(target(model), Root):

@@ -79,7 +79,8 @@ def projection(
 ) -> sp.ImmutableMatrix:
     """The population by stage, with a row for each step from 0 to `steps`.
 
-    It is exact for exact input.
+    It is exact for exact input. For a population or a community, the columns are each total, that
+    of its reference population, and each subpopulation's size.
 
     >>> import symdemog as sd
     >>> projection(sd.load("lecture"), initial=[200, 0, 0, 0], steps=2)[2, :]

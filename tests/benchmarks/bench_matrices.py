@@ -7,7 +7,8 @@ from measure import benchmark, command, python
 
 SYMBOLIC = """
 import symdemog as sd
-A = [[f"F{j}" for j in range(50)]] + [[f"P{j}" if j == i else 0 for j in range(50)] for i in range(49)]
+A = [[f"F{j}" for j in range(50)]]
+A += [[f"P{j}" if j == i else 0 for j in range(50)] for i in range(49)]
 assert len(sd.sensitivity(model := sd.MatrixModel(A))) == 99
 print(sd.derive(model, "finite_rate", "sensitivity"))
 """
@@ -18,7 +19,8 @@ rng = np.random.default_rng(1)
 A = rng.uniform(0, 1.8 / n, (n, n)) if dense else np.diag(rng.uniform(0.98, 1, n - 1), -1)
 A[0, 1:], A[0, 0] = rng.uniform(0, 0.2, n - 1), 0
 model = sd.MatrixModel(A.round(7), births="row 1")
-print(model.evaluate([q(model) for q in (sd.finite_rate, sd.net_reproductive_rate, sd.generation_time)]))
+wanted = sd.finite_rate, sd.net_reproductive_rate, sd.generation_time
+print(model.evaluate([quantity(model) for quantity in wanted]))
 """
 
 

@@ -31,10 +31,19 @@ OTHERS = {
 def existing(model):
     for quantity in QUANTITIES.values():
         try:
-            quantity(model)
+            if (
+                not sd.derive(
+                    model.with_values(
+                        dict.fromkeys(set(model.parameters) - set(model.values), 0.5)
+                    ),
+                    quantity,
+                )
+                ._results[0]
+                .failed
+            ):
+                yield quantity
         except sd.SymdemogError:
             continue
-        yield quantity
 
 
 @pytest.mark.parametrize("name", [*EXAMPLES, *OTHERS])

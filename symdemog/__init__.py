@@ -41,6 +41,7 @@ _HOMES = {
         "time_lag",
         "life_not_lived",
     ),
+    "theory.life_history": ("age_at_maturity", "newborn_mix", "newborn_value", "threshold"),
     "files.load": ("load",),
     "numeric.function": ("lambdify",),
     "report.derivation": ("derive",),

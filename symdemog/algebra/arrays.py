@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -114,17 +115,20 @@ class Array(Matrix):
     @property
     def items(self) -> dict[Place, sp.Expr]:
         """The entries that are not zero. A large matrix's are not kept: they take much memory."""
-        return self._items if self.count < 10 * _EAGER else Array._items.func(self)
+        return self._items if self.count < 10 * _EAGER else self._gathered()
 
     @cached_property
     def _items(self) -> dict[Place, sp.Expr]:
+        return self._gathered()
+
+    def _gathered(self) -> dict[Place, sp.Expr]:
         rational = sp.Rational.from_coprime_ints
         return {(i, j): rational(p, q) for i, j, p, q in self.args[0].content[1]} | self.formulas
 
     @cached_property
     def graph(self) -> Graph:
         _, numbers, slots = self.args[0].content
-        return Graph(self.shape[0], [*(cell[:2] for cell in numbers), *slots])
+        return Graph(self.shape[0], chain((cell[:2] for cell in numbers), slots))
 
     @cached_property
     def numbers(self) -> Any:

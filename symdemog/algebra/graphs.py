@@ -12,9 +12,10 @@ class Graph:
         self.size = size
         self.targets: list[list[int]] = [[] for _ in range(size)]
         self.sources: list[list[int]] = [[] for _ in range(size)]
+        nodes = list(range(size))
         for i, j in cells:
-            self.targets[j].append(i)
-            self.sources[i].append(j)
+            self.targets[j].append(nodes[i])
+            self.sources[i].append(nodes[j])
 
     def reach(self, starts: Iterable[int], *, backwards: bool = False) -> set[int]:
         """These nodes, and all that they lead to."""

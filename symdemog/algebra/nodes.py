@@ -81,10 +81,17 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic
                     visit(kept), test, visit(otherwise if test != sp.true else kept)
                 )
             else:
-                done[part] = part.func(*map(visit, part.args))
+                done[part] = rebuilt(part, list(map(visit, part.args)))
         return done[part]
 
     return visit(expr)
+
+
+def rebuilt(expr: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
+    """`expr` with other arguments. Max and Min would take seconds trying to order nodes."""
+    if isinstance(expr, sp.Max | sp.Min) and any(contains(arg, Node) for arg in args):
+        return expr.func(*args, evaluate=False)
+    return expr.func(*args)
 
 
 def _substitute_under_limits(
@@ -130,11 +137,12 @@ class Node(sp.Expr):
         return _derivative(self, symbol) if symbol in free(self) else sp.S.Zero
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        from symdemog.algebra.precise import to_digits
+        from symdemog.algebra.precise import to_sympy
 
         if free(self):
             return None
-        return to_digits([self], {}, int(prec * 0.30103) + 3)[0].evalf(int(prec * 0.30103) + 2)
+        (value,) = to_sympy([self], {}, int(prec * 0.30103) + 3)
+        return value if value.is_Float else value.evalf(int(prec * 0.30103) + 2)
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
         return substitute(self, {old: new}) if old.is_Symbol else None
@@ -333,9 +341,9 @@ def rewrite(expr: sp.Basic, kinds: Any, rule: Any) -> sp.Basic:
             return part
         if part not in done:
             args = [visit(arg) for arg in part.args]
-            changed = any(new is not old for new, old in zip(args, part.args, strict=True))
-            rebuilt = part.func(*args) if changed else part
-            done[part] = rule(rebuilt) if isinstance(rebuilt, kinds) else rebuilt
+            changed = any(one is not other for one, other in zip(args, part.args, strict=True))
+            new = rebuilt(part, args) if changed else part
+            done[part] = rule(new) if isinstance(new, kinds) else new
         return done[part]
 
     return visit(expr)

@@ -122,10 +122,11 @@ class Spectrum:
         memory = scope.run.hints.setdefault((Spectrum, key), {})
         if memory.get("matrix") is not matrix:
             entries = matrix.entries() if exact else matrix.mid().entries()
-            cells = [divmod(k, size) for k, entry in enumerate(entries) if entry != 0]
-            if any(entries[i * size + j] < 0 for i, j in cells):
+            cells = (divmod(k, size) for k, entry in enumerate(entries) if entry != 0)
+            if any(entry < 0 for entry in entries):
                 raise UndefinedError("A matrix has a negative entry here; check the parameters.")
             graph = Graph(size, cells)
+            del entries
             blocks = [_part(matrix, members, members) for members in graph.classes]
             memory.update(matrix=matrix, graph=graph, blocks=blocks, starts={})
         self.graph: Graph = memory["graph"]

@@ -6,9 +6,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import mpmath
 import sympy as sp
 from flint import fmpq
 
+from symdemog.algebra.cycle import Cycle
+from symdemog.algebra.flow import Flow
+from symdemog.algebra.nodes import contains
 from symdemog.algebra.scope import Run, Scope, context
 from symdemog.errors import PrecisionError, UndefinedError
 
@@ -19,6 +23,9 @@ _MOST_BITS = 40_000
 _ZERO_BITS = 150
 #: An evaluation with fewer terms and integrand values than this can look ten times as far.
 _CHEAP = 300
+
+#: The nodes that are computed in floats.
+ROUGH = (Flow, Cycle)
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
@@ -56,7 +63,14 @@ def settle(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
                 last[i] = value
                 continue
             new, old = scope.inexact(value), ctx.convert(scope.inexact(last[i]))
-            if new == old or (ctx.isfinite(new) and abs(new - old) <= ctx.ldexp(abs(new), -bits)):
+            if (
+                scope.run.rough
+                and not isinstance(value, fmpq)
+                and ctx.isfinite(new)
+                and contains(expr, *ROUGH)
+            ):
+                results[i] = _rough(ctx, new, old)
+            elif new == old or (ctx.isfinite(new) and abs(new - old) <= ctx.ldexp(abs(new), -bits)):
                 results[i] = value
             elif ctx.prec >= zero_prec and abs(new) <= ctx.ldexp(
                 abs(old), (last_prec - ctx.prec) // 3
@@ -77,6 +91,23 @@ def settle(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
     )
 
 
+def _rough(ctx: Any, new: Any, old: Any) -> Any:
+    """A value from floats, as a Float with the bits on which two tolerances agree."""
+    error = max(abs(new - old), ctx.ldexp(abs(new), -43))
+    if abs(new) <= 2 * error:
+        return fmpq(0)
+    value = sp.Float._new(new.real._mpf_, 64)
+    # The digits that are not sure are kept, as the best guess for a float.
+    rough = sp.Expr.__new__(sp.Float)
+    rough._mpf_, rough._prec = value._mpf_, max(4, int(ctx.log(abs(new) / error, 2)))
+    return rough
+
+
+def right_digits(value: sp.Expr) -> float:
+    """How many digits of a result are right."""
+    return int(value._prec * math.log10(2)) if value.is_Float else math.inf
+
+
 def _bits(digits: int) -> int:
     return math.ceil(digits * math.log2(10)) + _GUARD_BITS
 
@@ -87,6 +118,8 @@ def to_sympy(exprs: Sequence[sp.Basic], values: Values, digits: int) -> list[sp.
 
 
 def _real(value: Any, bits: int) -> sp.Expr:
+    if isinstance(value, sp.Float):
+        return value
     if isinstance(value, fmpq):
         return sp.Rational(int(value.p), int(value.q))
     if abs(value.imag) > value.context.ldexp(abs(value.real), -bits):
@@ -107,13 +140,18 @@ def rounded(value: sp.Expr, digits: int) -> sp.Expr:
     """A result of `to_sympy` as a Float of `digits` digits."""
     if value.is_infinite or value.is_zero:
         return value if value.is_infinite else sp.S.Zero
-    wide = sp.Float(value, digits + 10)
+    if right_digits(value) < digits:
+        raise PrecisionError(
+            f"Only {right_digits(value)} digits can be had, since ODEs and periodic models are "
+            "solved in floating point; ask for no more."
+        )
+    wide = value if value.is_Float else sp.Float(value, digits + 10)
     return sp.Float(context(64).nstr(context(_bits(digits)).make_mpf(wide._mpf_), digits), digits)
 
 
 def to_float(value: sp.Expr) -> float:
     """A result of `to_sympy` as the nearest float, which must not overflow."""
-    result = float(value)
+    result = mpmath.libmp.to_float(value._mpf_, rnd="n") if value.is_Float else float(value)
     if math.isinf(result) and not value.is_infinite:
         raise PrecisionError("The value is too large for a float; ask for digits.")
     return result

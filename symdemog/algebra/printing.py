@@ -14,7 +14,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symdemog.algebra.nodes import Named, Provided, Transparent, bound, free, rewrite
+from symdemog.algebra.nodes import Named, Provided, Transparent, bound, free, rebuilt, rewrite
 
 _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma"
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -137,7 +137,7 @@ def sealed(expr: sp.Basic) -> sp.Basic:
         if isinstance(part, Provided):
             return visit(part.shown())
         args = [visit(arg) for arg in part.args]
-        return part if tuple(args) == part.args else part.func(*args)
+        return part if tuple(args) == part.args else rebuilt(part, args)
 
     return visit(sp.ImmutableMatrix(expr) if isinstance(expr, sp.MatrixBase) else expr)
 

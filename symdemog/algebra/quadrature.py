@@ -7,6 +7,7 @@ Gompertz survivorship cannot be stored.
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symdemog.algebra.nodes import free
 from symdemog.algebra.pieces import switch_points
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
 
@@ -48,6 +50,9 @@ def integral(scope: Scope, expr: sp.Integral) -> Any:
     def function(x: Any) -> Any:
         return scope.bind(variable, x).number(body)
 
+    if scope.parent is not None and len(points) == 2 and ctx.isfinite(high - low):
+        known = scope.store((body, variable, low), free(body) - {variable})
+        return direction * _continued(ctx, function, low, high, known) * (1 + scope.run.noise)
     parts = [_over(ctx, function, a, b) for a, b in pairwise(points)]
     if ctx.inf in parts and -ctx.inf in parts:
         raise DivergenceError("The integral diverges.")
@@ -55,6 +60,34 @@ def integral(scope: Scope, expr: sp.Integral) -> Any:
     if ctx.isfinite(total):
         total += scope.run.noise * ctx.fsum(parts, absolute=True)
     return direction * total
+
+
+def _continued(ctx: Any, function: Function, low: Any, high: Any, known: dict[Any, Any]) -> Any:
+    """An inner integral, as a cumulative hazard is: from the nearest upper limit already done."""
+    if high not in known:
+        limits = known.setdefault("limits", [])
+        at = bisect(limits, high)
+        near = min(limits[max(0, at - 1) : at + 1], key=lambda x: abs(x - high), default=low)
+        close = abs(near - high) <= min(near - low, high - low) / 2 and ctx.isfinite(known[near])
+        step = _gauss(ctx, function, near, high) if close else None
+        if step is None or abs(step) > 2**10 * abs(known[near] + step):
+            known[high] = _over(ctx, function, low, high)
+        else:
+            known[high] = known[near] + step
+        limits.insert(at, high)
+    return known[high]
+
+
+def _gauss(ctx: Any, function: Function, low: Any, high: Any) -> Any:
+    """Over a short, smooth stretch; None if two orders do not agree."""
+    last = None
+    for degree in range(1, ctx.prec.bit_length() - 1):
+        nodes = ctx._gauss_legendre.get_nodes(-1, 1, degree, ctx.prec)
+        total = ctx.fsum(w * function((low + high + x * (high - low)) / 2) for x, w in nodes)
+        if last is not None and abs(total - last) <= ctx.ldexp(abs(total), -int(0.55 * ctx.prec)):
+            return total * (high - low) / 2
+        last = total
+    return None
 
 
 def _over(ctx: Any, function: Function, low: Any, high: Any) -> Any:

@@ -81,7 +81,7 @@ class Root(Node):
                 excess, rate = ctx.log(value), inner.inexact(inner.real(slope)) / value
                 if -ctx.inf < rate < 0:
                     guess = x - excess / rate
-                    if abs(excess) < ctx.ldexp(1, -ctx.prec // 2):
+                    if abs(excess) < (1e-8 if scope.run.rough else ctx.ldexp(1, -ctx.prec // 2)):
                         scope.run.hints[self] = guess
                         return guess + scope.run.noise / rate
             if guess is not None and low < guess < high:
@@ -92,7 +92,7 @@ class Root(Node):
                     raise UndefinedError(NO_ROOT)
             else:
                 x = (low + high) / 2
-                if high - low <= ctx.eps * max(abs(x), ctx.eps):
+                if high - low <= (1e-14 if scope.run.rough else ctx.eps) * max(abs(x), ctx.eps):
                     break
         if finite_above_one:
             return x

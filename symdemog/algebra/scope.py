@@ -45,6 +45,8 @@ class Run:
     hints: dict[Any, Any] = field(default_factory=dict)
     #: How many more terms and integrand values may be computed, so that nothing hangs.
     budget: int = 3_000_000
+    #: Whether a part was computed in floats, so that more precision would add no digits.
+    rough: bool = False
 
 
 class Scope:
@@ -56,7 +58,8 @@ class Scope:
     def __init__(
         self, run: Run, values: Mapping[sp.Basic, Any], parent: Scope | None = None
     ) -> None:
-        self.run, self.ctx, self.parent = run, run.ctx, parent
+        self.run, self.parent = run, parent
+        self.ctx: Any = run.ctx
         self._own = frozenset(values)
         self._known = dict(values)
 
@@ -85,6 +88,11 @@ class Scope:
                 value = self._compute(expr)
             self._known[expr] = value
         return value
+
+    def rough(self) -> int:
+        """Note that a part is computed in floats. Gives 0 on the first evaluation, then 1."""
+        self.run.rough = True
+        return int(self.run.hints.setdefault(Run, self.run) is not self.run)
 
     def infinite_parts(self) -> list[sp.Basic]:
         """What has come out infinite here so far."""

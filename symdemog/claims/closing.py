@@ -85,7 +85,7 @@ def is_costly(expr: sp.Basic) -> bool:
     usual = bare(expr)
     series = any(operator.has(sp.oo) for operator in usual.atoms(sp.Sum, sp.Product))
     return series or contains(
-        usual, sp.Integral, sp.Derivative, Approach, Root, GammaTail, sp.uppergamma
+        usual, *precise.ROUGH, sp.Integral, sp.Derivative, Approach, Root, GammaTail, sp.uppergamma
     )
 
 

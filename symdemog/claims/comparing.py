@@ -101,6 +101,8 @@ def _compare(
         gap = scope.add([left, -right])
         if isinstance(gap, fmpq) and isinstance(last, fmpq) and gap == last:
             return _judge(link, point, Comparison(Outcome.UNKNOWN, left, right, gap))
+        if scope.run.rough and last is not None:
+            return _roughly(link, point, Comparison(Outcome.UNKNOWN, left, right, gap), last)
         if last is None:
             sizes = (
                 abs(x.p.bit_length() - x.q.bit_length()) for x in point.values() if x.is_Rational
@@ -132,6 +134,19 @@ def _compare(
         if costly and point and step == 2 and not steady:
             break
     return Comparison(Outcome.UNKNOWN, remark="The values do not settle as the precision rises.")
+
+
+def _roughly(
+    link: Link, point: Mapping[sp.Symbol, sp.Expr], found: Comparison, last: Any
+) -> Comparison:
+    """With sides from floats, whose error shows in how the gap moves with the tolerance."""
+    size, gap = max(abs(wide(found.left)), abs(wide(found.right))), abs(wide(found.gap))
+    error = abs(wide(found.gap) - wide(last)) + size * 1e-11
+    if link.sign == "~=" or gap > 1000 * error:
+        return _judge(link, point, found)
+    if link.sign == "=" and gap <= 10 * error <= 1e-7 * size:
+        return Comparison(Outcome.HOLDS, found.left, found.right)
+    return Comparison(Outcome.UNKNOWN, remark="The sides are too close to tell apart in floats.")
 
 
 def _without_finite_sides(link: Link, left: Any, right: Any) -> Comparison:

@@ -13,6 +13,7 @@ import sympy as sp
 
 from symdemog.algebra.nodes import contains, decide, distinct_nodes, free, substitute
 from symdemog.algebra.pieces import switch_points
+from symdemog.algebra.precise import ROUGH
 from symdemog.claims import closing, expansions
 from symdemog.claims.comparing import Comparison, Outcome, compare, show, wide
 from symdemog.claims.domain import (
@@ -363,6 +364,8 @@ def _summary(tally: _Tally, link: Link, arbitrary: bool) -> Finding:
         agreement = "the remainder has the stated order"
     elif link.sign == "=":
         agreement = "exact agreement" if tally.exact else "agreement to over 30 digits"
+        if contains(link.both, *ROUGH):
+            agreement = "agreement in floating point, to 7 digits or more"
     else:
         agreement = "it holds"
     if total == 1 and tally.exact and not tally.first[Outcome.HOLDS][0]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdemog.algebra.nodes import Named, contains
+from symdemog.algebra.precise import ROUGH
 from symdemog.algebra.table import Lookup
 
 
@@ -61,7 +62,13 @@ def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:
         if not isinstance(expr, Named):
             for arg in expr.args:
                 visit(arg)
-        elif _stem(expr.label) not in seen and not contains(expr.definition, Lookup):
+        elif (
+            _stem(expr.label) not in seen
+            and not contains(expr.definition, Lookup, *ROUGH)
+            and not expr.definition.is_Dummy
+            and "(K(" not in expr.label
+            and "Σ" not in expr.label
+        ):
             seen.add(_stem(expr.label))
             found.append(expr)
             visit(expr.definition)

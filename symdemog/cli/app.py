@@ -65,6 +65,10 @@ def derive(
         str | None, Option(metavar="N1,N2,…", help="A matrix model's population by stage.")
     ] = None,
     steps: Annotated[int | None, Option(metavar="N", help="How far to project.")] = None,
+    parameter: Annotated[str | None, Option(metavar="NAME", help="What a threshold is of.")] = None,
+    rate: Annotated[
+        str | None, Option(metavar="R", help="The growth rate to reach or assume.")
+    ] = None,
     digits: Annotated[int | None, Option(metavar="N", help="Give N right digits.")] = None,
     check: Annotated[bool, Option("--check", help="Verify each printed step.")] = False,
     format_: Annotated[
@@ -100,7 +104,7 @@ def derive(
     ] = None,
     clonal: Annotated[Path | None, Option(metavar="FILE", help="A matrix's clonal births.")] = None,
     step: Annotated[
-        str | None, Option(metavar="TIME", help="The length of a matrix's step.")
+        str | None, Option(metavar="TIME", help="A matrix's step; makes one of a continuous model.")
     ] = None,
     start: Annotated[
         str | None, Option(metavar="STAGE|N1,N2,…", help="Where a matrix's cohort begins.")
@@ -117,6 +121,8 @@ def derive(
             "by": by,
             "order": order,
             "form": form,
+            "parameter": parameter,
+            "rate": rate,
             "initial": initial.split(",") if initial else None,
             "steps": steps,
             "ages": ages.split(",") if ages else None,

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from symdemog.cli.output import Exit, complain, deliver, progress, status_of
+from symdemog.cli.output import Exit, complain, deliver, progress, status_of, working
 from symdemog.errors import InputError
 from symdemog.files.load import locate, read_records
 from symdemog.files.records import Record
@@ -42,7 +42,8 @@ def run(source: str, reading: Mapping[str, Any], request: Request) -> Exit:
             raise InputError("--check is for one model; choose it with --select or --year.")
         deliver(Batch(_rows(records, request, names)), request.format, request.output, inputs)
         return Exit.DONE
-    derivation = request.derive(records[0].build())
+    with working("Deriving"):
+        derivation = request.derive(records[0].build())
     status = (
         status_of(derivation._check(partial(progress, doing="Checking"))._outcomes)
         if request.check

@@ -6,6 +6,7 @@ import enum
 import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -65,6 +66,18 @@ def progress(items: Iterable[Item], total: int, doing: str) -> Iterator[Item]:
     from rich.progress import track
 
     yield from track(items, doing, total=total, console=Console(stderr=True), transient=True)
+
+
+@contextmanager
+def working(doing: str) -> Iterator[None]:
+    """A spinner, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+
+    with Console(stderr=True).status(doing):
+        yield
 
 
 def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:

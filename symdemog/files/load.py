@@ -16,6 +16,7 @@ from symdemog.files.life_tables import find_header, read_life_tables
 from symdemog.files.model_file import read_model
 from symdemog.files.records import Options, Record
 from symdemog.models.base import Model
+from symdemog.models.continuous import ContinuousModel
 from symdemog.models.life_table import LifeTable
 
 EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parent / "examples").glob("*.toml"))}
@@ -68,9 +69,15 @@ def read_records(
     path = locate(source)
     how = Options(**{key: value for key, value in options.items() if value is not None})
     if path.suffix.lower() == ".toml":
-        how.only("a model file", "census", "births", "start")
+        how.only("a model file", "census", "births", "start", "step")
         changes = {"births": how.births, "start": how.start}
         model = read_model(path, **{key: x for key, x in changes.items() if x is not None})
+        if how.step is not None:
+            model = (
+                model.to_matrix(how.step)
+                if isinstance(model, ContinuousModel)
+                else read_model(path, step=how.step)
+            )
         found = [Record(model.name, {}, lambda: model)]
     else:
         found = _from_grid(read_grid(path, how.decimal), how)
@@ -92,7 +99,7 @@ def load(source: Source, **options: Any) -> Model:
     - `decimal`: the decimal mark, where the numbers do not show it;
     - `static`: the growth rate of the population of which the counts are a cross-section;
     - `census`: "pre" or "post" for a life table's Leslie matrix, or "flow" for age groups';
-    - `births`, `step`, `start`: as for `MatrixModel`;
+    - `births`, `step`, `start`: as for `MatrixModel`; `step` turns a continuous model into one;
     - `fertility`, `clonal`: for a matrix, the files of F and C.
 
     >>> load("medfly").parameters

@@ -37,6 +37,13 @@ class Table:
     columns: tuple[tuple[str, str, Sequence[sp.Expr | str]], ...]
 
 
+@dataclass(frozen=True)
+class Formula:
+    """A parameter's value that is written out wherever it occurs, even if it is a number."""
+
+    expr: sp.Expr
+
+
 def remembered(method: Method) -> Method:
     """Keep a method's results on the model, which never changes."""
 
@@ -70,11 +77,13 @@ class Reader:
         for name, value in zip(self._declared, given.values(), strict=True):
             if name in self._variables:
                 raise InputError(
-                    f"{name} is the age in this model's formulas; rename the parameter."
+                    f"{name} is the age, the time or a state here; rename the parameter."
                 )
             if not is_name(name):
                 raise InputError(f"{name!r} cannot name a parameter; use letters, digits and _.")
-            if value is not None:
+            if isinstance(value, Formula):
+                self._formulas[name] = value.expr
+            elif value is not None:
                 expr = to_expression(value, f"the parameter {name}")
                 (self._formulas if free(expr) else self._numbers)[name] = expr
 
@@ -151,6 +160,8 @@ class Model:
     step: sp.Expr = sp.S.One
     #: The parameters that are whole numbers.
     _integers: frozenset[sp.Symbol] = frozenset()
+    #: Other parameters by which nothing can be differentiated.
+    _rigid: frozenset[sp.Symbol] = frozenset()
     name: str
     parameters: tuple[sp.Symbol, ...]
     #: Conventions and assumptions that every result for this model rests on.

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -14,12 +15,17 @@ from symdemog.algebra.pieces import Facts, Piece, is_smooth, joined, overlap, sp
 from symdemog.algebra.printing import for_display, readable
 from symdemog.algebra.special import surprise
 from symdemog.algebra.terms import Worked, combined
+from symdemog.claims.domain import margin
 from symdemog.claims.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.models import laws
 from symdemog.models.base import Entry, Parameters, Reader, check_range, number_at, remembered
 from symdemog.models.schedules import RATE, AgeModel, at_ages
 
-AGE = sp.Symbol("a")
+if TYPE_CHECKING:
+    from symdemog.models.matrix import MatrixModel
+
+AGE, TIME = sp.symbols("a t")
 _A, _U = bound("a"), bound("u")
 #: Ages at which a formula that is not plainly positive is tried, past the start of each piece.
 _TRIED = [0, *(sp.Rational(k, 4) * 2**power for power in range(-12, 24) for k in (4, 5, 6, 7))]
@@ -29,6 +35,13 @@ class ContinuousModel(AgeModel):
     """A hazard m(a) and a fecundity b(a), with ∫ exp(−r a) l(a) b(a) da = 1.
 
     `mortality` and `fecundity` are formulas in the age `a`. Births start at `maturity`.
+
+    - `states` gives each name an `initial` value and a `rate`. The formulas may use them, and
+      `maturity` may be a condition on them.
+    - With `pulse`, births are saved up and given at its multiples.
+    - `newborns` gives each kind the names that it `set`s, and the factor on its fecundity for
+      each kind of `offspring`.
+    - With `period`, the formulas may use the time `t` within the cycle.
 
     >>> import symdemog as sd
     >>> sd.growth_rate(ContinuousModel(mortality="d", fecundity="b"))
@@ -45,21 +58,53 @@ class ContinuousModel(AgeModel):
         mortality: Entry,
         fecundity: Entry = None,
         maturity: Entry = 0,
+        states: Mapping[str, Mapping[str, Entry]] | None = None,
+        pulse: Entry = None,
+        newborns: Mapping[str, Mapping[str, Any]] | None = None,
+        period: Entry = None,
+        phase_step: Entry = None,
         name: str | None = None,
         parameters: Parameters = None,
     ) -> None:
         keywords = {key: value for key, value in locals().items() if key != "self"}
-        reader = Reader(parameters, [AGE])
+        for key in ("states", "newborns"):
+            if not isinstance(keywords[key] or {}, Mapping) or (
+                key == "newborns"
+                and not all(isinstance(x, Mapping) for x in (newborns or {}).values())
+            ):
+                raise InputError(f"{key} must give each name a table of keys.")
+        if period is not None or newborns or states or pulse is not None:
+            from symdemog.models import mixed
+
+            kinds = (mixed.PeriodicModel, mixed.MixedModel, mixed.StateModel)
+            self.__class__ = kinds[0 if period is not None else 1 if newborns else 2]
+        own = [
+            *(states or ()),
+            *(x for keys in (newborns or {}).values() for x in keys.get("set", ())),
+        ]
+        reader = Reader(
+            parameters, [AGE, *[TIME] * (period is not None), *(sp.Symbol(str(x)) for x in own)]
+        )
+        reader.laws = laws.names(laws.CONTINUOUS, laws.Setting(AGE, sp.S.Zero, reader.require))
         self.mortality = reader(mortality, "mortality")
         self.fecundity = None if fecundity is None else reader(fecundity, "fecundity")
-        self.maturity = reader(maturity, "maturity")
+        self._notes: list[str] = []
+        self._read(keywords, reader)
+        self._finish(keywords, reader, self._notes)
+        self._validate()
+
+    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
+        if keywords["phase_step"] is not None:
+            raise InputError("phase_step goes with a period.")
+        self.maturity = reader(keywords["maturity"], "maturity")
         if AGE in free(self.maturity):
             raise InputError("maturity is an age, so it cannot depend on the age a.")
-        self._finish(keywords, reader)
+
+    def _validate(self) -> None:
         check_range(self.maturity, self._values, "the age at maturity")
         for piece in self._hazard:
             self._check(piece, "mortality")
-        for piece in self._fertility if fecundity is not None else ():
+        for piece in self._fertility if self.fecundity is not None else ():
             self._check(piece, "fecundity")
 
     def _check(self, piece: Piece, what: str) -> None:
@@ -99,7 +144,10 @@ class ContinuousModel(AgeModel):
     @cached_property
     def _facts(self) -> Facts:
         last = split(self.mortality, AGE, sp.S.Zero, Facts())[-1].formula
-        return Facts((self.maturity, *([last] if AGE not in free(last) else [])), self._values)
+        known = (found[0] for found in map(margin, self._assumptions) if found)
+        return Facts(
+            (self.maturity, *known, *([last] if AGE not in free(last) else [])), self._values
+        )
 
     @cached_property
     def _hazard(self) -> list[Piece]:
@@ -223,7 +271,7 @@ class ContinuousModel(AgeModel):
         value = Named("v(a)", "v(a)", self._future_births(r, None))
         return [Step(value, sp.exp(r * AGE) / l * to_come, "Births to come, discounted to age a")]
 
-    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str]:
+    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str] | None:
         _, l, b = self._symbols(_A)
         inside, boundary = sp.S.Zero, sp.S.Zero
         for start, end, hazard, weight in self._stretches(births=True):
@@ -239,6 +287,29 @@ class ContinuousModel(AgeModel):
         reason = "Differentiate under the integral"
         moving = "; a limit moves too, which adds a boundary term (Leibniz's rule)"
         return inside + boundary, reason + (moving if boundary != 0 else "")
+
+    def _age_at_maturity(self) -> sp.Expr:
+        return self.maturity
+
+    def _born_by(self, age: sp.Expr) -> sp.Expr:
+        """The integral of the fecundity up to this age."""
+        parts = []
+        for piece in self._fertility:
+            end = sp.Max(piece.start, sp.Min(piece.end, age))
+            parts.append(
+                integrate(substitute(piece.formula, {AGE: _A}), _A, piece.start, end, self._facts)
+            )
+        return combined(parts, "").value
+
+    def to_matrix(self, step: Entry = 1, *, last_age: Entry = None) -> MatrixModel:
+        """The Leslie matrix of this step, whose growth rate converges at second order.
+
+        Births are integrated over each class. The classes run to `last_age` or, without it, to
+        where fewer than one in 10^12 is left.
+        """
+        from symdemog.models.conversion import from_continuous
+
+        return from_continuous(self, step, last_age)
 
     def _years_lost(self) -> sp.Expr:
         # ∫ m l e = ∫ l H, with H the cumulative hazard.

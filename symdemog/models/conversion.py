@@ -15,7 +15,8 @@ from symdemog.algebra.root import Root
 from symdemog.algebra.solving import Power
 from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.models.base import Entry, Model, Parameters, Reader, check_range
-from symdemog.models.columns import AGE
+from symdemog.models.columns import AGE, read_step
+from symdemog.models.continuous import ContinuousModel
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.schedules import RATE
@@ -117,6 +118,38 @@ def _birth_flow(table: LifeTable) -> MatrixModel:
     model = stepwise(onward, staying, row, stages=labels, step=width, **inherited(table))
     return model._noted(
         "Births flow on through each step, so r is close to the table's, but not the same."
+    )
+
+
+def from_continuous(model: ContinuousModel, step: Entry, last_age: Entry) -> MatrixModel:
+    """Caswell's (2001) birth-flow matrix, with each class's births as an integral."""
+    width = read_step(step, model._reader())
+
+    def alive(k: Any) -> sp.Expr:
+        return model._schedule("survivorship", k * width)
+
+    if last_age is None:
+        sizes = (int(1.25**k) + 1 for k in range(40))
+        size = next(
+            (k for k in sizes if model._compute([alive(k)], 3)[0] < 1e-12), limits.CLASSES + 1
+        )
+    else:
+        size = sp.ceiling(read_step(last_age, model._reader()) / width)
+    if size > limits.CLASSES:
+        raise InputError(
+            f"The matrix would have more than {limits.CLASSES} classes; take a longer step."
+        )
+    years = [alive(k) + alive(k + 1) for k in range(size + 1)]
+    born = [model._born_by(k * width) for k in range(size + 2)]
+    births = [later - now for now, later in pairwise(born)]
+    onward = [later / now for now, later in pairwise(years)]
+    row = [alive(sp.S.Half) * (births[k] + onward[k] * births[k + 1]) / 2 for k in range(size)]
+    labels = [readable(k * width) for k in range(size)]
+    matrix = stepwise(
+        onward, [sp.S.Zero] * size, row, stages=labels, step=width, **inherited(model)
+    )
+    return matrix._noted(
+        "Births are integrated over each class, so the error in r is of order step²."
     )
 
 

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import sympy as sp
 
@@ -84,6 +85,84 @@ def triangular(
     return _mature(at, maturity, _rising(at, maturity, rise), falling, (floor, True))
 
 
+def constant(at: Setting, level: sp.Expr) -> sp.Expr:
+    return level
+
+
+def gompertz(at: Setting, initial: sp.Expr, ageing: sp.Expr) -> sp.Expr:
+    return initial * sp.exp(ageing * at.age)
+
+
+def makeham(at: Setting, level: sp.Expr, initial: sp.Expr, ageing: sp.Expr) -> sp.Expr:
+    return level + gompertz(at, initial, ageing)
+
+
+def weibull(at: Setting, scale: sp.Expr, shape: sp.Expr) -> sp.Expr:
+    at.require(sp.And(scale > 0, shape > 0), "A Weibull hazard needs a positive scale and shape.")
+    return shape / scale**shape * at.age ** (shape - 1)
+
+
+def siler(
+    at: Setting,
+    infant: sp.Expr,
+    decline: sp.Expr,
+    level: sp.Expr,
+    initial: sp.Expr,
+    ageing: sp.Expr,
+) -> sp.Expr:
+    return gompertz(at, infant, -decline) + makeham(at, level, initial, ageing)
+
+
+def gamma_gompertz(at: Setting, initial: sp.Expr, ageing: sp.Expr, variance: sp.Expr) -> sp.Expr:
+    """A Gompertz hazard times a frailty with this variance."""
+    at.require(variance >= 0, "The variance of frailty cannot be negative.")
+    hazard = gompertz(at, initial, ageing)
+    return hazard / (1 + variance * (hazard - initial) / ageing)
+
+
+def piecewise_constant(at: Setting, level: sp.Expr, *ages_and_levels: sp.Expr) -> sp.Expr:
+    """The first level, then each age at which it changes, and the new level."""
+    if len(ages_and_levels) % 2:
+        raise Refused("write piecewise_constant(level, age, level, …)")
+    ages, levels = ages_and_levels[::2], (level, *ages_and_levels[1::2])
+    for earlier, later in pairwise((0, *ages)):
+        at.require(later >= earlier, "The ages of piecewise_constant must rise.")
+    return sp.Piecewise(
+        *((x, at.age < age) for x, age in zip(levels, ages, strict=False)), (levels[-1], True)
+    )
+
+
+def exponential(at: Setting, peak: sp.Expr, decay: sp.Expr, start: sp.Expr = sp.S.Zero) -> sp.Expr:
+    return _since(at, start, peak * sp.exp(-decay * (at.age - start)))
+
+
+def gamma_shaped(
+    at: Setting, total: sp.Expr, shape: sp.Expr, scale: sp.Expr, start: sp.Expr = sp.S.Zero
+) -> sp.Expr:
+    """`total` births, spread after `start` as a gamma density."""
+    at.require(sp.And(scale > 0, shape > 0), "A gamma shape needs a positive shape and scale.")
+    since = at.age - start
+    return _since(
+        at,
+        start,
+        total * since ** (shape - 1) * sp.exp(-since / scale) / (sp.gamma(shape) * scale**shape),
+    )
+
+
+def window(at: Setting, level: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
+    at.require(end >= start, "A window cannot end before it starts.")
+    return _since(at, start, sp.Piecewise((level, at.age < end), (0, True)))
+
+
+def _since(at: Setting, start: sp.Expr, formula: sp.Expr) -> sp.Expr:
+    at.require(start >= 0, "Fecundity cannot start before birth.")
+    return formula if start == 0 else sp.Piecewise((0, at.age < start), (formula, True))
+
+
+CONTINUOUS = (
+    *(constant, gompertz, makeham, weibull, siler, gamma_gompertz, piecewise_constant),
+    *(exponential, gamma_shaped, window),
+)
 #: The families of Dewi and Chesson (2003).
 DISCRETE = (two_level, uniform, asymptotic, triangular, semelparous)
 

@@ -26,7 +26,7 @@ _CHUNK = 65_536
 _CAUSES = {
     Status.OK: "the formula has no real value there",
     Status.NO_ROOT: "the characteristic equation has no root there",
-    Status.UNSETTLED: "a sum or integral does not settle there",
+    Status.UNSETTLED: "a sum, an integral or an ODE does not settle there",
 }
 
 

@@ -11,13 +11,14 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.arrays import Matrix
+from symdemog.algebra.flow import Flow
 from symdemog.algebra.nodes import contains, free
 from symdemog.algebra.root import Root
 from symdemog.algebra.special import ExpIntegral
 from symdemog.errors import InputError
 from symdemog.numeric.program import Block, Program, Status
 
-_LOOPS = (Root, Matrix, sp.Integral, sp.Sum, sp.Product)
+_LOOPS = (Root, Matrix, Flow, sp.Integral, sp.Sum, sp.Product)
 _CALLS: dict[type, str] = {
     **{
         getattr(sp, name): f"math.{name}({{0}})"
@@ -43,6 +44,7 @@ _CALLS: dict[type, str] = {
     sp.ITE: "{1} if {0} else {2}",
     ExpIntegral: "exp_integral({0}, {1}, {2})",
 }
+_CALLED = {"Cycle": "a periodic model", "SecondModulus": "the damping ratio"}
 _JOINS: dict[type, str] = {sp.And: " and ", sp.Or: " or "}
 
 
@@ -63,7 +65,7 @@ def lower(
     Without `fallbacks`, it leaves out the quadratures behind closed forms, which are slow to
     compile and seldom needed, and reports `NEEDS_FALLBACK` instead.
     """
-    for rules in ("formula", "loop", "matrix"):
+    for rules in ("formula", "loop", "matrix", "flow"):
         import_module(f"{__package__}.{rules}_lowering")
     lowering = Lowering(fallbacks)
     top = Block("def point(p, out):", binds=frozenset(arguments))
@@ -72,7 +74,13 @@ def lower(
     for position, output in enumerate(outputs):
         top.emit(f"out[{position}] = {lowering.value(output, top)}")
     top.emit(f"return {Status.OK:d}")
-    return Program("\n".join(top.lines()) + "\n", lowering.tables)
+    return Program(
+        "".join(
+            line + "\n" for block in (*lowering.functions.values(), top) for line in block.lines()
+        ),
+        lowering.tables,
+        tuple(lowering.functions),
+    )
 
 
 def literal(number: sp.Expr) -> str:
@@ -85,6 +93,8 @@ class Lowering:
     def __init__(self, fallbacks: bool) -> None:
         self.fallbacks = fallbacks
         self.tables: dict[str, tuple[float, ...]] = {}
+        #: The systems of ODEs, by name.
+        self.functions: dict[str, Block] = {}
         self._numbers = count()
 
     def names(self, how_many: int) -> list[str]:
@@ -131,7 +141,7 @@ class Lowering:
         if found := next((_RULES[base] for base in kind.__mro__ if base in _RULES), None):
             return found(self, expr, block)
         if kind not in _CALLS and kind not in _JOINS and not expr.is_Relational:
-            what = "a complex number" if expr is sp.I else kind.__name__
+            what = "a complex number" if expr is sp.I else _CALLED.get(kind.__name__, kind.__name__)
             raise InputError(f"Compiled functions cannot hold {what}; use the model's evaluate.")
         values = [self.value(arg, block) for arg in expr.args]
         if kind in _CALLS:

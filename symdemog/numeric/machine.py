@@ -15,6 +15,7 @@ def batch(points, results, statuses):
     for i in range(len(points)):
         statuses[i] = point(points[i], results[i])
 """
+_SYSTEM = "void(float64[::1], float64[::1], float64[::1])"
 _compiled: dict[tuple[Any, ...], Callable[..., None]] = {}
 
 
@@ -24,11 +25,12 @@ def compile_program(program: Program) -> Callable[..., None]:
     if key not in _compiled:
         import numba
 
-        from symdemog.numeric import kernels, matrix_kernels
+        from symdemog.numeric import flow_kernels, kernels, matrix_kernels
 
-        tables = {name: np.array(values) for name, values in program.tables.items()}
+        tables = {name: np.array(values, float) for name, values in program.tables.items()}
         names: dict[str, Any] = {
             **vars(kernels),
+            **vars(flow_kernels),
             **vars(matrix_kernels),
             **tables,
             "math": math,
@@ -36,6 +38,9 @@ def compile_program(program: Program) -> Callable[..., None]:
         }
         # The source holds only names and numbers that the lowering made up.
         exec(program.source + _BATCH, names)
+        for name in program.systems:
+            # One signature for all, so that the integrator is compiled once.
+            names[name] = numba.cfunc(_SYSTEM, error_model="numpy")(names[name])
         names["point"] = numba.njit(error_model="numpy")(names["point"])
         signature = "void(float64[:, ::1], float64[:, ::1], int8[::1])"
         _compiled[key] = numba.njit(signature, nogil=True)(names["batch"])

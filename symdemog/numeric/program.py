@@ -61,3 +61,5 @@ class Program:
     source: str
     #: Tables of constants that the source refers to by name.
     tables: dict[str, tuple[float, ...]]
+    #: The other functions that the source defines, which are systems of ODEs.
+    systems: tuple[str, ...] = ()

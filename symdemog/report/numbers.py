@@ -7,7 +7,7 @@ import re
 
 import sympy as sp
 
-from symdemog.algebra.precise import rounded
+from symdemog.algebra.precise import right_digits, rounded, to_float
 from symdemog.report.document import Math
 
 SHOWN_DIGITS = 12
@@ -24,9 +24,10 @@ def decimal_text(value: sp.Expr, digits: int | None) -> str:
         return "∞" if value > 0 else "-∞"
     if value == 0:
         return "0"
+    shown = int(min(digits or SHOWN_DIGITS, right_digits(value)))
     if digits is None and 1e-300 < abs(float(value)) < 1e300:
-        return f"{float(value):.{SHOWN_DIGITS}g}"
-    text = sp.sstr(rounded(value, digits or SHOWN_DIGITS), full_prec=True, min=-6)
+        return f"{to_float(value):.{shown}g}"
+    text = sp.sstr(rounded(value, shown), full_prec=True, min=-6)
     return re.sub(r"\.(?=e|$)", "", text)
 
 
@@ -47,5 +48,4 @@ def exact_and_decimal(value: sp.Expr, digits: int | None) -> Math:
 
 
 def json_number(value: sp.Expr) -> float | None:
-    number = float(value)
-    return number if math.isfinite(number) else None
+    return to_float(value) if math.isfinite(float(value)) else None

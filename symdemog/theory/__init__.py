@@ -5,6 +5,6 @@ from importlib import import_module
 for _module in (
     *("growth", "structure", "sensitivity", "eigen", "cohort", "life_cycle", "transient"),
     *("lifespan", "distributions", "shape", "approximation", "taylor"),
-    *("distances", "disequilibrium", "community", "trajectories"),
+    *("distances", "disequilibrium", "community", "trajectories", "life_history"),
 ):
     import_module(f"{__name__}.{_module}")

@@ -13,6 +13,7 @@ from symdemog.algebra.nodes import (
     free,
     substitute,
 )
+from symdemog.algebra.precise import ROUGH
 from symdemog.algebra.printing import sealed
 from symdemog.algebra.rings import tidy
 from symdemog.algebra.root import Root
@@ -159,6 +160,10 @@ def replacement(total: sp.Expr, r: sp.Expr, mean_age: sp.Expr) -> sp.Expr:
     """
     if total == 1:
         return substitute(mean_age, {RATE: sp.S.Zero})
+    if contains(total, *ROUGH):
+        # In floats, the mean of the two ends is as good this close, and far cheaper.
+        ends = (substitute(mean_age, {RATE: end}) for end in (sp.S.Zero, r))
+        return Provided(sp.log(total) / r, (total - 1) ** 2 > sp.Rational(1, 10**9), sum(ends) / 2)
     smooth = sp.Integral(substitute(mean_age, {RATE: _SHARE * r}), (_SHARE, 0, 1))
     apart = total != 1 if total.is_Rational else (total - 1) ** 2 > sp.Rational(1, 10**6)
     return Provided(sp.log(total) / r, sp.S(apart), smooth)

@@ -17,6 +17,7 @@ from symdemog.errors import InputError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
+from symdemog.models.mixed import MixedModel
 from symdemog.models.population import Community, Population
 from symdemog.models.schedules import AgeModel
 from symdemog.theory.distributions import LETTERS, AgeDistribution
@@ -54,6 +55,15 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
 
     def call(*arguments: sp.Basic) -> sp.Basic:
         at = list(map(scalar, arguments))
+        if "form" in quantity.options and at[0].is_Symbol:
+            found = whole(form=at[0].name)
+            return (
+                found
+                if isinstance(found, sp.MatrixBase)
+                else Named(f"{quantity.name}({at[0]})", quantity.latex, found)
+            )
+        if "parameter" in quantity.options:
+            return _applied(quantity.name, quantity.latex, arguments, whole(parameter=str(at[0])))
         if "rate" in quantity.options:
             return _applied(quantity.name, quantity.latex, arguments, whole(rate=at[0]))
         if quantity.name in ("survivorship", "fecundity"):
@@ -63,6 +73,8 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         )
         if isinstance(found, dict):
             found = found[model[str(at[0])].name]
+        elif isinstance(found, sp.MatrixBase) and getattr(model, "age", None) in free(found):
+            return substitute(found, {sp.Symbol("a"): at[0]})
         elif isinstance(found, sp.MatrixBase):
             found = entry(quantity.name, found, at)
         elif "ages" in quantity.options:
@@ -110,6 +122,8 @@ def model_names(model: Model) -> Names:
                 name = f"{of}_{part}"
                 latex = rf"\operatorname{{{of}\ {part}}}"
                 names[name] = _function(name, latex, getattr(distribution, part))
+    if isinstance(model, MixedModel):
+        names["births_by_kind"] = Defined(lambda rate: model._kernel(scalar(rate)).explicit())
     if isinstance(model, LifeTable | MatrixModel):
         names["projections"] = Defined(partial(_projected, model))
         names["projection"] = Defined(lambda *given: _projected(model, *given)[-1, :].T)

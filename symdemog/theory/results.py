@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.precise import right_digits
 from symdemog.errors import InputError, MissingValueError, PrecisionError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.theory import growth
@@ -76,6 +77,11 @@ def _result(
         result.reason = str(error)
     except (UndefinedError, PrecisionError) as error:
         result.reason, result.failed = str(error), True
+    if digits and (fewest := min(map(right_digits, result.numbers or ()), default=digits)) < digits:
+        result.account.warnings.append(
+            f"Only {fewest} digits of {quantity.name} can be had, not {digits}: it is "
+            f"solved in floating point."
+        )
     if result.numbers and any(number.is_infinite for number in result.numbers):
         result.failed = True
         result.reason = (

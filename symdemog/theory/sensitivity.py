@@ -9,6 +9,7 @@ import sympy as sp
 from symdemog import limits
 from symdemog.algebra.arrays import Matrix
 from symdemog.algebra.nodes import Named, contains, free, substitute
+from symdemog.algebra.precise import ROUGH
 from symdemog.algebra.printing import name_latex, readable
 from symdemog.algebra.root import Root
 from symdemog.algebra.table import TableSum
@@ -32,7 +33,11 @@ implicit_steps = ByModel("characteristic equation")
 
 
 def _varying(model: Model) -> list[sp.Symbol]:
-    return [parameter for parameter in model.parameters if parameter not in model._integers]
+    return [
+        parameter
+        for parameter in model.parameters
+        if parameter not in model._integers | model._rigid
+    ]
 
 
 def _choices(model: Model, of: Of, by: str | None) -> tuple[Quantity, str]:
@@ -136,7 +141,11 @@ def _root_steps(model: AgeModel, target: Quantity) -> list[Step] | None:
         written, reason = model._births_slope(r, parameter) or (slope, "Differentiate L, holding r")
         if contains(written, TableSum):
             reason = "Differentiate the sum term by term, holding r; w_i are the terms' derivatives"
-        steps += chain(change, [(written, reason)])
+        if contains(written, Matrix, *ROUGH) and written is slope:
+            reason = "From the sensitivity equations, holding r, with the shift of any event"
+            steps.append(Step(change, change, reason, defines=True))
+        else:
+            steps += chain(change, [(written, reason)])
         left = partial(named, parameter, named.definition.diff(parameter))
         steps.append(Step(left, scale * change / time, "L stays 1, and ∂L/∂r = −T"))
     return steps
@@ -150,7 +159,7 @@ def _parameter_steps(model: Model, target: Quantity) -> list[Step]:
     for parameter in _varying(model):
         slope = named.definition.diff(parameter)
         left = partial(named, parameter, slope)
-        if not contains(slope, TableSum, Root, Matrix) and sp.count_ops(slope) <= _READABLE:
+        if not contains(slope, TableSum, Root, Matrix, *ROUGH) and sp.count_ops(slope) <= _READABLE:
             steps.append(Step(left, slope, f"Differentiate {named.label}", defines=True))
         else:
             reason = "Differentiated exactly, but too long to print"
@@ -171,9 +180,9 @@ def _account(model: Model, target: Quantity, by: str, noun: str) -> Account:
         account = entry_account(model, target)
     else:
         account = Account(_parameter_steps(model, target), row_title="parameter")
-    if by == "parameter" and model._integers:
-        whole = ", ".join(sorted(map(str, model._integers)))
-        account.notes.append(f"Whole numbers have no derivative, so {whole} is left out.")
+    if by == "parameter" and (fixed := model._integers | model._rigid):
+        why = "they are whole numbers" if model._integers else "they set the cycle's grid"
+        account.notes.append(f"Left out, since {why}: {', '.join(sorted(map(str, fixed)))}.")
     account.choices = {"of": target.name, "by": by}
     account.notes.insert(0, f"{noun} of {target.name} ({target.symbol}), by {by}.")
     return account

@@ -45,6 +45,7 @@ def _by_age(account: Account, of: Quantity, model: AgeModel, ages: Ages) -> Acco
     account.shown = of(model, ages=ages)
     listed = [to_expression(age, "ages") for age in ages or getattr(model, "ages", ())]
     account.row_title, account.rows = "age", [readable(age) for age in listed]
+    account.columns = getattr(model, "kinds", ()) if of is reproductive_value else ()
     return account
 
 

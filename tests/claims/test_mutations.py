@@ -13,7 +13,8 @@ import pytest
 import sympy as sp
 from true_claims import TRUE_CLAIMS
 
-from symdemog.algebra.nodes import Node
+from symdemog.algebra.nodes import Node, contains
+from symdemog.algebra.precise import ROUGH
 from symdemog.claims.runner import run_all
 from symdemog.claims.statement import Remainder
 from symdemog.files.claim_file import ClaimReader, read_claims
@@ -200,6 +201,7 @@ def test_mutated_ledgers_are_refuted(ledger):
     false = []
     for entry in read_claims(LEDGERS[ledger], {})[1]:
         statement = (entry.corrected or entry).statement
+        change = sp.Rational(1, 10**4) if contains(sp.Tuple(*statement.sides), *ROUGH) else TINY
         *others, last = statement.sides
         if last.has(Remainder):
             false.append(
@@ -208,7 +210,7 @@ def test_mutated_ledgers_are_refuted(ledger):
                 )
             )
         elif statement.signs[-1] == "=" and last != 0:
-            false.append(replace(statement, sides=(*others, last * (1 + TINY)), printed=""))
+            false.append(replace(statement, sides=(*others, last * (1 + change)), printed=""))
         elif statement.signs[-1] == "~=":
             moved = 3 * statement.tolerance
             false.append(

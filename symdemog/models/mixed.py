@@ -1,0 +1,246 @@
+"""Continuous models with several kinds of newborn, or born at several times of a cycle.
+
+Births are then a matrix or an operator, and Lotka's equation sets its spectral radius to 1. Its
+determinant will not do, since that has other roots.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from symdemog.algebra import cycle
+from symdemog.algebra.arrays import Array, Item, Transposed, array, called
+from symdemog.algebra.nodes import Named, Provided, free, substitute
+from symdemog.algebra.printing import readable
+from symdemog.algebra.root import Root
+from symdemog.algebra.spectral import Dominant, Radius
+from symdemog.algebra.terms import Worked
+from symdemog.claims.steps import Step, definition
+from symdemog.errors import InputError, UndefinedError, unknown_name
+from symdemog.models.base import Entry, Formula, Reader, check_range, number_at, remembered
+from symdemog.models.continuous import AGE, TIME, ContinuousModel
+from symdemog.models.schedules import RATE
+from symdemog.models.states import StateModel as StateModel
+from symdemog.models.states import written_as
+
+
+class _Spectral(ContinuousModel):
+    """What the two have in common."""
+
+    def _radius(self, s: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def _refuse(self, *args: Any, **options: Any) -> NoReturn:
+        raise UndefinedError(f"A {self.described} has no single life table to give this from.")
+
+    _moments = _years_lost = _parents_entropy = _born_by = _age_at_maturity = _refuse
+    _schedule = _discounted_survivors = _future_births = _refuse
+
+    def _validate(self) -> None:
+        return None
+
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+        if not births or n > 1:
+            self._refuse()
+        return Worked(
+            substitute(-self._radius(RATE).diff(RATE), {RATE: s}) if n else self._radius(s)
+        )
+
+    def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
+        value, at = self._transform(s, n, births=births).value, readable(s)
+        if not births:
+            return written_as(
+                value,
+                sp.Sum(Named("u_j N_j", "u_{j} N_{j}", RATE), (sp.Symbol("j"), 1, sp.Symbol("J"))),
+            )
+        text = f"{'-ρ′' if n else 'ρ'}(K({at}))"
+        return Named(text, rf"{'-' * n}\rho{chr(39) * n}\left(\mathbf{{K}}({at})\right)", value)
+
+    def _require_births(self) -> None:
+        if self._try([self._radius(sp.S.Zero)]) == [0]:
+            raise UndefinedError("The model never reproduces: nobody matures, or fecundity is 0.")
+
+    def _closed_root(self) -> None:
+        return None
+
+    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> None:
+        return None
+
+
+class MixedModel(_Spectral):
+    """What `ContinuousModel` makes of a model with `newborns`."""
+
+    described = "model with several kinds of newborn"
+
+    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
+        kinds = keywords["newborns"]
+        self.kinds = list(map(str, kinds))
+        own = {name for keys in kinds.values() for name in keys.get("set", {})}
+        shared = {
+            key: keywords[key] for key in ("mortality", "fecundity", "maturity", "states", "pulse")
+        }
+        declared = keywords["parameters"] if isinstance(keywords["parameters"], Mapping) else {}
+        #: By parent's kind, and by offspring's: a factor, and the model whose births it multiplies.
+        self._entries_by_kind: dict[tuple[int, int], tuple[sp.Expr, ContinuousModel]] = {}
+        self._alone = []
+        for j, (kind, keys) in enumerate(kinds.items()):
+            if (
+                "offspring" not in keys
+                or keys.keys() - {"set", "offspring"}
+                or keys.get("set", {}).keys() != own
+            ):
+                raise InputError(
+                    f"The newborn {kind} needs offspring and, like every other, set = "
+                    f"{{{', '.join(sorted(own))}}}."
+                )
+            fixed = {
+                name: reader(value, f"{name} for {kind}")
+                for name, value in keys.get("set", {}).items()
+            }
+            values = {**declared, **{name: Formula(value) for name, value in fixed.items()}}
+            alone = ContinuousModel(**shared, parameters=values)
+            self._alone.append(alone)
+            for child, entry in keys["offspring"].items():
+                if child not in self.kinds:
+                    raise unknown_name("kind of newborn", str(child), self.kinds)
+                share = substitute(
+                    reader(entry, f"the offspring of {kind}"),
+                    {sp.Symbol(x): y for x, y in fixed.items()},
+                )
+                if free(share) & {AGE, *map(sp.Symbol, keywords["states"] or ())}:
+                    weighted = ContinuousModel(
+                        **{**shared, "fecundity": alone.fecundity * share}, parameters=values
+                    )
+                    self._entries_by_kind[self.kinds.index(child), j] = sp.S.One, weighted
+                else:
+                    check_range(share, reader.values, f"the offspring of {kind}")
+                    self._entries_by_kind[self.kinds.index(child), j] = share, alone
+            for parameter in alone.parameters:
+                reader.adopt(parameter)
+        self._notes = [
+            *self._alone[0].notes,
+            "Lifetimes and structure are for the stable mix of newborns.",
+        ]
+
+    @remembered
+    def _kernel(self, s: sp.Expr) -> Array:
+        entries = self._entries_by_kind.items()
+        size = len(self.kinds)
+        return array(
+            (size, size),
+            {x: c * model._transform(s, 0, births=True).value for x, (c, model) in entries},
+        )
+
+    def _radius(self, s: sp.Expr) -> sp.Expr:
+        kernel = self._kernel(s)
+        finite = sp.And(*(sp.Lt(x, sp.oo, evaluate=False) for x in kernel.formulas.values()))
+        return Provided(Radius(kernel), finite, sp.oo)
+
+    def _vector(self, *, left: bool) -> list[sp.Expr]:
+        """The newborns' stable mix, or their reproductive values; each sums to 1."""
+        self._require_births()
+        kernel = self._kernel(Root(self._radius(RATE), RATE))
+        return Dominant(Transposed(kernel) if left else kernel).entries()
+
+    def _mixed(self, values: Sequence[Any]) -> Any:
+        terms = [
+            share * value for share, value in zip(self._vector(left=False), values, strict=True)
+        ]
+        return sum(terms[1:], terms[0])
+
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+        if births:
+            return super()._transform(s, n, births=True)
+        return Worked(
+            self._mixed([kind._transform(s, n, births=False).value for kind in self._alone])
+        )
+
+    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        return self._mixed([kind._discounted_survivors(s, ages) for kind in self._alone])
+
+    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        worth, columns = self._vector(left=True), []
+        for j in range(len(self.kinds)):
+            terms = [
+                worth[i] / worth[0] * share * sp.ImmutableMatrix([model._future_births(s, ages)])
+                for (i, parent), (share, model) in self._entries_by_kind.items()
+                if parent == j
+            ]
+            columns.append(sum(terms, sp.zeros(len(ages or [0]), 1)))
+        return sp.ImmutableMatrix.hstack(*map(sp.ImmutableMatrix, columns))
+
+    def _schedule_steps(self) -> list[Step]:
+        steps = [x for x in self._alone[0]._schedule_steps() if x.defines]
+        entry = Named("K[i, j]", "K_{ij}", Item(called("K", self._kernel(sp.S.Zero))))
+        reason = (
+            f"The above is for {self.kinds[0]}. K(r) holds the discounted births of kind i by "
+            f"a newborn of kind j"
+        )
+        return [*steps, Step(entry, entry, reason, defines=True)]
+
+    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
+        return []
+
+    def _typical_ages(self) -> list[sp.Expr]:
+        return self._alone[0]._typical_ages()
+
+
+class PeriodicModel(_Spectral):
+    """What `ContinuousModel` makes of a model with a `period`."""
+
+    described = "periodic model"
+
+    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
+        if (
+            keywords["states"]
+            or keywords["pulse"]
+            or keywords["newborns"]
+            or self.fecundity is None
+        ):
+            raise InputError(
+                "A periodic model needs a fecundity, and can have no states, pulses or "
+                "kinds of newborn."
+            )
+        self.maturity = reader(keywords["maturity"], "maturity")
+        self._period, self._delay = (
+            reader(keywords["period"], "period"),
+            reader(keywords["phase_step"] or 0, "phase_step"),
+        )
+        period, delay = (number_at(x, reader.values, "period") for x in (self._period, self._delay))
+        if (
+            (period is not None and period <= 0)
+            or (period and delay and not (period / delay).is_Integer)
+            or (delay or 0) < 0
+        ):
+            raise InputError("The period must be positive, and a whole number of times phase_step.")
+        self._rigid = free(self._radius(sp.S.Zero).grid)
+        scheme = "Births are put off to the next multiple of phase_step, as in de Roos (2008)."
+        self._notes = ["t is the time since the cycle began."] + [scheme] * (delay != 0)
+
+    def _radius(self, s: sp.Expr) -> sp.Expr:
+        births = sp.Piecewise((self.fecundity, self.maturity <= AGE), (0, True))
+        rates = (
+            substitute(x, {AGE: cycle.AGE, TIME: cycle.TIME}) for x in (self.mortality, births)
+        )
+        return cycle.Cycle(*rates, self._period, self._delay, s)
+
+    def _schedule_steps(self) -> list[Step]:
+        entry = Named("K(r)", r"\mathbf{K}(r)", sp.S.Zero)
+        return [
+            definition(
+                Named("m(a, t)", "m(a, t)", self.mortality), "The hazard at age a and time t"
+            ),
+            definition(
+                Named("b(a, t)", "b(a, t)", self.fecundity),
+                f"The rate of giving birth, from age {readable(self.maturity)} on",
+            ),
+            Step(
+                entry,
+                entry,
+                "K takes the births at each time of the cycle to their discounted offspring",
+                defines=True,
+            ),
+        ]

@@ -1,0 +1,358 @@
+"""Continuous models whose states follow ODEs, or whose births come in pulses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra import stepping
+from symdemog.algebra.flow import Flow
+from symdemog.algebra.nodes import Named, Provided, bound, distinct_nodes, free, substitute
+from symdemog.algebra.parser import parse
+from symdemog.algebra.pieces import Facts, Piece, split
+from symdemog.algebra.printing import latex, name_latex, readable
+from symdemog.algebra.terms import Worked
+from symdemog.claims.domain import margin
+from symdemog.claims.steps import Step, definition
+from symdemog.errors import InputError, UndefinedError
+from symdemog.models.base import Entry, Reader, check_range, number_at, remembered
+from symdemog.models.continuous import AGE, ContinuousModel
+from symdemog.models.schedules import at_ages
+
+_NOW, _HAZARD, _SUM, _STORED = (bound(name) for name in ("a", "∫m", "∫", "∫b"))
+_A, _RULES = bound("age"), sp.Function("rules")
+_NEVER = sp.Integer(-1)
+
+
+def read_states(given: Any, reader: Reader) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
+    """Each state's initial value and rate."""
+    states = {}
+    for name, keys in given.items():
+        if not isinstance(keys, Mapping) or keys.keys() != {"initial", "rate"}:
+            lacking = "rate" if isinstance(keys, Mapping) and "initial" in keys else "initial value"
+            raise InputError(
+                f"The state {name} has no {lacking}; give it the keys initial and rate alone."
+            )
+        states[sp.Symbol(str(name))] = tuple(
+            reader(keys[key], f"the {key} of {name}") for key in ("initial", "rate")
+        )
+    for state, (initial, _) in states.items():
+        if free(initial) & {AGE, *states}:
+            raise InputError(f"The initial value of {state} may depend on parameters only.")
+    return states
+
+
+class StateModel(ContinuousModel):
+    """What `ContinuousModel` makes of a model with states or pulses."""
+
+    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
+        self._states = read_states(keywords["states"] or {}, reader)
+        self._pulse = reader(keywords["pulse"] or 0, "pulse")
+        maturity = keywords["maturity"]
+        maturity = parse(maturity) if isinstance(maturity, str) else maturity
+        if getattr(maturity, "is_Relational", False):
+            self.maturity = reader.adopt(maturity)
+            if margin(self.maturity) is None:
+                raise InputError("maturity must be an age, or one inequality such as V > Vp.")
+        else:
+            self.maturity = reader(maturity, "maturity")
+            check_range(self.maturity, reader.values, "the age at maturity")
+        for what, entry in (("maturity", self.maturity), ("pulse", self._pulse)):
+            if not entry.is_Relational and free(entry) & {AGE, *self._states}:
+                raise InputError(
+                    f"{what} cannot depend on the age or a state, unless it is a condition."
+                )
+        if (
+            keywords["pulse"] is not None
+            and not (number_at(self._pulse, reader.values, "pulse") or 1) > 0
+        ) or keywords["pulse"] == 0:
+            raise InputError("pulse, the time between births, must be positive.")
+        self._notes = ["The ODEs are solved in floating point, to 10 digits or so."]
+        if self._pulse != 0:
+            self._notes.append(
+                "Births are saved up, and those alive give them at each multiple of the pulse."
+            )
+
+    def _validate(self) -> None:
+        self._phases  # noqa: B018
+
+    @cached_property
+    def _phases(self) -> list[tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]]:
+        """In order: (last age, event, [hazard, fecundity, each state's rate])."""
+        by_event = bool(self.maturity.is_Relational)
+        formulas = [
+            self.mortality,
+            self.fecundity or sp.S.Zero,
+            *(rate for _, rate in self._states.values()),
+        ]
+        if not by_event:
+            formulas[1] = (
+                sp.Piecewise((formulas[1], self.maturity <= AGE), (0, True))
+                if self.maturity != 0
+                else formulas[1]
+            )
+        gap = margin(self.maturity)[0] if by_event else None  # type: ignore[index]
+        phases: list[tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]] = []
+        pieces: list[Piece] = (
+            split(_RULES(*formulas), AGE, sp.S.Zero, Facts(() if by_event else (self.maturity,)))
+            if AGE in free(sp.Tuple(*formulas))
+            and any(x.is_Relational and AGE in free(x) for x in distinct_nodes(*formulas))
+            else [Piece(sp.S.Zero, sp.oo, _RULES(*formulas))]
+        )
+        for piece in pieces:
+            for mature in (False, True) if by_event else (True,):
+                rules = (
+                    _settled(piece.formula, gap, mature).args if by_event else piece.formula.args
+                )
+                for test in distinct_nodes(*rules):
+                    if (
+                        (test.is_Relational or isinstance(test, sp.Heaviside | sp.floor | sp.sign))
+                        and free(test) & {AGE, *self._states}
+                        and not _is_kink(rules, test)
+                    ):
+                        raise InputError(
+                            f"A formula jumps at {readable(test)}; only plain ages and "
+                            f"maturity may switch it."
+                        )
+                phases.append(
+                    (
+                        piece.end,
+                        _NEVER if mature else gap,
+                        [rules[0], rules[1] * int(mature), *rules[2:]],
+                    )
+                )
+        return phases
+
+    @remembered
+    def _run(
+        self, kind: str, s: sp.Expr, n: int, until: sp.Expr = sp.oo, since: sp.Expr = sp.S.Zero
+    ) -> tuple[dict[sp.Symbol, sp.Expr], sp.Basic]:
+        """The states at `until`, with the sum of this kind from `since` on; and if it matured."""
+        own = {AGE: _NOW} | {state: bound(state.name + " ") for state in self._states}
+        state = {_NOW: sp.S.Zero, _HAZARD: sp.S.Zero} | {
+            own[x]: first for x, (first, _) in self._states.items()
+        }
+        total, stored, matures = sp.S.Zero, sp.S.Zero, sp.true
+        offset = sp.S.Zero
+        for stop, counting in ((since, False), (until, True))[since == 0 :]:
+            for end, event, formulas in self._phases:
+                hazard, births, *rates = (substitute(x, own) for x in formulas)
+                exponent = _HAZARD + s * _NOW - offset
+                alive = _NOW**n * sp.exp(-exponent)
+                gain = {
+                    "births": births * alive,
+                    "alive": alive,
+                    "lost": alive * _HAZARD,
+                    "born": births,
+                    "parents": births * alive * exponent
+                    + alive * sp.Piecewise((-births * sp.log(births), births > 0), (0, True))
+                    if kind == "parents" and births != 0
+                    else sp.S.Zero,
+                }.get(kind, sp.S.Zero)
+                pulsed = self._pulse != 0 and kind == "births"
+                system = dict(zip(state, [sp.S.One, hazard, *rates], strict=True))
+                first, jumps = dict(state), {}
+                if pulsed and (births != 0 or stored != 0):
+                    system |= {_STORED: births, _SUM: sp.S.Zero}
+                    jumps = {_STORED: sp.S.Zero, _SUM: _SUM + _STORED * alive * int(counting)}
+                elif gain != 0 and counting:
+                    system[_SUM] = gain
+                first |= {_STORED: stored, _SUM: total}
+                summing = _SUM in system
+                flow = Flow(
+                    sp.Tuple(*system),
+                    sp.Tuple(*system.values()),
+                    sp.Tuple(*(first[x] for x in system)),
+                    sp.Min(end, stop),
+                    substitute(event, own),
+                    exponent if summing else _HAZARD,
+                    sp.Tuple(hazard, births),
+                    self._pulse if jumps else sp.S.Zero,
+                    sp.Tuple(*(jumps.get(x, x) for x in system)),
+                    sp.Tuple(*[len(system) - 1] * summing),
+                )
+                ends = dict(zip(system, flow.ends(), strict=True))
+                state = {x: ends[x] for x in state}
+                total, stored = ends.get(_SUM, total), ends.get(_STORED, stored)
+                if event != _NEVER and end == stop == sp.oo:
+                    matures = flow.outcome < stepping.FADED
+            offset = state[_HAZARD] + s * since
+        return {**state, _SUM: total}, matures
+
+    def _total(self, kind: str, s: sp.Expr, n: int, since: sp.Expr = sp.S.Zero) -> sp.Expr:
+        ends, matures = self._run(kind, s, n, sp.oo, since)
+        return ends[_SUM] if kind in ("alive", "lost") else Provided(ends[_SUM], matures, sp.S.Zero)
+
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+        if births and self.fecundity is None:
+            raise UndefinedError("The model has no fecundity; give it one.")
+        return Worked(self._total("births" if births else "alive", s, n))
+
+    def _at_age(self, formula: sp.Expr, age: sp.Expr) -> sp.Expr:
+        ends = self._run("states", sp.S.Zero, 0, age)[0]
+        states = {x: ends[bound(x.name + " ")] for x in self._states}
+        return substitute(formula, {AGE: age, _HAZARD: ends[_HAZARD], **states})
+
+    def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
+        mature = self.maturity if self.maturity.is_Relational else self.maturity <= AGE
+        births = sp.Piecewise((self.fecundity or 0, mature), (0, True))
+        known = {"mortality": self.mortality, "survivorship": sp.exp(-_HAZARD), "fecundity": births}
+        return self._at_age(known[name], age)
+
+    def _symbols(self, age: sp.Symbol) -> tuple[Named, Named, Named]:
+        m, l, b = (
+            Named(f"{letter}({age.name})", f"{letter}({age.name})", self._schedule(name, age))
+            for letter, name in zip("mlb", ("mortality", "survivorship", "fecundity"), strict=True)
+        )
+        return m, l, b
+
+    def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
+        _, l, b = (Named(x.args[0], x.args[1], _A) for x in self._symbols(AGE))
+        a = Named("a", "a", _A)
+        if births and self._pulse != 0:
+            saved, k = Named("B(a)", "B(a)", _A), bound("k")
+            age = Named("a_k", "a_{k}", k)
+            shown = sp.Sum(
+                age**n
+                * sp.exp(-s * age)
+                * Named("l(a_k)", "l(a_{k})", k)
+                * Named("B(a_k)", "B(a_{k})", k + saved),
+                (k, 1, sp.oo),
+            )
+        else:
+            shown = sp.Integral(
+                a**n * sp.exp(-s * a) * l * (b if births else 1), (bound("a"), 0, sp.oo)
+            )
+        return written_as(self._transform(s, n, births=births).value, shown)
+
+    def _schedule_steps(self) -> list[Step]:
+        steps = []
+        for state, (initial, rate) in self._states.items():
+            change = Named(f"d{state}/da", rf"\frac{{d {name_latex(state.name)}}}{{d a}}", rate)
+            start = Named(f"{state}(0)", f"{name_latex(state.name)}(0)", initial)
+            steps += [definition(change, "The states"), definition(start, "The states")]
+        steps.append(
+            definition(
+                Named("m(a)", "m(a)", self.mortality), "The hazard, by which survivorship l falls"
+            )
+        )
+        if self.fecundity is not None:
+            since = (
+                f"once {readable(self.maturity)}"
+                if self.maturity.is_Relational
+                else f"from age {readable(self.maturity)} on"
+            )
+            saved = "; B(a_k) is its integral since the last pulse" * (self._pulse != 0)
+            steps.append(
+                definition(
+                    Named("b(a)", "b(a)", self.fecundity),
+                    f"The rate of giving birth, {since}{saved}",
+                )
+            )
+        return steps
+
+    def _age_at_maturity(self) -> sp.Expr:
+        if not self.maturity.is_Relational:
+            return self.maturity
+        self._require_births()
+        if len(self._phases) > 2:
+            raise UndefinedError(
+                "With formulas that switch at fixed ages, ask for the fecundity by age instead."
+            )
+        flows = (
+            x for x in distinct_nodes(self._run("states", sp.S.Zero, 0)[1]) if isinstance(x, Flow)
+        )
+        return next(flows).ends()[0]
+
+    @remembered
+    def _require_births(self) -> None:
+        matures = self._run("births", sp.S.Zero, 0)[1]
+        if (
+            matures != sp.true
+            and (found := self._try([matures.lhs, matures.lhs.args[0].ends()[0]]))
+            and found[0] >= stepping.FADED
+        ):
+            raise UndefinedError(
+                f"Nobody matures: {readable(self.maturity)} has not come true by age "
+                f"{float(found[1]):.4g}, when no one is left."
+            )
+        if self._try([self._transform(sp.S.Zero, 0, births=True).value]) == [0]:
+            raise UndefinedError("The model never reproduces: its fecundity is 0 at every age.")
+
+    def _closed_root(self) -> None:
+        return None
+
+    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        return at_ages(sp.exp(-s * AGE) * self._schedule("survivorship", AGE), self, ages)
+
+    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+        return at_ages(self._total("births", s, 0, AGE), self, ages)
+
+    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
+        if total is not None:
+            return super()._by_age_steps(r, total)
+        value = Named("v(a)", "v(a)", self._future_births(r, None))
+        return [
+            Step(
+                value,
+                value,
+                "Births to come, discounted to age a and integrated from there, with no cut-off",
+                defines=True,
+            )
+        ]
+
+    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> None:
+        return None
+
+    def _years_lost(self) -> sp.Expr:
+        return self._total("lost", sp.S.Zero, 0)
+
+    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+        if self._pulse != 0:
+            raise UndefinedError(
+                "Births in pulses have no density; for their entropy, use a life table."
+            )
+        return self._total("parents", r, 0)
+
+    def _born_by(self, age: sp.Expr) -> sp.Expr:
+        if self._pulse != 0:
+            raise UndefinedError("A matrix of any step needs births that flow on, not pulses.")
+        return self._run("born", sp.S.Zero, 0, age)[0][_SUM]
+
+    def _typical_ages(self) -> list[sp.Expr]:
+        lifetime = self._try([self._total("alive", sp.S.Zero, 0)])
+        if not lifetime or not lifetime[0].is_finite:
+            return []
+        gaps = (sp.Integer(10) ** power * k for power in range(-9, 12) for k in (1, 2, 5))
+        gap = next(gap for gap in gaps if 5 * gap >= lifetime[0])
+        return [k * gap for k in range(13)]
+
+
+def written_as(value: sp.Expr, shown: sp.Expr) -> Named:
+    """`value`, printing as a textbook writes it."""
+    return Named(readable(shown), latex(shown), value)
+
+
+def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:
+    """Whether every Piecewise with this test is continuous there, as one from Max or Abs is."""
+    owners = [
+        x
+        for x in distinct_nodes(*rules)
+        if isinstance(x, sp.Piecewise) and test in (c for _, c in x.args)
+    ]
+    gap = test.lhs - test.rhs if test.is_Relational else None
+    return bool(owners) and all(
+        len(x.args) == 2 and sp.cancel((x.args[0][0] - x.args[1][0]) / gap).is_Number
+        for x in owners
+    )
+
+
+def _settled(expr: sp.Expr, gap: sp.Expr, mature: bool) -> sp.Expr:
+    """`expr` with the condition for maturity, and its opposite, decided."""
+    tests = {x: found[0] for x in distinct_nodes(expr) if (found := margin(x))}
+    return expr.xreplace(
+        {x: sp.S((side == gap) == mature) for x, side in tests.items() if side in (gap, -gap)}
+    )

@@ -14,7 +14,16 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symdemog.algebra.nodes import Named, Provided, Transparent, bound, free, rebuilt, rewrite
+from symdemog.algebra.nodes import (
+    Named,
+    Provided,
+    Transparent,
+    bound,
+    contains,
+    free,
+    rebuilt,
+    rewrite,
+)
 
 _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma"
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -300,6 +309,8 @@ class _Latex(LatexPrinter):
     def _print_Function(self, expr: sp.Basic, exp: str | None = None) -> str:
         if not isinstance(expr, AppliedUndef):
             return super()._print_Function(expr, exp)
+        if contains(expr, Named) and expr.name == "E":
+            return rf"\operatorname{{E}}\left[{self._print(expr.args[0])}\right]"
         head = name_latex(expr.name)
         head = f"{{{head}}}" if "_" in head else head
         text = f"{head}_{{{', '.join(map(self._print, expr.args))}}}"

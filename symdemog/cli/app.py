@@ -7,7 +7,8 @@ import typer
 from typer import Argument, Option
 
 from symdemog import __version__
-from symdemog.cli.output import assignments, choose_format
+from symdemog.cli.output import DOCUMENTS, assignments, bar, choose_format, deliver
+from symdemog.errors import InputError
 
 app = typer.Typer(
     add_completion=False,
@@ -18,6 +19,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+Values = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter's value.")
+]
+Format = Annotated[
+    str | None, Option("--format", metavar="F", help="text, latex, markdown, html or json.")
+]
 Output = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write here, in the extension's format."),
@@ -45,9 +52,7 @@ def derive(
     quantities: Annotated[
         list[str] | None, Argument(help="What to derive; see `symdemog list`.")
     ] = None,
-    set_: Annotated[
-        list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter's value.")
-    ] = None,
+    set_: Values = None,
     of: Annotated[
         str | None, Option(metavar="QUANTITY", help="What a sensitivity or elasticity is of.")
     ] = None,
@@ -129,7 +134,7 @@ def derive(
         },
         digits=digits,
         check=check,
-        format=choose_format(format_, output, ("text", "latex", "markdown", "json", "csv")),
+        format=choose_format(format_, output, (*DOCUMENTS, "csv")),
         output=output,
     )
     reading = {
@@ -170,17 +175,42 @@ def verify(
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For each claim; 10 unless given.")
     ] = None,
-    format_: Annotated[
-        str | None, Option("--format", metavar="F", help="text, latex, markdown or json.")
-    ] = None,
+    format_: Format = None,
     output: Output = None,
 ) -> None:
     """Check equations: a paper's, a file's, or your own."""
     from symdemog.cli import verifying
 
     keys = {"assume": assume, "integers": integer, "model": model, "time_limit": time_limit}
-    chosen = choose_format(format_, output, ("text", "latex", "markdown", "json"))
+    chosen = choose_format(format_, output, DOCUMENTS)
     raise typer.Exit(verifying.run(claims or [], keys, chosen, output))
+
+
+@app.command()
+def simulate(
+    source: Annotated[str, Argument(help="A model with an environment, or a lottery model.")],
+    more: Annotated[
+        list[str] | None, Argument(help="More yearly matrices, or the quantity to estimate.")
+    ] = None,
+    set_: Values = None,
+    steps: Annotated[int, Option(metavar="N", help="How long a run.")] = 2_000_000,
+    seed: Annotated[int, Option(metavar="N", help="Of the random numbers.")] = 0,
+    format_: Format = None,
+    output: Output = None,
+) -> None:
+    """Estimate the growth rate in a random environment, with its standard error."""
+    from symdemog.cli import deriving
+    from symdemog.files.load import locate
+    from symdemog.report.simulation import simulate
+
+    sources, names = deriving.split_sources(source, more or [])
+    if len(names) > 1:
+        raise InputError("Simulate one quantity at a time.")
+    chosen = choose_format(format_, output, DOCUMENTS)
+    model = deriving.one_model(sources, assignments(set_, "--set"))
+    with bar("Simulating") as progress:
+        result = simulate(model, *names, steps=steps, seed=seed, progress=progress)
+    deliver(result, chosen, output, map(locate, sources))
 
 
 @app.command("list")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from symdemog.cli.output import Exit, complain, deliver, progress, status_of, working
 from symdemog.errors import InputError
-from symdemog.files.load import locate, read_records
+from symdemog.files.load import load, locate, read_records
 from symdemog.files.records import Record
 from symdemog.models.base import Model
 from symdemog.report.batch import Batch, Data, unreadable
@@ -33,10 +33,26 @@ class Request:
         return Derivation(model, self.quantities, self.options, self.digits, steps=steps)
 
 
+def split_sources(first: str, rest: Sequence[str]) -> tuple[list[Any], list[str]]:
+    """The files among the arguments, and the names of quantities."""
+    files = [x for x in rest if Path(x).suffix]
+    return [first, *files], [x for x in rest if x not in files]
+
+
+def one_model(sources: list[Any], values: Mapping[str, str]) -> Model:
+    model = load(sources if len(sources) > 1 else sources[0])
+    return model.with_values(values) if values else model
+
+
 def run(source: str, reading: Mapping[str, Any], request: Request) -> Exit:
-    names = [find(name).name for name in request.quantities]
-    records = read_records(source, **reading)
-    inputs = [locate(source), *(x for x in reading.values() if isinstance(x, Path))]
+    sources, quantities = split_sources(source, request.quantities)
+    request = replace(request, quantities=quantities)
+    names = [find(name).name for name in quantities]
+    if len(sources) > 1:
+        records = [Record("", {}, lambda: load(sources, **reading))]
+    else:
+        records = read_records(source, **reading)
+    inputs = [*map(locate, sources), *(x for x in reading.values() if isinstance(x, Path))]
     if len(records) > 1:
         if request.check:
             raise InputError("--check is for one model; choose it with --select or --year.")

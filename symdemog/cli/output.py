@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import json
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from symdemog.errors import InputError, unknown_name
 
 Item = TypeVar("Item")
+DOCUMENTS = ("text", "latex", "markdown", "json")
 _BY_EXTENSION = {".txt": "text", ".tex": "latex", ".md": "markdown", ".json": "json", ".csv": "csv"}
 
 
@@ -78,6 +79,20 @@ def working(doing: str) -> Iterator[None]:
 
     with Console(stderr=True).status(doing):
         yield
+
+
+@contextmanager
+def bar(doing: str) -> Iterator[Callable[[float], None] | None]:
+    """A function that shows the share done, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as shown:
+        task = shown.add_task(doing, total=1)
+        yield lambda share: shown.update(task, completed=share)
 
 
 def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.nodes import free
 from symdemog.algebra.parser import to_expression
 from symdemog.claims.claim import TIME_LIMIT, Entry
 from symdemog.claims.reading import define, read_statement
@@ -31,6 +33,7 @@ _OWN = (
     "definition",
     "cause",
 )
+_SIMULATED = sp.Symbol("simulated_rate")
 _CAUSES = ("authors", "scan", "unknown")
 
 
@@ -38,6 +41,12 @@ def _as_list(value: Any) -> list[Any]:
     return (
         [] if value is None else [value] if isinstance(value, str | sp.Basic | int) else list(value)
     )
+
+
+def _simulated(model: Model, rng: Any) -> dict[str, tuple[float, float]]:
+    from symdemog.theory.simulating import plan
+
+    return {_SIMULATED.name: plan(model, None, 2_000_000)[1][0](rng)}
 
 
 def merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
@@ -93,6 +102,8 @@ class ClaimReader:
             tolerance=keys.get("tolerance"),
             sampler=keys.get("sampler"),
         )
+        if model and _SIMULATED in free(sp.Tuple(*statement.sides)):
+            statement = replace(statement, sampler=partial(_simulated, model), points=3)
         if keys.get("definition"):
             statement = replace(statement, signs=(":=",) * len(statement.signs))
         limit = to_expression(keys.get("time_limit", TIME_LIMIT), "time_limit")

@@ -18,6 +18,7 @@ from symdemog.files.records import Options, Record
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.life_table import LifeTable
+from symdemog.models.matrix import MatrixModel
 
 EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parent / "examples").glob("*.toml"))}
 Source = str | os.PathLike[str]
@@ -86,8 +87,10 @@ def read_records(
     return records.select(found, {**(select or {}), **({} if year is None else {"year": year})})
 
 
-def load(source: Source, **options: Any) -> Model:
+def load(source: Source | list[Source], **options: Any) -> Model:
     """Read a bundled example, a model file (.toml) or a table.
+
+    A list of matrix files gives their mean, in an environment that picks one in each step.
 
     For a table, the options are:
 
@@ -105,6 +108,8 @@ def load(source: Source, **options: Any) -> Model:
     >>> load("medfly").parameters
     (beta0, beta1, A_j, mu0, mu1)
     """
+    if isinstance(source, list):
+        return MatrixModel.from_years(load(each, **options) for each in source)  # type: ignore[misc]
     found = read_records(source, **options)
     if len(found) > 1:
         key, value = next(iter(found[-1].labels.items()))

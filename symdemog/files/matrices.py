@@ -145,9 +145,9 @@ def read_matrix(grid: Grid, options: Options) -> list[Record]:
             f"{'A, since it holds the births' if holds_births else 'survival, U'}."
         )
     name = Path(grid.name).stem
+    given: dict[str, Any] = {key: entries, **parts}
     model = MatrixModel(
-        **{key: entries},
-        **parts,
+        **given,
         births=options.births,
         stages=stages,
         name=name,
@@ -188,7 +188,7 @@ def _database_model(grid: Grid, header: Row, row: Row, name: str, options: Optio
     if found["A"] is None and missing:
         raise InputError("matA has missing entries, and its parts are not whole either.")
     absent = not {"matu", "matf"} & cells.keys()
-    given = {"A": found["A"]} if missing else found
+    given: dict[str, Any] = {"A": found["A"]} if missing else found
     stages = cells.get("matrixclassauthor", "").strip("[]").split("||")
     model = MatrixModel(
         **given,

@@ -12,6 +12,7 @@ from symdemog.files.text import read_toml
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.life_table import LifeTable
+from symdemog.models.lottery import Lottery
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.population import Community, Population
 
@@ -21,6 +22,7 @@ KINDS: dict[str, Callable[..., Model]] = {
     "matrix": MatrixModel,
     "population": Population,
     "community": Community,
+    "lottery": Lottery,
     "stage-table": MatrixModel.from_stages,
 }
 

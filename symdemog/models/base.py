@@ -243,6 +243,8 @@ class Model:
         parameters = {symbols.get(name, name): merged.get(name) for name in order}
         constructor: Callable[..., Self] = type(self)
         model = constructor(**{**self._keywords, "parameters": parameters})
+        if (noise := self.__dict__.get("_environment")) and not self._keywords.get("environment"):
+            model = model._copy(_environment=noise)
         return model._noted(*self.__dict__.get("_reading", ()))
 
     def evaluate(self, expr: Any, *, digits: int | None = None) -> Any:

@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.arrays import Item, dot, ones
+from symdemog.algebra.arrays import Combination, Item, dot, ones
+from symdemog.algebra.nodes import substitute
 from symdemog.algebra.printing import readable
 from symdemog.algebra.root import Root
 from symdemog.algebra.solving import Power
@@ -17,6 +18,7 @@ from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.models.base import Entry, Model, Parameters, Reader, check_range
 from symdemog.models.columns import AGE, read_step
 from symdemog.models.continuous import ContinuousModel
+from symdemog.models.environment import Environment
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.schedules import RATE
@@ -151,6 +153,30 @@ def from_continuous(model: ContinuousModel, step: Entry, last_age: Entry) -> Mat
     return matrix._noted(
         "Births are integrated over each class, so the error in r is of order step²."
     )
+
+
+def from_years(models: Sequence[MatrixModel]) -> MatrixModel:
+    if len(models) < 2 or not all(isinstance(model, MatrixModel) for model in models):
+        raise InputError("Yearly models must be two or more matrices.")
+    first, share = models[0], sp.Rational(1, len(models))
+    for other in models:
+        if (
+            other.step != first.step
+            or len(other.stages) != len(first.stages)
+            or (other.stages != first.stages and set(other.stages) == set(first.stages))
+        ):
+            raise InputError(
+                f"Yearly matrices need the same stages, order and step, but {first.name} has "
+                f"{len(first.stages)} stages and {other.name} has {len(other.stages)}."
+            )
+    years = tuple(substitute(model._whole, model.values) for model in models)
+    mean = Combination(*(x for year in years for x in (share, year))).explicit()
+    name = f"{first.name} to {models[-1].name}"
+    model = MatrixModel(
+        mean, stages=first.stages, step=first.step, births=first._keywords["births"], name=name
+    )
+    note = f"A is the mean of {len(models)} matrices, which are equally likely in each step."
+    return model._copy(_environment=Environment(years=years))._noted(note)
 
 
 def to_life_table(model: MatrixModel, census: str) -> LifeTable:

@@ -21,6 +21,7 @@ from symdemog.claims.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.models.base import Entry, Table, check_range, number_at, remembered
 from symdemog.models.columns import AGE, table_reader
+from symdemog.models.environment import read_environment
 from symdemog.models.life_table import LifeTable
 from symdemog.models.schedules import AgeModel, at_ages
 
@@ -38,7 +39,13 @@ class FormulaTable(LifeTable):
 
     def _read(self, keywords: dict[str, Any]) -> None:
         for key, value in keywords.items():
-            if value is not None and key not in (*_KEYS, "name", "parameters", "assume"):
+            if value is not None and key not in (
+                *_KEYS,
+                "name",
+                "parameters",
+                "assume",
+                "environment",
+            ):
                 raise InputError(f"{key} does not go with formulas that hold at every age x.")
         if (keywords["mortality"] is None) == (keywords["survivorship"] is None):
             raise InputError("A life table needs survival as one of mortality and survivorship.")
@@ -62,6 +69,7 @@ class FormulaTable(LifeTable):
         switches = switch_points(formulas, AGE)
         self._integers = free(sp.Tuple(*switches))
         notes = [f"Survivorship is 1 at the first age, {self.first_age}."] * bool(self.first_age)
+        self._environment = read_environment(keywords["environment"], reader, by_rate=False)
         self._finish(keywords, reader, notes + self._scaling_note(keywords))
         self._check(switches)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 from math import comb
@@ -31,6 +31,7 @@ from symdemog.models.columns import (
     read_step,
     table_reader,
 )
+from symdemog.models.environment import read_environment
 from symdemog.models.schedules import AgeModel
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class LifeTable(AgeModel):
     daughter), fecundity counts both sexes. With `birth_rate`, fecundity is a shape, scaled to
     that mean in the stationary population. `assume` lists conditions on the parameters. With
     `static`, the counts are a cross-section of a stable population that grows at that rate.
+    `environment={"log_variance": v}` multiplies all births by a new exp(X) in each step.
 
     >>> import symdemog as sd
     >>> table = LifeTable(mortality=[0.5, "d"], fecundity=[0, "b"], open_ended=True)
@@ -81,6 +83,7 @@ class LifeTable(AgeModel):
         sex_ratio: Entry = None,
         birth_rate: Entry = None,
         static: Entry = None,
+        environment: Mapping[str, Entry] | None = None,
         name: str | None = None,
         parameters: Parameters = None,
         assume: Iterable[Entry] | Entry = None,
@@ -136,6 +139,7 @@ class LifeTable(AgeModel):
             alive, born = (self._transform(sp.S.Zero, 0, births=x).value for x in (False, True))
             scale = self._scaled(level, alive, born)
             self._fecundity = [births * scale for births in self._fecundity]
+        self._environment = read_environment(keywords["environment"], reader, by_rate=False)
         self._finish(keywords, reader, notes + self._scaling_note(keywords))
 
     def _scaled(self, level: sp.Expr, alive: sp.Expr, born: sp.Expr) -> sp.Expr:
@@ -184,7 +188,7 @@ class LifeTable(AgeModel):
         """
         from symdemog.models.conversion import to_matrix
 
-        return to_matrix(self._listed(), census)
+        return to_matrix(self._listed(), census)._copy(_environment=self._environment)
 
     def _typical_ages(self) -> list[sp.Expr]:
         return list(self.ages)

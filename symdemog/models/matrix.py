@@ -19,6 +19,7 @@ from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.models import births as splitting
 from symdemog.models.base import Entry, Model, Parameters, Reader, Table, check_range, number_at
 from symdemog.models.columns import kept, read_step
+from symdemog.models.environment import read_environment
 
 if TYPE_CHECKING:
     from symdemog.models.life_table import LifeTable
@@ -100,6 +101,7 @@ class MatrixModel(Model):
     numbers or formulas. With `A` alone, `births` says which entries are births, as in "row 1" or
     "rows 1-2, columns 3-6"; the first row is taken where that is the only plain reading.
     A cohort begins in the first stage, or as `start` says. `initial` is a population by stage.
+    `environment` gives the parameters `variances` and `covariances`, or births a `log_variance`.
 
     >>> import symdemog as sd
     >>> model = MatrixModel(U=[[0, 0], ["s0", "s1"]], F=[[0, "s1*f"], [0, 0]])
@@ -121,6 +123,7 @@ class MatrixModel(Model):
         step: Entry = None,
         start: Any = None,
         initial: Any = None,
+        environment: Mapping[str, Any] | None = None,
         name: str | None = None,
         parameters: Parameters = None,
     ) -> None:
@@ -154,6 +157,7 @@ class MatrixModel(Model):
             if initial is None
             else read_state(keywords["initial"], self.stages, "initial", reader)
         )
+        self._environment = read_environment(environment, reader, by_rate=True)
         self._values = reader.values
         notes, warnings = self._split(given, births)
         if self.step != 1:
@@ -264,6 +268,13 @@ class MatrixModel(Model):
         from symdemog.models.conversion import from_stages
 
         return from_stages(survival, fecundity, duration, census, stages, name, parameters)
+
+    @classmethod
+    def from_years(cls, models: Iterable[MatrixModel]) -> MatrixModel:
+        """Their mean, in an environment that picks one of them at random in each step."""
+        from symdemog.models.conversion import from_years
+
+        return from_years(list(models))
 
     def _state(self, initial: Any) -> Array | None:
         """The population given, or else the model's own."""

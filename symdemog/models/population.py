@@ -38,7 +38,7 @@ class Part:
         )
 
 
-def _tables(given: Any, what: str, known: Sequence[str]) -> list[dict[str, Any]]:
+def read_tables(given: Any, what: str, known: Sequence[str]) -> list[dict[str, Any]]:
     listed = (
         list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else []
     )
@@ -80,7 +80,7 @@ def _part(keys: Mapping[str, Any], name: str, reader: Reader) -> Part:
 
 
 def _parts(given: Any, reader: Reader, known: Sequence[str], prefix: str = "") -> tuple[Part, ...]:
-    tables = _tables(given, "subpopulation", known)
+    tables = read_tables(given, "subpopulation", known)
     return tuple(
         _part(keys, str(keys.get("name", f"{prefix}{i}")), reader)
         for i, keys in enumerate(tables, 1)
@@ -113,7 +113,7 @@ class Population(Model):
     ) -> None:
         keywords = {key: value for key, value in locals().items() if key != "self"}
         known = ("A", "initial", "crowding", "capacity", "name")
-        keywords["subpopulation"] = _tables(subpopulation, "subpopulation", known)
+        keywords["subpopulation"] = read_tables(subpopulation, "subpopulation", known)
         reader = Reader(parameters)
         self._parts = _parts(keywords["subpopulation"], reader, known)
         if len({part.crowding is None for part in self._parts}) > 1:
@@ -148,7 +148,7 @@ class Community(Model):
         parameters: Parameters = None,
     ) -> None:
         keywords = {key: value for key, value in locals().items() if key != "self"}
-        keywords["population"] = tables = _tables(
+        keywords["population"] = tables = read_tables(
             population, "population", ("subpopulation", "name")
         )
         reader = Reader(parameters)

@@ -6,5 +6,6 @@ for _module in (
     *("growth", "structure", "sensitivity", "eigen", "cohort", "life_cycle", "transient"),
     *("lifespan", "distributions", "shape", "approximation", "taylor"),
     *("distances", "disequilibrium", "community", "trajectories", "life_history"),
+    *("stochastic", "coexistence"),
 ):
     import_module(f"{__name__}.{_module}")

@@ -16,6 +16,7 @@ from symdemog.claims.statement import Statement
 from symdemog.errors import InputError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
+from symdemog.models.lottery import Lottery
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.mixed import MixedModel
 from symdemog.models.population import Community, Population
@@ -23,6 +24,7 @@ from symdemog.models.schedules import AgeModel
 from symdemog.theory.distributions import LETTERS, AgeDistribution
 from symdemog.theory.growth import births
 from symdemog.theory.registry import QUANTITIES, Quantity
+from symdemog.theory.stochastic import stochastic_growth_rate
 from symdemog.theory.transient import projection
 
 
@@ -122,6 +124,16 @@ def model_names(model: Model) -> Names:
                 name = f"{of}_{part}"
                 latex = rf"\operatorname{{{of}\ {part}}}"
                 names[name] = _function(name, latex, getattr(distribution, part))
+    if isinstance(model, Lottery):
+        names["invader_matrix"] = Defined(lambda i: model.invader(int(i) - 1).to_matrix().A)
+        names["resident_matrix"] = Defined(lambda i: model.resident(int(i) - 1).A)
+        names["invader_growth_rate"] = Defined(
+            lambda i: Named(
+                f"invader_growth_rate({i})",
+                rf"\bar{{r}}_{{{i}}}",
+                stochastic_growth_rate(model.invader(int(i) - 1)),
+            )
+        )
     if isinstance(model, MixedModel):
         names["births_by_kind"] = Defined(lambda rate: model._kernel(scalar(rate)).explicit())
     if isinstance(model, LifeTable | MatrixModel):

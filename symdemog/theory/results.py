@@ -19,7 +19,9 @@ usual_quantities = ByModel("usual quantities")
 
 @usual_quantities.register
 def _usual(model: Model) -> list[Quantity]:
+    noisy = [find("stochastic_growth_rate")] if getattr(model, "_environment", None) else []
     return [
+        *noisy,
         growth.growth_rate,
         growth.finite_rate,
         growth.net_reproductive_rate,

@@ -1,0 +1,174 @@
+"""The long-run growth rate of a random matrix product, with its standard error.
+
+Growth is measured in reproductive value, which leaves the batches nearly independent. Their means
+are regressed on functions of the noise whose means are known to be 0 (control variates).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+
+from symdemog.errors import UndefinedError
+
+BATCHES = 100
+_CHUNK = 16_384
+
+
+@numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+def _renew(state: Any, weights: Any, survival: float, noise: Any, factors: Any, sums: Any) -> float:
+    """Births only: `state` is the last ones, oldest first, with all before them in its first."""
+    size, scale = len(state), 0.0
+    births = np.empty(size + len(factors))
+    births[:size] = state
+    oldest, first, second, third = state[0], 0.0, 0.0, 0.0
+    for t in range(len(factors)):
+        window = births[t + 1 : t + size]
+        total = weights[0] * oldest
+        for x in range(size - 1):
+            total += weights[x + 1] * window[x]
+        births[t + size] = total * factors[t]
+        oldest = survival * oldest + births[t + 1]
+        z = noise[t]
+        first, second, third = first + z, second + z * z, third + z * z * z
+        if not 1e-100 < total < 1e100:
+            top = max(oldest, births[t + 1 : t + size + 1].max())
+            if top > 0.0:
+                births[t + 1 : t + size + 1] /= top
+                oldest, scale = oldest / top, scale + math.log(top)
+    state[:] = births[len(factors) :]
+    state[0] = oldest
+    sums[0], sums[1], sums[2] = first, second - len(factors), third - 3 * first
+    return scale
+
+
+@numba.njit(nogil=True, cache=True)
+def _multiply(state: Any, rows: Any, columns: Any, entries: Any, which: Any) -> float:
+    scale, new = 0.0, np.empty(len(state))
+    for t in which:
+        new[:] = 0.0
+        for k in range(len(rows)):
+            new[rows[k]] += entries[t, k] * state[columns[k]]
+        total = new.sum()
+        if not 1e-100 < total < 1e100 and total > 0.0:
+            new /= total
+            scale += math.log(total)
+        for i in range(len(state)):
+            state[i] = new[i]
+    return scale
+
+
+@dataclass
+class Process:
+    """Plain numbers, so that it can be sent to any worker."""
+
+    start: Any
+    #: The reproductive value of each entry of the state.
+    worth: Any
+
+    def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
+        """Move the state on; give the logarithm of its divisor, and the controls' sums."""
+        raise NotImplementedError
+
+
+@dataclass
+class Renewal(Process):
+    """A life table whose births are all multiplied by exp(spread × z)."""
+
+    weights: Any
+    survival: float
+    spread: float
+
+    def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
+        noise, sums = rng.standard_normal(steps), np.empty(3)
+        return _renew(
+            state, self.weights, self.survival, noise, np.exp(self.spread * noise), sums
+        ), sums
+
+
+@dataclass
+class Years(Process):
+    """One of several matrices, given by the places and values of their entries."""
+
+    rows: Any
+    columns: Any
+    entries: Any
+    #: By year, functions of it with mean 0.
+    controls: Any
+
+    def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
+        which = rng.integers(len(self.entries), size=steps)
+        counts = np.bincount(which, minlength=len(self.entries))
+        return _multiply(
+            state, self.rows, self.columns, self.entries, which
+        ), counts @ self.controls
+
+
+@dataclass
+class Rates(Process):
+    """A matrix whose entries are a function of jointly lognormal rates."""
+
+    rows: Any
+    columns: Any
+    entries: Callable[[Any], Any]
+    log_means: Any
+    mixing: Any
+    #: The unit vector of the noise that moves growth most.
+    direction: Any
+
+    def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
+        noise = rng.standard_normal((steps, len(self.log_means)))
+        entries = np.ascontiguousarray(self.entries(np.exp(self.log_means + noise @ self.mixing.T)))
+        if not entries.min() >= 0:
+            raise UndefinedError(
+                "A drawn rate makes an entry negative, as in 1 − s with s above 1; lower its "
+                "variance, or let its logit or logarithm vary."
+            )
+        z = noise @ self.direction
+        sums = np.array([z.sum(), (z**2 - 1).sum(), (z**3 - 3 * z).sum()])
+        return _multiply(state, self.rows, self.columns, entries, np.arange(steps)), sums
+
+
+def estimate(
+    process: Process, steps: int, seed: Any, tick: Callable[[int], None] = lambda _: None
+) -> tuple[float, float]:
+    """The growth rate per step, and its standard error. `tick` is told of the batches done."""
+    rng, state, length = (
+        np.random.default_rng(seed),
+        np.array(process.start, float),
+        steps // BATCHES,
+    )
+    state /= process.worth @ state
+    chunk = max(1, min(_CHUNK, 2**21 // len(state) ** (1 + isinstance(process, Rates))))
+
+    def run(count: int) -> tuple[float, Any]:
+        growth, controls = 0.0, 0.0
+        for done in range(0, count, chunk):
+            scale, sums = process.advance(state, min(chunk, count - done), rng)
+            if not 0 < (size := process.worth @ state) < math.inf:
+                raise UndefinedError(
+                    "The population died out: a run of steps left nobody who can reproduce."
+                    if size == 0
+                    else "The population overflowed within one step; the noise is too large."
+                )
+            state[:] /= size
+            tick(0)
+            growth, controls = growth + scale + math.log(size), controls + sums
+        return growth / count, controls / count
+
+    run(max(length, 1000, 20 * len(state)))
+    rates, design = np.empty(BATCHES), []
+    for batch in range(BATCHES):
+        rates[batch], controls = run(length)
+        design.append([1, *controls])
+        tick(1)
+    inverse = np.linalg.pinv(design, rcond=1e-10)
+    fitted = inverse @ rates
+    residuals = rates - design @ fitted
+    variance = residuals @ residuals / (BATCHES - np.linalg.matrix_rank(design))
+    return float(fitted[0]), math.sqrt(variance * (inverse[0] @ inverse[0]))

@@ -1,0 +1,123 @@
+"""`simulate`: growth rates in random environments, with standard errors."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from typing import Any
+
+from symdemog import limits
+from symdemog.models.base import Model
+from symdemog.report.document import Block, Heading, Paragraph, Report, Table
+from symdemog.theory.registry import Quantity
+
+STEPS = 2_000_000
+
+
+class Simulation(Report):
+    """An estimate: `value` and `standard_error` are floats or, by species, pairs of them."""
+
+    def __init__(
+        self,
+        model: Model,
+        quantity: Quantity,
+        found: Sequence[tuple[float, float]],
+        steps: int,
+        seed: int,
+    ) -> None:
+        self._model, self._quantity, self._found = model, quantity, found
+        pair: Any = found[0] if len(found) == 1 else zip(*found, strict=True)
+        self.value, self.standard_error = pair
+        self._notes = [f"{steps:,} steps in 100 batches, with control variates; seed {seed}."]
+        if (noise := getattr(model, "_environment", None)) and noise.covariances:
+            self._notes.append("The rates are drawn as lognormal, so a survival can exceed 1.")
+
+    def _blocks(self) -> list[Block]:
+        labels = getattr(self._model, "species", [self._quantity.name])
+        rows = []
+        for label, (value, error) in zip(labels, self._found, strict=True):
+            places = max(0, 1 - math.floor(math.log10(max(error, 1e-12))))
+            rows.append([label, f"{value:.{places}f}", f"{error:.2g}"])
+        header = [
+            self._quantity.name if len(rows) > 1 else "quantity",
+            "estimate",
+            "standard error",
+        ]
+        return [Heading(self._model.name), Table(header, rows), *map(Paragraph, self._notes)]
+
+    def _data(self) -> dict[str, Any]:
+        entry = {
+            "value": self.value,
+            "standard_error": self.standard_error,
+            "latex": self._quantity.latex,
+        }
+        return {
+            "model": self._model.name,
+            "notes": self._notes,
+            "quantities": {self._quantity.name: entry},
+        }
+
+
+def simulate(
+    model: Model | Iterable[Model],
+    quantity: str | Quantity | None = None,
+    *,
+    steps: int = STEPS,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Any:
+    """Estimate the `stochastic_growth_rate` or, for a lottery model, each `invasion_rate`.
+
+    A lottery model also has `coexistence_bound`. A list of models gives a list of results, run on
+    every core or on the `executor`. Each has its own stream from `seed`, so no result depends on
+    the number of workers. `progress` is called with the share done.
+
+    >>> import symdemog as sd
+    >>> noise = {"log_variance": 0.01}
+    >>> noisy = sd.LifeTable(mortality=0.1, fecundity=0.1, first_age=1, environment=noise)
+    >>> round(simulate(noisy, steps=100_000).value, 5)
+    0.00045
+    """
+    import numpy as np
+
+    from symdemog.numeric.random_growth import BATCHES
+    from symdemog.theory.simulating import plan
+
+    steps = limits.whole_number(steps, "steps", 100 * BATCHES, 10**12) // BATCHES * BATCHES
+    models = list(model) if isinstance(model, Iterable) and not isinstance(model, str) else [model]
+    plans = [plan(each, quantity, steps) for each in models]
+    tasks = [task for _, own in plans for task in own]
+    seeds = np.random.SeedSequence(limits.whole_number(seed, "seed", 0, 2**63)).spawn(len(tasks))
+    stopped, ticks, total = threading.Event(), [0], BATCHES * sum(task.runs for task in tasks)
+
+    def tick(count: int = 1) -> None:
+        if stopped.is_set():
+            raise CancelledError
+        ticks[0] += count
+        if progress:
+            progress(ticks[0] / total)
+
+    pool = executor or ThreadPoolExecutor(os.cpu_count())
+    own = () if executor else (tick,)
+    futures = [pool.submit(task, stream, *own) for task, stream in zip(tasks, seeds, strict=True)]
+    found = []
+    try:
+        for task, future in zip(tasks, futures, strict=True):
+            found.append(future.result())
+            tick(BATCHES * task.runs * bool(executor))
+    finally:
+        stopped.set()
+        for future in futures:
+            future.cancel()
+        if not executor:
+            pool.shutdown()
+    results = iter(found)
+    reports = [
+        Simulation(each, wanted, [next(results) for _ in own], steps, seed)
+        for each, (wanted, own) in zip(models, plans, strict=True)
+    ]
+    return reports[0] if isinstance(model, Model) else reports

@@ -1,0 +1,163 @@
+"""A model as a random process in plain numbers, and what is estimated from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.algebra.arrays import Combination, dot, slope
+from symdemog.algebra.nodes import substitute
+from symdemog.errors import InputError, UndefinedError, unknown_name
+from symdemog.models.base import Model
+from symdemog.models.life_table import LifeTable
+from symdemog.models.lottery import Lottery
+from symdemog.models.matrix import MatrixModel
+from symdemog.numeric.function import lambdify
+from symdemog.numeric.random_growth import Process, Rates, Renewal, Years, estimate
+from symdemog.theory.coexistence import coexistence_bound, invasion_rate
+from symdemog.theory.eigen import growing, vectors
+from symdemog.theory.registry import Quantity, find
+from symdemog.theory.stochastic import (
+    environment_of,
+    log_variance,
+    mean_and_changes,
+    stochastic_growth_rate,
+)
+
+_SECANT_STEPS = 4
+
+
+def _renewal(model: LifeTable) -> Renewal:
+    spread = model.evaluate(sp.sqrt(log_variance(model)))
+    matrix = model._listed()._numerical().to_matrix("pre")  # type: ignore[attr-defined]
+    size, entries = len(matrix.stages), matrix._survival.items
+    chances = np.array(
+        matrix.evaluate([entries.get((min(j + 1, size - 1), j), sp.S.Zero) for j in range(size)])
+    )
+    net = np.cumprod([1, *chances[:-1]]) * matrix.evaluate(matrix.F[0, :].T)
+    scaled = Combination(1, matrix._survival, sp.Rational(np.exp(spread**2 / 2)), matrix._births)
+    shrink = 1 / matrix.evaluate(growing(matrix._copy(_whole=scaled)))
+    # A birth's worth is what it has yet to bear, discounted.
+    worth = np.empty(size)
+    worth[-1] = net[-1] / max(1 - chances[-1] * shrink, 1e-300)
+    for age in range(size - 2, -1, -1):
+        worth[age] = net[age] + shrink * worth[age + 1]
+    return Renewal(np.ones(size), worth[::-1].copy(), net[::-1].copy(), float(chances[-1]), spread)
+
+
+def _from_matrix(model: MatrixModel) -> Process:
+    noise, (mean, _) = environment_of(model), mean_and_changes(model)
+    growing(model)
+    left, right = vectors(mean)
+    worth, start = (np.array(model.evaluate(x.entries())) for x in (left, right))
+    places = sorted(model._whole.items)
+    rows, columns = np.array(places).T.copy()
+    if noise.years:
+        entries = np.array(
+            model.evaluate([[year.items.get(x, sp.S.Zero) for x in places] for year in noise.years])
+        )
+        factors = entries @ (worth[rows] * start[columns])
+        controls = np.eye(len(entries))[:, 1:] if len(entries) <= 10 else np.c_[factors, factors**2]
+        return Years(start, worth, rows, columns, entries, controls - controls.mean(axis=0))
+    if noise.log_variance is not None:
+        rates = [sp.Symbol("factor on births")]
+        whole = Combination(1, model._known(model._survival), rates[0], model._known(model._births))
+        logs, covariance, direction = (
+            np.zeros(1),
+            np.array([[model.evaluate(noise.log_variance)]]),
+            np.ones(1),
+        )
+    else:
+        rates, whole = noise.rates, model._whole
+        means = np.array(model.evaluate(rates))
+        given = np.array(
+            model.evaluate(
+                [[noise.covariances.get((p, q), sp.S.Zero) for q in rates] for p in rates]
+            )
+        )
+        with np.errstate(all="ignore"):
+            covariance = np.log1p(given / np.outer(means, means))
+        if (
+            means.min() <= 0
+            or not np.isfinite(covariance).all()
+            or np.linalg.eigvalsh(covariance)[0] < -1e-3 * covariance.max()
+        ):
+            raise UndefinedError(
+                "Rates are drawn as lognormal, which these means and covariances do not "
+                "allow; let logarithms vary, or weaken the correlation."
+            )
+        logs = np.log(means) - np.diag(covariance) / 2
+        direction = means * model.evaluate([dot(left, slope(whole, p), right) for p in rates])
+    roots, axes = np.linalg.eigh(covariance)
+    mixing = axes * np.sqrt(roots.clip(0))
+    fixed = {p: x for p, x in model.values.items() if p not in rates}
+    function = lambdify(
+        [rates], sp.ImmutableMatrix([substitute(whole.items[x], fixed) for x in places])
+    )
+    direction = direction @ mixing if (direction @ mixing).any() else np.ones(len(rates))
+    return Rates(
+        start, worth, rows, columns, function, logs, mixing, direction / np.linalg.norm(direction)
+    )
+
+
+@dataclass(frozen=True)
+class Task:
+    """One estimate, which any worker can make."""
+
+    process: Any
+    steps: int
+    step: float = 1.0
+    #: For a coexistence bound: the process's own μ, the first guess, and the slope by μ.
+    search: tuple[float, float, float] | None = None
+
+    @property
+    def runs(self) -> int:
+        return _SECANT_STEPS if self.search else 1
+
+    def __call__(
+        self, seed: Any, tick: Callable[[int], None] = lambda _: None
+    ) -> tuple[float, float]:
+        if self.search is None:
+            rate, error = estimate(self.process, self.steps, seed, tick)
+            return rate / self.step, error / self.step
+        own, guess, slope_ = self.search
+        last = None
+        # The secant method, on the same random numbers each time.
+        for _ in range(self.runs):
+            moved = replace(self.process, weights=self.process.weights * np.exp(guess - own))
+            rate, error = estimate(moved, self.steps, seed, tick)
+            if last and abs(guess - last[0]) > 1e-9:
+                slope_ = (rate - last[1]) / (guess - last[0])
+            last, guess = (guess, rate), guess - rate / slope_
+        return guess, error / slope_
+
+
+def plan(model: Model, name: str | Quantity | None, steps: int) -> tuple[Quantity, list[Task]]:
+    """What is simulated, and a task for each of its entries."""
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a model, not {type(model).__name__}; load makes one.")
+    known = (
+        [invasion_rate, coexistence_bound]
+        if isinstance(model, Lottery)
+        else [stochastic_growth_rate]
+    )
+    if (wanted := find(name or known[0])) not in known:
+        raise unknown_name("quantity to simulate here called", wanted.name, [x.name for x in known])
+    if not isinstance(model, Lottery):
+        environment_of(model)
+        process = _renewal(model) if isinstance(model, LifeTable) else _from_matrix(model)  # type: ignore[arg-type]
+        return wanted, [Task(process, steps, float(model.step))]
+    if wanted is invasion_rate:
+        return wanted, [Task(_renewal(model.invader(i)), steps) for i in (0, 1)]
+    tasks = []
+    for i, guess in enumerate(model.evaluate(coexistence_bound(model))):
+        process = _renewal(model.invader(i))
+        time = model.evaluate(find("cohort_generation_time")(model._shape(i)))
+        tasks.append(
+            Task(process, steps, search=(model.evaluate(model._advantage(i)), guess, 1 / time))
+        )
+    return wanted, tasks

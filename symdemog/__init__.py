@@ -48,6 +48,7 @@ _HOMES = {
     "theory.coexistence": ("invasion_rate", "storage_effect", "coexistence_bound", "coexistence"),
     "files.load": ("load",),
     "numeric.function": ("lambdify",),
+    "numeric.targets": ("generate",),
     "report.derivation": ("derive",),
     "verification": ("verify",),
     "theory.growth": (

@@ -23,6 +23,11 @@ settings.load_profile("quick")
 os.environ["SYMDEMOG_TRACEBACK"] = "1"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    os.environ["SYMDEMOG_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(scope="session")
 def fly():
     return sd.load("medfly")

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from symdemog import __version__
+from symdemog.cli.options import Group, with_groups
 from symdemog.cli.output import DOCUMENTS, assignments, bar, choose_format, deliver
 from symdemog.errors import InputError
 
@@ -47,73 +48,23 @@ def _symdemog(
 
 
 @app.command()
+@with_groups
 def derive(
     source: Annotated[str, Argument(help="A bundled example, a model file or a table.")],
     quantities: Annotated[
         list[str] | None, Argument(help="What to derive; see `symdemog list`.")
     ] = None,
     set_: Values = None,
-    of: Annotated[
-        str | None, Option(metavar="QUANTITY", help="What a sensitivity or elasticity is of.")
-    ] = None,
-    by: Annotated[
-        str | None, Option(metavar="parameter|entry", help="What to differentiate by.")
-    ] = None,
-    order: Annotated[int | None, Option(metavar="N", help="Of a Δ-measure or a series.")] = None,
-    form: Annotated[
-        str | None, Option(metavar="NAME", help="Which form of a quantity that has several.")
-    ] = None,
-    ages: Annotated[
-        str | None, Option(metavar="A,B,…", help="Ages at which to show a formula in age.")
-    ] = None,
-    initial: Annotated[
-        str | None, Option(metavar="N1,N2,…", help="A matrix model's population by stage.")
-    ] = None,
-    steps: Annotated[int | None, Option(metavar="N", help="How far to project.")] = None,
-    parameter: Annotated[str | None, Option(metavar="NAME", help="What a threshold is of.")] = None,
-    rate: Annotated[
-        str | None, Option(metavar="R", help="The growth rate to reach or assume.")
-    ] = None,
     digits: Annotated[int | None, Option(metavar="N", help="Give N right digits.")] = None,
     check: Annotated[bool, Option("--check", help="Verify each printed step.")] = False,
     format_: Annotated[
-        str | None, Option("--format", metavar="F", help="text, latex, markdown, json or csv.")
+        str | None,
+        Option("--format", metavar="F", help="text, latex, markdown, html, json or csv."),
     ] = None,
     output: Output = None,
-    year: Annotated[str | None, Option(metavar="Y", help="Which year of a table.")] = None,
-    select: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Which of a file's models.")
-    ] = None,
-    fertility: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Births by age, or a matrix's F, from a second file."),
-    ] = None,
-    sex_ratio: Annotated[
-        str | None, Option(metavar="RATIO", help="Boys per girl, where births count both.")
-    ] = None,
-    open_ended: Annotated[
-        bool, Option("--open-ended", help="A table's last row holds at all later ages.")
-    ] = False,
-    column: Annotated[
-        list[str] | None, Option(metavar="KIND=NAME", help="What a column holds.")
-    ] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="A table's decimal mark.")] = None,
-    static: Annotated[
-        str | None, Option(metavar="RATE", help="Counts are a cross-section, growing at RATE.")
-    ] = None,
-    census: Annotated[
-        str | None, Option(metavar="pre|post|flow", help="Turn a table into its matrix.")
-    ] = None,
-    births: Annotated[
-        str | None, Option(metavar="ENTRIES", help='Which of a matrix are births: "column 6".')
-    ] = None,
-    clonal: Annotated[Path | None, Option(metavar="FILE", help="A matrix's clonal births.")] = None,
-    step: Annotated[
-        str | None, Option(metavar="TIME", help="A matrix's step; makes one of a continuous model.")
-    ] = None,
-    start: Annotated[
-        str | None, Option(metavar="STAGE|N1,N2,…", help="Where a matrix's cohort begins.")
-    ] = None,
+    *,
+    options: Group,
+    reading: Group,
 ) -> None:
     """Derive quantities step by step, or give the usual ones briefly."""
     from symdemog.cli import deriving
@@ -121,37 +72,12 @@ def derive(
     request = deriving.Request(
         quantities=quantities or [],
         values=assignments(set_, "--set"),
-        options={
-            "of": of,
-            "by": by,
-            "order": order,
-            "form": form,
-            "parameter": parameter,
-            "rate": rate,
-            "initial": initial.split(",") if initial else None,
-            "steps": steps,
-            "ages": ages.split(",") if ages else None,
-        },
+        options=options,
         digits=digits,
         check=check,
         format=choose_format(format_, output, (*DOCUMENTS, "csv")),
         output=output,
     )
-    reading = {
-        "year": year,
-        "select": assignments(select, "--select"),
-        "fertility": fertility,
-        "sex_ratio": sex_ratio,
-        "open_ended": open_ended or None,
-        "columns": assignments(column, "--column"),
-        "decimal": decimal,
-        "static": static,
-        "census": census,
-        "births": births,
-        "clonal": clonal,
-        "step": step,
-        "start": start.split(",") if start and "," in start else start,
-    }
     raise typer.Exit(deriving.run(source, reading, request))
 
 
@@ -184,6 +110,35 @@ def verify(
     keys = {"assume": assume, "integers": integer, "model": model, "time_limit": time_limit}
     chosen = choose_format(format_, output, DOCUMENTS)
     raise typer.Exit(verifying.run(claims or [], keys, chosen, output))
+
+
+@app.command()
+@with_groups
+def generate(
+    source: Annotated[str, Argument(help="A bundled example, a model file or a table.")],
+    quantities: Annotated[list[str], Argument(help="What the function gives.")],
+    language: Annotated[
+        str | None, Option(metavar="python|c|r", help="Unless the output's extension says.")
+    ] = None,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="Of the function; else the quantity's.")
+    ] = None,
+    set_: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Fix a parameter, and take it off the list."),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write here.")
+    ] = None,
+    *,
+    options: Group,
+    reading: Group,
+) -> None:
+    """Write a function of the model's parameters in Python, C or R."""
+    from symdemog.cli import generating
+
+    values = assignments(set_, "--set")
+    generating.run(source, reading, quantities, options, values, language, name, output)
 
 
 @app.command()

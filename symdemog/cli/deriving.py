@@ -39,6 +39,10 @@ def split_sources(first: str, rest: Sequence[str]) -> tuple[list[Any], list[str]
     return [first, *files], [x for x in rest if x not in files]
 
 
+def input_files(sources: Sequence[str], reading: Mapping[str, Any]) -> list[Path]:
+    return [*map(locate, sources), *(x for x in reading.values() if isinstance(x, Path))]
+
+
 def one_model(sources: list[Any], values: Mapping[str, str]) -> Model:
     model = load(sources if len(sources) > 1 else sources[0])
     return model.with_values(values) if values else model
@@ -52,7 +56,7 @@ def run(source: str, reading: Mapping[str, Any], request: Request) -> Exit:
         records = [Record("", {}, lambda: load(sources, **reading))]
     else:
         records = read_records(source, **reading)
-    inputs = [*map(locate, sources), *(x for x in reading.values() if isinstance(x, Path))]
+    inputs = input_files(sources, reading)
     if len(records) > 1:
         if request.check:
             raise InputError("--check is for one model; choose it with --select or --year.")

@@ -50,6 +50,10 @@ def deliver(report: Any, format_: str, file: Path | None, inputs: Iterable[Path]
         text = report.markdown()
     else:
         text = report._csv() if format_ == "csv" else str(report)
+    emit(text, file, inputs)
+
+
+def emit(text: str, file: Path | None, inputs: Iterable[Path]) -> None:
     if file is None:
         sys.stdout.write(text)
     else:

@@ -6,8 +6,9 @@ import sympy as sp
 
 from symdemog.algebra.nodes import Divergent, Failure, Held, Named, Provided, contains, free
 from symdemog.algebra.special import GammaTail
+from symdemog.algebra.spectral import Radius
 from symdemog.errors import InputError
-from symdemog.numeric.lowering import Lowering, literal, rule
+from symdemog.numeric.lowering import LOG_RADIUS, Lowering, literal, rule
 from symdemog.numeric.program import Block, Status
 
 
@@ -68,6 +69,21 @@ def _power(lowering: Lowering, expr: sp.Pow, block: Block) -> str:
         product = " * ".join([base] * abs(expr.exp))
         return lowering.assign(block, product if expr.exp > 0 else f"1.0 / ({product})")
     return lowering.assign(block, f"math.pow({base}, {lowering.value(expr.exp, block)})")
+
+
+@rule(sp.log)
+def _log(lowering: Lowering, expr: sp.log, block: Block) -> str:
+    inner = expr.args[0]
+    if isinstance(inner, Radius) and (root := inner.leslie_root(LOG_RADIUS)) is not None:
+        return lowering.value(root, block)
+    if isinstance(inner, GammaTail) and inner.args[0] <= 1:
+        return lowering.call(block, "log_gamma_tail", *inner.args)
+    if isinstance(inner, sp.uppergamma):
+        a, z = inner.args
+        scaled = sp.log(GammaTail(0, -a, z)) + a * sp.log(z) - z
+        return _branch(lowering, sp.Ne(z, 0), scaled, sp.loggamma(a), block)
+    number, rest = inner.as_coeff_Add()
+    return lowering.call(block, *(("math.log1p", rest) if number == 1 else ("math.log", inner)))
 
 
 @rule(sp.Max)

@@ -7,27 +7,21 @@ import keyword
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symdemog.algebra.nodes import free, substitute
-from symdemog.algebra.parser import to_expression
 from symdemog.errors import InputError
+from symdemog.numeric.arguments import is_single, read_arguments, read_outputs
 from symdemog.numeric.lowering import lower
 from symdemog.numeric.machine import compile_program
-from symdemog.numeric.program import Status
+from symdemog.numeric.program import CAUSES, Status
 
 #: Values handled at a time: few enough to stay in the processor's cache.
 _CHUNK = 65_536
-_CAUSES = {
-    Status.OK: "the formula has no real value there",
-    Status.NO_ROOT: "the characteristic equation has no root there",
-    Status.UNSETTLED: "a sum, an integral or an ODE does not settle there",
-}
 
 
 def lambdify(args: Any, expr: Any) -> Callable[..., Any]:
@@ -47,33 +41,13 @@ def lambdify(args: Any, expr: Any) -> Callable[..., Any]:
     return CompiledFunction(args, expr)
 
 
-def _symbol(item: object) -> sp.Symbol:
-    if isinstance(item, str):
-        return sp.Symbol(item)
-    if not isinstance(item, sp.Symbol):
-        raise InputError(f"An argument must be a symbol or its name, not {item!r}.")
-    return item
-
-
-def _is_single(item: object) -> bool:
-    return isinstance(item, str) or not isinstance(item, Iterable | sp.MatrixBase)
-
-
-def _leaves(expr: Any) -> Iterator[sp.Expr]:
-    if _is_single(expr):
-        yield to_expression(expr, "the expression to compile")
-    else:
-        for part in expr.values() if isinstance(expr, Mapping) else expr:
-            yield from _leaves(part)
-
-
 def _assemble(expr: Any, results: Any, start: int) -> tuple[Any, int]:
     """The columns of `results` from `start` on, arranged as `expr` is, and the next column."""
     if isinstance(expr, sp.MatrixBase):
         shape = expr.shape[:1] if expr.cols == 1 else expr.shape
         block = results[..., start : start + len(expr)]
         return block.reshape(results.shape[:-1] + shape), start + len(expr)
-    if _is_single(expr):
+    if is_single(expr):
         return results[..., start][()], start + 1
     parts = []
     for part in expr.values() if isinstance(expr, Mapping) else expr:
@@ -88,24 +62,11 @@ class CompiledFunction:
     """What `lambdify` returns. It can be pickled, and compiles again where it is unpickled."""
 
     def __init__(self, args: Any, expr: Any) -> None:
-        self._args: list[sp.Symbol | list[sp.Symbol]] = [
-            _symbol(arg) if _is_single(arg) else [_symbol(item) for item in arg]
-            for arg in ([args] if _is_single(args) else args)
-        ]
         self._expr = list(expr) if isinstance(expr, Iterator) else expr
-        symbols = [s for arg in self._args for s in (arg if isinstance(arg, list) else [arg])]
-        by_name = {symbol.name: symbol for symbol in symbols}
-        if len(by_name) < len(symbols):
-            raise InputError("Two arguments have the same name; list each parameter once.")
-        outputs = list(_leaves(self._expr))
-        used = frozenset[sp.Symbol]().union(*map(free, outputs))
-        if missing := sorted({symbol.name for symbol in used} - set(by_name)):
-            raise InputError(
-                f"The expression also depends on {', '.join(missing)}; add that to the "
-                "arguments, or fix it with subs."
-            )
-        renamed = {s: by_name[s.name] for s in used if s != by_name[s.name]}
-        self._symbols, self._outputs = symbols, [substitute(x, renamed) for x in outputs]
+        self._args = read_arguments(args)
+        self._symbols = [s for x in self._args for s in (x if isinstance(x, list) else [x])]
+        self._outputs = read_outputs(self._expr, self._symbols)
+        by_name = {symbol.name: symbol for symbol in self._symbols}
         self._batches: dict[bool, Callable[..., None]] = {}
         self._batch(fallbacks=False)
         names = [_keyword(arg, position, by_name) for position, arg in enumerate(self._args)]
@@ -148,7 +109,7 @@ class CompiledFunction:
             failures = sum(map(run, starts))
         if np.any(failures):
             causes = [
-                f"{n} because {_CAUSES[Status(status)]}"
+                f"{n} because {CAUSES[Status(status)]}"
                 for status, n in enumerate(np.asarray(failures))
                 if n
             ]

@@ -19,13 +19,20 @@ DONE = 1.0
 FAILED = 2.0
 
 
-@kernel
+@register_jitable(fastmath={"contract"})
+def multiply_add(a: float, b: float, c: float) -> float:
+    """a b + c, in one instruction where the processor has it."""
+    return a * b + c
+
+
+@register_jitable(error_model="numpy", fastmath={"contract"}, forceinline=True)
 def root_step(
-    x: float, value: float, slope: float, low: float, high: float, count: float
+    x: float, value: float, slope: float, bend: float, low: float, high: float, count: float
 ) -> tuple[float, float, float, float]:
     """One step towards the x at which a decreasing function equals 1: (x, low, high, state).
 
-    Newton's method on the logarithm, kept inside the bracket from `low` to `high`.
+    Newton's method on the logarithm, kept inside the bracket from `low` to `high`. With the
+    second derivative as `bend`, and not 0, it is Halley's method.
     """
     if not value >= 0.0 or count > 400.0:
         return x, low, high, FAILED
@@ -35,10 +42,14 @@ def root_step(
         high = x
     guess = math.nan
     if 0.0 < value < math.inf and -math.inf < slope < 0.0:
-        excess = math.log(value)
-        guess = x - excess * value / slope
-        # Convergence is quadratic, so this last step leaves an error near excess².
-        if abs(excess) < 2e-9 or (guess == x and abs(excess) < 1e-3):
+        gap = value - 1.0
+        excess = gap * (1.0 - gap * (0.5 - gap / 3.0)) if abs(gap) < 1e-4 else math.log(value)
+        ratio = value / slope
+        damping = 1.0 if bend == 0.0 else 1.0 - 0.5 * excess * (bend * ratio / slope - 1.0)
+        guess = x - excess * ratio / (damping if 0.3 < damping < math.inf else 1.0)
+        # This last step leaves an error near excess², or by Halley's method excess³.
+        close = 5e-6 if 0.0 < bend * ratio / slope < 3.0 else 1e-8
+        if abs(excess) < close or (guess == x and abs(excess) < 1e-3):
             return guess, low, high, DONE
     if low < guess < high:
         return guess, low, high, GO_ON
@@ -180,37 +191,61 @@ def _gamma_series(s: float, z: float) -> tuple[float, float]:
             value += at_start * exp_integral(0.0, rate, span)
             moment += at_start * exp_integral(1.0, rate, span)
         else:
-            part = (at_end - at_start) / rate
+            inverse = 1.0 / rate
+            part = (at_end - at_start) * inverse
             value += part
-            moment += (span * at_end - part) / rate
+            moment += (span * at_end - part) * inverse
         k += 1.0
-        at_start *= -z / k
-        at_end *= -2.0 / k
+        inverse = -1.0 / k
+        at_start *= z * inverse
+        at_end *= 2.0 * inverse
     share = 0.1353352832366127 * fallen  # exp(-2)
     tolerance = 2e-17 * moment / (share * (1.0 + span))
     if tolerance < 1.0:
-        tail, tail_moment = _gamma_fraction(s, 2.0, max(tolerance, 2e-17))
+        tail, tail_moment = _gamma_fraction(s, 2.0, max(10.0 * tolerance, 2e-16))
         value += share * tail
         moment += share * (tail_moment + span * tail)
     return value * math.exp(z), moment * math.exp(z)
 
 
 @kernel
-def gamma_pair(s: float, z: float) -> tuple[float, float]:
-    """`GammaTail` of orders 0 and 1: e^z z^s Γ(−s, z), and minus its derivative by s."""
+def _gamma_scaled(s: float, z: float) -> tuple[float, float, float]:
+    """`gamma_pair`, and how many factors of 1e100 were taken out of both."""
     if not (0.0 < z < math.inf and -1e6 < s < math.inf):
-        return math.nan, math.nan
+        return math.nan, math.nan, 0.0
     steps = 0.0 if s > -0.5 * z - 1.0 else math.ceil(-s - 0.5 * z - 1.0)
     if z < 1.0 and s < 30.0:
         value, moment = _gamma_series(s + steps, z)
     else:
         value, moment = _gamma_fraction(s + steps, z, 2e-17)
     # Down to a very negative s by a recurrence whose terms are all positive.
+    unit = 1.0
+    taken = 0.0
     while steps > 0.0 and value < math.inf:
         moment = (value - (s + steps) * moment) / z
-        value = (1.0 - (s + steps) * value) / z
+        value = (unit - (s + steps) * value) / z
         steps -= 1.0
-    return value, moment if value < math.inf else math.inf
+        while 1e100 < value < math.inf:
+            value *= 1e-100
+            moment *= 1e-100
+            unit *= 1e-100
+            taken += 1.0
+    return value, moment if value < math.inf else math.inf, taken
+
+
+@kernel
+def gamma_pair(s: float, z: float) -> tuple[float, float]:
+    """e^z z^s Γ(−s, z), and minus its derivative by s."""
+    value, moment, taken = _gamma_scaled(s, z)
+    scale = 1.0 if taken == 0.0 else math.pow(1e100, taken)
+    return value * scale, moment * scale
+
+
+@kernel
+def log_gamma_tail(order: float, s: float, z: float) -> float:
+    """The logarithm of the first (order 0) or second of `gamma_pair`, which may overflow."""
+    value, moment, taken = _gamma_scaled(s, z)
+    return math.log(value if order == 0.0 else moment) + taken * math.log(1e100)
 
 
 @kernel
@@ -228,5 +263,4 @@ def upper_gamma(a: float, z: float) -> float:
             k += 1.0
         if a > 5.0:
             return math.gamma(a) - total * math.exp(a * math.log(z) - z)
-    value, _ = gamma_pair(-a, z)
-    return math.exp(math.log(value) + a * math.log(z) - z)
+    return math.exp(log_gamma_tail(0.0, -a, z) + a * math.log(z) - z)

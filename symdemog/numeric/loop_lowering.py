@@ -24,10 +24,13 @@ def _root(lowering: Lowering, expr: Root, block: Block) -> str:
     x, low, high, steps, state = lowering.names(5)
     body = lowering.loop(f"while {state} == GO_ON:", block, expr.variable, x)
     value, slope = lowering.value(expr.function, body), lowering.value(expr.slope, body)
-    step = f"root_step({x}, {value}, {slope}, {low}, {high}, {steps})"
+    # A table's second derivative comes almost free, from the loop that gives the first two.
+    tabled = isinstance(expr.function, TableSum)
+    bend = lowering.value(expr.slope.diff(expr.variable), body) if tabled else "0.0"
+    step = f"root_step({x}, {value}, {slope}, {bend}, {low}, {high}, {steps})"
     body.emit(f"{x}, {low}, {high}, {state} = {step}", f"{steps} += 1.0")
     block.emit(f"{x} = 0.0", f"{low} = -math.inf", f"{high} = math.inf", f"{steps} = 0.0")
-    block.emit(f"{state} = GO_ON", body)
+    block.emit(f"{state} = GO_ON", f'"Solve the characteristic equation for {x}."', body)
     _fail_unless_done(lowering, state, Status.NO_ROOT, block)
     return x
 
@@ -60,7 +63,8 @@ def _quadrature(
     body.emit(f"{', '.join(memory)}, {state} = {call}")
     starts = (-4.5, 0.125, 0.0, 0.0, 0.0, 4.5)
     block.emit(*(f"{name} = {start}" for name, start in zip(memory, starts, strict=True)))
-    block.emit(f"{state} = DONE if {low} == {high} else GO_ON", body)
+    block.emit(f"{state} = DONE if {low} == {high} else GO_ON")
+    block.emit(f'"Integrate over {at}, into {last}."', body)
     _fail_unless_done(lowering, state, Status.UNSETTLED, block)
     return last
 
@@ -129,9 +133,20 @@ def _table_sum(lowering: Lowering, expr: TableSum, block: Block) -> str:
         discount = lowering.value(sp.exp(-s * gaps.pop()), block)
     else:
         discount = f"math.exp({rate} * ({times}[{i}] - {times}[min({i} + 1, {rows - 1})]))"
-    total = lowering.assign(block, "0.0")
-    term = " * ".join([f"{values}[{i}]", *[f"{times}[{i}]"] * int(n)])
-    # Horner's rule, from the oldest age down.
-    horner = f"{total} = {factors}[{i}] * ({term} + {discount} * {total})"
-    block.emit(Block(f"for {i} in range({rows - 1}, -1, -1):", statements=[horner]))
-    return lowering.assign(block, f"{total} * {lowering.value(sp.exp(-s * columns[0][0]), block)}")
+    # The solver needs orders 0 to 2, and one loop gives them in the time of one.
+    orders = (0, 1, 2) if n <= 2 else (int(n),)
+    totals = [lowering.assign(block, "0.0") for _ in orders]
+    term, carried = lowering.names(2)
+    loop = Block(f"for {i} in range({rows - 1}, -1, -1):")
+    loop.emit(f"{term} = {factors}[{i}] * {values}[{i}]")
+    loop.emit(f"{carried} = {factors}[{i}] * {discount}")
+    for order, total in zip(orders, totals, strict=True):
+        weighted = " * ".join([term, *[f"{times}[{i}]"] * order])
+        loop.emit(f"{total} = multiply_add({carried}, {total}, {weighted})")
+    block.emit('"Sum the table by Horner\'s rule, from the oldest age down."', loop)
+    first = lowering.value(sp.exp(-s * columns[0][0]), block)
+    sums = {
+        k: lowering.assign(block, f"{x} * {first}") for k, x in zip(orders, totals, strict=True)
+    }
+    block.known.update({expr.func(*columns, s, sp.Integer(k)): name for k, name in sums.items()})
+    return sums[int(n)]

@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from itertools import count
+from itertools import count, groupby
 from typing import Any
 
 import sympy as sp
 
 from symdemog.algebra.arrays import Matrix
 from symdemog.algebra.flow import Flow
-from symdemog.algebra.nodes import contains, free
+from symdemog.algebra.nodes import bound, contains, free
 from symdemog.algebra.root import Root
 from symdemog.algebra.special import ExpIntegral
 from symdemog.errors import InputError
 from symdemog.numeric.program import Block, Program, Status
 
+LOG_RADIUS = bound("log_radius")
 _LOOPS = (Root, Matrix, Flow, sp.Integral, sp.Sum, sp.Product)
 _CALLS: dict[type, str] = {
     **{
@@ -69,8 +70,7 @@ def lower(
         import_module(f"{__package__}.{rules}_lowering")
     lowering = Lowering(fallbacks)
     top = Block("def point(p, out):", binds=frozenset(arguments))
-    for position, symbol in enumerate(arguments):
-        top.known[symbol] = lowering.assign(top, f"p[{position}]")
+    lowering.positions = {symbol: position for position, symbol in enumerate(arguments)}
     for position, output in enumerate(outputs):
         top.emit(f"out[{position}] = {lowering.value(output, top)}")
     top.emit(f"return {Status.OK:d}")
@@ -95,6 +95,8 @@ class Lowering:
         self.tables: dict[str, tuple[float, ...]] = {}
         #: The systems of ODEs, by name.
         self.functions: dict[str, Block] = {}
+        #: Where each argument is in `p`.
+        self.positions: dict[sp.Symbol, int] = {}
         self._numbers = count()
 
     def names(self, how_many: int) -> list[str]:
@@ -138,6 +140,8 @@ class Lowering:
 
     def compute(self, expr: sp.Basic, block: Block) -> str:
         kind = type(expr)
+        if expr in self.positions:
+            return self.assign(block, f"p[{self.positions[expr]}]")
         if found := next((_RULES[base] for base in kind.__mro__ if base in _RULES), None):
             return found(self, expr, block)
         if kind not in _CALLS and kind not in _JOINS and not expr.is_Relational:
@@ -159,9 +163,26 @@ class Lowering:
         if entries not in home.known:
             name = f"table{len(self.tables)}"
             self.tables[name] = tuple(float(x) if x.is_Number else 0.0 for x in entries)
-            varying = {i: self.value(x, home) for i, x in enumerate(entries) if not x.is_Number}
-            if varying:
+            if not all(x.is_Number for x in entries):
                 name = self.assign(home, f"{name}.copy()")
-                home.emit(*(f"{name}[{i}] = {value}" for i, value in varying.items()))
+                self._fill(name, entries, home)
             home.known[entries] = name
         return home.known[entries]
+
+    def _fill(self, name: str, entries: sp.Tuple, block: Block) -> None:
+        """Store the entries that vary. A run of neighbouring arguments is copied by a loop."""
+        positions = self.positions if block.header.startswith("def point") else {}
+
+        def offset(i: int) -> int | None:
+            return positions[entries[i]] - i if entries[i] in positions else None
+
+        for shift, group in groupby(range(len(entries)), offset):
+            run = list(group)
+            if shift is not None and len(run) > 3:
+                (k,) = self.names(1)
+                copy = f"{name}[{k} + {run[0]}] = p[{k} + {run[0] + shift}]"
+                block.emit(Block(f"for {k} in range({len(run)}):", statements=[copy]))
+                continue
+            for i in run:
+                if not entries[i].is_Number:
+                    block.emit(f"{name}[{i}] = {self.value(entries[i], block)}")

@@ -7,14 +7,11 @@ from functools import reduce
 import sympy as sp
 
 from symdemog.algebra.arrays import Array, Called, Combination, Item, Matrix, Product, Transposed
-from symdemog.algebra.nodes import bound
 from symdemog.algebra.recurrence import Orbit
 from symdemog.algebra.solving import Power, Solved
 from symdemog.algebra.spectral import Dominant, Radius
-from symdemog.numeric.lowering import Lowering, rule
+from symdemog.numeric.lowering import LOG_RADIUS, Lowering, rule
 from symdemog.numeric.program import Block
-
-_LOG = bound("log_radius")
 
 
 def _flat(matrix: Matrix) -> int:
@@ -74,19 +71,10 @@ def _dominant(lowering: Lowering, vector: Dominant, block: Block) -> str:
 
 @rule(Radius)
 def _radius(lowering: Lowering, radius: Radius, block: Block) -> str:
-    if (root := radius.leslie_root(_LOG)) is not None:
+    if (root := radius.leslie_root(LOG_RADIUS)) is not None:
         return lowering.value(sp.exp(root), block)
     matrix = radius.args[0]
     return lowering.assign(block, f"{lowering.value(Dominant(matrix), block)}[{matrix.shape[0]}]")
-
-
-@rule(sp.log)
-def _log(lowering: Lowering, expr: sp.log, block: Block) -> str:
-    inner = expr.args[0]
-    if isinstance(inner, Radius) and (root := inner.leslie_root(_LOG)) is not None:
-        return lowering.value(root, block)
-    number, rest = inner.as_coeff_Add()
-    return lowering.call(block, *(("math.log1p", rest) if number == 1 else ("math.log", inner)))
 
 
 @rule(Orbit)

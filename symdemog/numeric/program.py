@@ -19,6 +19,14 @@ class Status(enum.IntEnum):
     NEEDS_FALLBACK = 3
 
 
+#: Why a point has no value.
+CAUSES = {
+    Status.OK: "the formula has no real value there",
+    Status.NO_ROOT: "the characteristic equation has no root there",
+    Status.UNSETTLED: "a sum, an integral or an ODE does not settle there",
+}
+
+
 @dataclass
 class Block:
     """A suite of statements, and the expressions whose values are already held there."""

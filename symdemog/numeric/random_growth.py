@@ -20,7 +20,15 @@ BATCHES = 100
 _CHUNK = 16_384
 
 
-@numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+def _compiled(function: Any) -> Any:
+    options = {"nogil": True, "fastmath": {"reassoc", "contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # numba found no folder that it can write.
+        return numba.njit(**options)(function)
+
+
+@_compiled
 def _renew(state: Any, weights: Any, survival: float, noise: Any, factors: Any, sums: Any) -> float:
     """Births only: `state` is the last ones, oldest first, with all before them in its first."""
     size, scale = len(state), 0.0
@@ -47,7 +55,7 @@ def _renew(state: Any, weights: Any, survival: float, noise: Any, factors: Any, 
     return scale
 
 
-@numba.njit(nogil=True, cache=True)
+@_compiled
 def _multiply(state: Any, rows: Any, columns: Any, entries: Any, which: Any) -> float:
     scale, new = 0.0, np.empty(len(state))
     for t in which:

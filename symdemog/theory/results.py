@@ -102,6 +102,26 @@ def work_out(
     steps: bool = True,
 ) -> list[Result]:
     """Each quantity named, or the usual ones. One that does not exist gets its reason."""
+    return [_result(model, q, own, digits, steps) for q, own in _asked(model, names, options)]
+
+
+def expressions(
+    model: Model, names: Sequence[str], options: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """Each quantity's expression by its name, unevaluated, and the conventions behind them."""
+    found, notes = {}, list[str]()
+    for quantity, own in _asked(model, names, options):
+        found[quantity.name] = quantity(model, **own)
+        if isinstance(found[quantity.name], bool):
+            raise InputError(f"{quantity.name} is true or false, not a number; use derive.")
+        notes += quantity.account(model, **own).notes if quantity.options else []
+    return found, notes
+
+
+def _asked(
+    model: Model, names: Sequence[str | Quantity], options: Mapping[str, Any]
+) -> list[tuple[Quantity, dict[str, Any]]]:
+    """The quantities, each with the options that it takes."""
     quantities = list(dict.fromkeys(map(find, names))) or usual_quantities(model)
     given = {key: value for key, value in options.items() if value is not None}
     for key in given:
@@ -109,7 +129,4 @@ def work_out(
             takers = [name for name, quantity in QUANTITIES.items() if key in quantity.options]
             remedy = f"it is for {', '.join(takers)}" if takers else "there is no such option"
             raise InputError(f"The option {key!r} applies to no quantity asked for; {remedy}.")
-    return [
-        _result(model, q, {key: x for key, x in given.items() if key in q.options}, digits, steps)
-        for q in quantities
-    ]
+    return [(q, {key: x for key, x in given.items() if key in q.options}) for q in quantities]

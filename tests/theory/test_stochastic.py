@@ -78,8 +78,8 @@ def test_yearly_matrices(cli, published, name, expansion, simulated, error):
 
 
 def test_the_expansion_is_off_as_sigma_to_the_fourth_and_equation_46_as_its_square():
-    models = [noisy(TYPE_I, variance) for variance in (0.16, 0.08)]
-    truths = [found.value for found in sd.simulate(models, steps=20_000_000)]
+    models = [noisy(TYPE_I, variance) for variance in (0.08, 0.04)]  # The σ⁶ term is then small.
+    truths = [found.value for found in sd.simulate(models, steps=80_000_000)]
     for form, factor in (
         ("small_noise", 4),
         ("corrected", 4),

@@ -1,0 +1,61 @@
+"""What `symdemog generate` does with its arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.nodes import free, substitute
+from symdemog.algebra.printing import readable
+from symdemog.cli.deriving import input_files, split_sources
+from symdemog.cli.output import complain, emit
+from symdemog.errors import InputError
+from symdemog.files.load import load
+from symdemog.numeric.targets import generate
+from symdemog.theory.results import expressions
+
+_BY_EXTENSION = {".py": "python", ".c": "c", ".h": "c", ".r": "r"}
+
+
+def _fixed(expr: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    if isinstance(expr, Mapping):
+        return {key: _fixed(part, values) for key, part in expr.items()}
+    if isinstance(expr, sp.MatrixBase):
+        return expr.applyfunc(lambda entry: substitute(entry, values))
+    return substitute(expr, values)
+
+
+def run(
+    source: str,
+    reading: Mapping[str, Any],
+    quantities: Sequence[str],
+    options: Mapping[str, Any],
+    values: Mapping[str, str],
+    language: str | None,
+    name: str | None,
+    output: Path | None,
+) -> None:
+    language = language or _BY_EXTENSION.get(output.suffix.lower() if output else "")
+    if language is None:
+        raise InputError("Say which language to write: --language python, c or r.")
+    sources, names = split_sources(source, quantities)
+    model = load(sources if len(sources) > 1 else source, **reading)
+    model = model.with_values(values) if values else model
+    found, notes = expressions(model, names, options)
+    fixed = {p: x for p, x in model.values.items() if p.name in values}
+    found = _fixed(found, fixed)
+    # A formula in age takes the age last.
+    single = (x for x in found.values() if isinstance(x, sp.Expr) and not x.is_Matrix)
+    ages = {x for expr in single for x in free(expr)} - set(model.parameters)
+    arguments = [*(p for p in model.parameters if p not in fixed), *sorted(ages, key=str)]
+    stated = ", ".join(f"{p} = {readable(x)}" for p, x in model.values.items())
+    title = f"{model.name}: {', '.join(found)}." + f" The model has {stated}." * bool(stated)
+    expr = next(iter(found.values())) if len(found) == 1 else found
+    title = " ".join([title, *model.notes, *notes])
+    text = generate(arguments, expr, language=language, name=name or next(iter(found)), title=title)
+    emit(text, output, input_files(sources, reading))
+    for warning in model.warnings:
+        complain(f"Warning: {warning}")

@@ -3,6 +3,9 @@
 from symdemog.errors import InputError
 
 FILE_BYTES = 200_000_000
+#: What a workbook may unpack to, and the cells that a sheet may span.
+WORKBOOK_BYTES = 50_000_000
+WORKBOOK_CELLS = 2_000_000
 FORMULA_LENGTH = 20_000
 NESTING = 50
 #: Bits in a number that a formula spells out, such as 10^300 or 500!.

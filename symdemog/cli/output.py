@@ -57,9 +57,9 @@ def emit(text: str, file: Path | None, inputs: Iterable[Path]) -> None:
     if file is None:
         sys.stdout.write(text)
     else:
-        from symdemog.files.text import write_text
+        from symdemog.files.text import write_file
 
-        write_text(file, text, inputs)
+        write_file(file, text, inputs)
 
 
 def progress(items: Iterable[Item], total: int, doing: str) -> Iterator[Item]:

@@ -9,14 +9,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
+from numbers import Rational, Real
 
 import sympy as sp
 
 from symdemog import limits
 from symdemog.algebra.parser import decimal
+from symdemog.algebra.printing import formula
 from symdemog.errors import InputError
-from symdemog.files.text import read_text
 
 _NUMERIC = re.compile(
     r"\(?[-+−<]?\s?[.,]?\d[\d.,'’\u00a0\u202f]*(?:[eE][-+−]?\d+|/\d+|[-–]\d*|\+)?\s?%?"
@@ -124,11 +124,8 @@ class Grid:
         return placed
 
 
-def read_grid(path: Path, decimal: str | None = None) -> Grid:
+def from_text(text: str, name: str) -> Grid:
     """The rows of a table, with the delimiter that makes most sense of it."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
-    text, notes = read_text(path)
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
@@ -138,10 +135,22 @@ def read_grid(path: Path, decimal: str | None = None) -> Grid:
     try:
         rows = list(_rows(text, delimiter))
     except csv.Error as error:
-        raise InputError(f"{path.name} is not a well-formed table: {error}.") from None
-    if not rows:
-        raise InputError(f"{path.name} is empty.")
-    return Grid(path.name, rows, delimiter, notes, decimal)
+        raise InputError(f"{name} is not a well-formed table: {error}.") from None
+    return Grid(name, rows, delimiter)
+
+
+def from_values(rows: Iterable[tuple[int, Iterable[object]]], name: str) -> Grid:
+    """A grid of numbered rows whose cells are Python's or NumPy's values."""
+    found = (Row(line, _trimmed(map(_spelt, values))) for line, values in rows)
+    return Grid(name, [row for row in found if any(row.cells)], ",")
+
+
+def _spelt(value: object) -> str:
+    if value is None or str(value) in ("<NA>", "NaT"):
+        return ""
+    if isinstance(value, Real) and not isinstance(value, Rational) and float(value).is_integer():
+        return str(value).removesuffix(".0")
+    return formula(value) if isinstance(value, sp.Basic) else str(value)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

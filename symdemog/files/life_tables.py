@@ -17,7 +17,8 @@ from symdemog.algebra.printing import readable
 from symdemog.errors import InputError
 from symdemog.files import columns
 from symdemog.files.ages import Age, is_date, read_age
-from symdemog.files.grid import Grid, Row, is_missing, looks_numeric, read_grid
+from symdemog.files.containers import read_grid
+from symdemog.files.grid import Grid, Row, is_missing, looks_numeric
 from symdemog.files.records import Options, Record
 from symdemog.models.life_table import LifeTable
 
@@ -209,7 +210,7 @@ def read_life_tables(grid: Grid, options: Options) -> list[Record]:
 
     @cache
     def fertility() -> list[_Block]:
-        return list(_blocks(read_grid(Path(str(options.fertility)), options.decimal), {}))
+        return list(_blocks(read_grid(options.fertility, options.decimal), {}))
 
     def build(block: _Block, name: str) -> LifeTable:
         return _life_table(block, name, options, fertility() if options.fertility else None)

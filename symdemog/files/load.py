@@ -11,10 +11,12 @@ from typing import Any
 
 from symdemog.errors import InputError, unknown_name
 from symdemog.files import matrices, records
-from symdemog.files.grid import Grid, read_grid
+from symdemog.files.containers import is_path, read_grid
+from symdemog.files.grid import Grid
 from symdemog.files.life_tables import find_header, read_life_tables
 from symdemog.files.model_file import read_model
 from symdemog.files.records import Options, Record
+from symdemog.files.text import STANDARD_INPUT
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.life_table import LifeTable
@@ -31,7 +33,7 @@ def locate(source: Source) -> Path:
     path = Path(source).expanduser()
     if isinstance(source, str) and source in EXAMPLES and not os.path.isfile(path):  # noqa: PTH113
         return EXAMPLES[source]
-    if not os.path.exists(path):  # noqa: PTH110
+    if path != STANDARD_INPUT and not os.path.exists(path):  # noqa: PTH110
         nearby = [str(other) for other in path.parent.glob("*.*")] if path.suffix else []
         raise unknown_name("file or example", str(source), nearby[:1000] or EXAMPLES)
     return path
@@ -57,7 +59,7 @@ def _as_matrix(build: Callable[[], Model], census: str) -> Model:
 
 
 def read_records(
-    source: Source,
+    source: Any,
     *,
     year: object = None,
     select: Mapping[str, object] | None = None,
@@ -67,9 +69,9 @@ def read_records(
     for key in options:
         if key not in Options.__dataclass_fields__:
             raise unknown_name("option", key, ["year", "select", *Options.__dataclass_fields__])
-    path = locate(source)
+    path = locate(source) if is_path(source) else None
     how = Options(**{key: value for key, value in options.items() if value is not None})
-    if path.suffix.lower() == ".toml":
+    if path and path.suffix.lower() == ".toml":
         how.only("a model file", "census", "births", "start", "step")
         changes = {"births": how.births, "start": how.start}
         model = read_model(path, **{key: x for key, x in changes.items() if x is not None})
@@ -81,16 +83,24 @@ def read_records(
             )
         found = [Record(model.name, {}, lambda: model)]
     else:
-        found = _from_grid(read_grid(path, how.decimal), how)
+        found = _from_grid(read_grid(path or source, how.decimal, how.sheet), how)
     if how.census is not None:
         found = [replace(x, build=partial(_as_matrix, x.build, how.census)) for x in found]
     return records.select(found, {**(select or {}), **({} if year is None else {"year": year})})
 
 
-def load(source: Source | list[Source], **options: Any) -> Model:
+def _is_whole_source(item: object) -> bool:
+    """Whether an item of a list is a file or a table, and not a row."""
+    nested = isinstance(item, list) and any(isinstance(row, list | tuple) for row in item)
+    return is_path(item) or nested or len(getattr(item, "shape", ())) == 2
+
+
+def load(source: Any, **options: Any) -> Model:
     """Read a bundled example, a model file (.toml) or a table.
 
-    A list of matrix files gives their mean, in an environment that picks one in each step.
+    A table is a text file, an xlsx workbook, "-" for standard input, a pandas or Polars frame, an
+    array, a list of rows or a dictionary of columns. A list of matrices gives their mean, in an
+    environment that picks one in each step.
 
     For a table, the options are:
 
@@ -99,6 +109,7 @@ def load(source: Source | list[Source], **options: Any) -> Model:
     - `sex_ratio`: boys per girl, where births count both sexes (1.05 unless given);
     - `open_ended`: whether the last row holds at all later ages;
     - `columns={"survivorship": "alive"}`: what columns with unusual names hold;
+    - `sheet`: a workbook's sheet, by name or number;
     - `decimal`: the decimal mark, where the numbers do not show it;
     - `static`: the growth rate of the population of which the counts are a cross-section;
     - `census`: "pre" or "post" for a life table's Leslie matrix, or "flow" for age groups';
@@ -108,12 +119,12 @@ def load(source: Source | list[Source], **options: Any) -> Model:
     >>> load("medfly").parameters
     (beta0, beta1, A_j, mu0, mu1)
     """
-    if isinstance(source, list):
+    if isinstance(source, list) and all(map(_is_whole_source, source)):
         return MatrixModel.from_years(load(each, **options) for each in source)  # type: ignore[misc]
     found = read_records(source, **options)
     if len(found) > 1:
         key, value = next(iter(found[-1].labels.items()))
         raise InputError(
-            f"{source} holds {len(found)} models; choose one, as in select={{{key!r}: {value!r}}}."
+            f"There are {len(found)} models; choose one, as in select={{{key!r}: {value!r}}}."
         )
     return found[0].build()

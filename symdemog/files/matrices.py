@@ -12,7 +12,8 @@ import sympy as sp
 
 from symdemog.algebra.parser import decimal, to_expression
 from symdemog.errors import InputError
-from symdemog.files.grid import Grid, Row, is_missing, looks_numeric, read_grid
+from symdemog.files.containers import read_grid
+from symdemog.files.grid import Grid, Row, is_missing, looks_numeric
 from symdemog.files.records import Options, Record
 from symdemog.models.matrix import MatrixModel
 
@@ -122,9 +123,7 @@ def read_matrix(grid: Grid, options: Options) -> list[Record]:
     entries, stages = _square(grid)
     files = {"F": options.fertility, "C": options.clonal}
     parts = {
-        key: _square(read_grid(Path(path), options.decimal))[0]
-        for key, path in files.items()
-        if path
+        key: _square(read_grid(path, options.decimal))[0] for key, path in files.items() if path
     }
     key, notes = "A", list(grid.notes)
     if parts:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from symdemog.errors import InputError, unknown_name
@@ -15,7 +14,7 @@ from symdemog.models.base import Model
 class Options:
     """How to read a table; see `load`."""
 
-    fertility: str | Path | None = None
+    fertility: Any = None
     sex_ratio: Any = None
     open_ended: bool | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -24,7 +23,7 @@ class Options:
     static: Any = None
     census: str | None = None
     births: str | None = None
-    clonal: str | Path | None = None
+    clonal: Any = None
     step: Any = None
     start: Any = None
 

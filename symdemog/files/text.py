@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import sys
 import tempfile
 import tomllib
 from collections.abc import Iterable
@@ -22,23 +23,39 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> tuple[str, list[str]]:
-    """The file's text with plain line ends, and a note if its encoding had to be assumed."""
+#: The path that stands for standard input.
+STANDARD_INPUT = Path("-")
+
+
+def read_bytes(path: Path) -> bytes:
+    most = limits.FILE_BYTES
     try:
-        with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+        if path == STANDARD_INPUT:
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("- stands for standard input; pipe a table into it.")
+            data = sys.stdin.buffer.read(most + 1)
+        elif path.stat().st_size <= most:
+            with path.open("rb") as file:
+                data = file.read(most + 1)
+        else:
+            data = None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"{path} is larger than {limits.FILE_BYTES // 10**6} MB; split it.")
+    if data is None or len(data) > most:
+        raise InputError(f"{path} is larger than {most // 10**6} MB; split it.")
+    return data
+
+
+def decode(data: bytes, name: str) -> tuple[str, list[str]]:
+    """The text with plain line ends, and a note if its encoding had to be assumed."""
     notes = []
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-        notes.append(f"{path.name} is not UTF-8; its letters were read as Windows-1252.")
+        notes.append(f"{name} is not UTF-8; its letters were read as Windows-1252.")
     if "\0" in text or data.startswith(b"PK\x03\x04"):
-        raise InputError(f"{path} is not a text file; save it as CSV.")
+        raise InputError(f"{name} is not a text file; save it as CSV or xlsx.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), notes
 
 
@@ -59,7 +76,7 @@ class _Decimal(str):
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A model or claim file's keys, after a check of its format version."""
-    text, _ = read_text(path)
+    text, _ = decode(read_bytes(path), path.name)
     try:
         content = tomllib.loads(text, parse_float=_decimal)
     except (ValueError, RecursionError) as error:
@@ -75,18 +92,19 @@ def _decimal(text: str) -> Any:
     return float(text) if text.lstrip("+-") in ("inf", "nan") else _Decimal(text.replace("_", ""))
 
 
-def write_text(path: Path, text: str, inputs: Iterable[Path]) -> None:
+def write_file(path: Path, content: str | bytes, inputs: Iterable[Path]) -> None:
     """Write the file whole or not at all, and never over one of the `inputs`."""
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path} is an input; choose another name for the output.")
+    data = content.encode() if isinstance(content, str) else content
     try:
         if path.exists() and not path.is_file():
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(data)
             return
         target = path.resolve()
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
             draft = Path(folder, "draft")
-            draft.write_text(text, encoding="utf-8")
+            draft.write_bytes(data)
             os.replace(draft, target)  # noqa: PTH105
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None

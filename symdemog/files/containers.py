@@ -1,0 +1,79 @@
+"""Whatever holds a table, as a grid: a text file, a workbook, a frame, an array or lists."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from symdemog.errors import InputError
+from symdemog.files.grid import Grid, from_text, from_values
+from symdemog.files.text import STANDARD_INPUT, decode, read_bytes
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def read_grid(source: Any, decimal: str | None = None, sheet: str | None = None) -> Grid:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
+    if is_path(source):
+        grid = _from_file(Path(source), sheet)
+    else:
+        grid = from_values(enumerate(_rows_of(source), 1), "the table")
+    if not grid.rows:
+        raise InputError(f"{grid.name} is empty.")
+    grid.decimal = decimal
+    return grid
+
+
+def _from_file(path: Path, sheet: str | None) -> Grid:
+    data, name = read_bytes(path), "standard input" if path == STANDARD_INPUT else path.name
+    if data.startswith(_ZIP):
+        from symdemog.files.workbook import read_workbook
+
+        return read_workbook(data, name, sheet)
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(f"{name} is an old or locked Excel file; save it as plain xlsx or CSV.")
+    if sheet is not None:
+        raise InputError(f"{name} is no workbook, so it has no sheet {sheet!r}.")
+    text, notes = decode(data, name)
+    grid = from_text(text, name)
+    grid.notes += notes
+    return grid
+
+
+def _is_listed(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _rows_of(table: Any) -> list[Any]:
+    """The header, if there is one, and the rows. Frames are known by their methods."""
+    if hasattr(table, "iter_rows"):
+        return [table.columns, *table.iter_rows()]
+    if hasattr(table, "itertuples"):
+        index = table.index
+        labelled = any(index.names) or index.dtype.kind not in "iu"
+        rows = list((table.reset_index() if labelled else table).itertuples(index=False))
+        header = [*(name or "" for name in index.names if labelled), *table.columns]
+        return rows if header == list(range(len(header))) else [header, *rows]
+    if names := getattr(getattr(table, "dtype", None), "names", None):
+        return [names, *table.tolist()]
+    if isinstance(table, Mapping) and all(map(_is_listed, table.values())):
+        columns = [list(column) for column in table.values()]
+        if len(set(map(len, columns))) > 1:
+            raise InputError("The table's columns differ in length; give each an entry per row.")
+        return [list(table), *zip(*columns, strict=True)]
+    rows = table.tolist() if hasattr(table, "tolist") else table
+    if _is_listed(rows) and all(map(_is_listed, rows := list(rows))):
+        if not all(isinstance(row, Mapping) for row in rows):
+            return rows
+        header = list(dict.fromkeys(key for row in rows for key in row))
+        return [header, *([row.get(key) for key in header] for row in rows)]
+    raise InputError(
+        f"Expected a path, an example's name, or a table with rows, not {type(table).__name__}."
+    )

@@ -49,6 +49,7 @@ _HOMES = {
     "files.load": ("load",),
     "numeric.function": ("lambdify",),
     "numeric.targets": ("generate",),
+    "report.figures": ("plot",),
     "report.derivation": ("derive",),
     "verification": ("verify",),
     "theory.growth": (

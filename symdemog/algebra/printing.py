@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import sympy as sp
@@ -24,6 +25,7 @@ from symdemog.algebra.nodes import (
     rebuilt,
     rewrite,
 )
+from symdemog.errors import InputError
 
 _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma"
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -84,6 +86,13 @@ _ESCAPES = {
     **{sign: rf"\ensuremath{{{command}}}" for sign, command in _SIGNS.items()},
 }
 _COMBINING = {"\u0303": "tilde", "\u0302": "hat", "\u0304": "bar"}
+
+
+_SYMBOL_COMMANDS = (
+    "mathrm mathbf mathcal mathit mathsf boldsymbol text hat bar tilde dot ddot vec check overline "
+    "widehat widetilde prime star ast dagger circ infty ell max min varepsilon vartheta "
+    "varphi varrho"
+)
 
 
 def latex_escape(text: str) -> str:
@@ -286,6 +295,21 @@ class _Readable(_Formula):
         return super().parenthesize(item, level, strict)
 
 
+def check_symbol_latex(text: object) -> str:
+    """A user's LaTeX for a symbol. It may only draw: no command that reads, writes or defines."""
+    drawing = {*GREEK, *_SYMBOL_COMMANDS.split()}
+    if not isinstance(text, str) or not re.fullmatch(r"[A-Za-z0-9 \\{}_^,*'+()-]{1,100}", text):
+        raise InputError(
+            f"{text!r} is not LaTeX for a symbol, such as '\\beta_0' in single quotes."
+        )
+    if unknown := [x for x in re.findall(r"\\([A-Za-z]*)", text) if x not in drawing]:
+        raise InputError(f"\\{unknown[0]} cannot be in a symbol; use letters, accents and fonts.")
+    depths = list(accumulate((c == "{") - (c == "}") for c in text))
+    if min(depths) < 0 or depths[-1] or re.search(r"[_^] *([_^}]|$)", text):
+        raise InputError(f"In {text}, a brace or a script is left open; close it.")
+    return text
+
+
 class _Latex(LatexPrinter):
     def __init__(self, taken: Collection[str]) -> None:
         super().__init__({"ln_notation": True, "mat_str": "pmatrix", "mat_delim": ""})
@@ -300,7 +324,8 @@ class _Latex(LatexPrinter):
         return super()._print(expr, **options)
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        return name_latex(expr.name)
+        own = self.taken.get(expr.name) if isinstance(self.taken, Mapping) else None
+        return f"{{{own}}}" if own else name_latex(expr.name)
 
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         text = name_latex(expr.name)
@@ -357,5 +382,5 @@ def readable(expr: sp.Basic, taken: Collection[str] = ()) -> str:
 
 
 def latex(expr: sp.Basic, taken: Collection[str] = ()) -> str:
-    """LaTeX for amsmath's math mode; `taken` as in `readable`."""
+    """LaTeX for amsmath's math mode; `taken` as in `readable`, or with each name's own LaTeX."""
     return _Latex(taken).doprint(for_display(sealed(expr)))

@@ -168,6 +168,32 @@ def simulate(
     deliver(result, chosen, output, map(locate, sources))
 
 
+@app.command()
+@with_groups
+def plot(
+    source: Annotated[str, Argument(help="A bundled example, a model file or a table.")],
+    what: Annotated[
+        str,
+        Argument(
+            help="schedules, structure, life_cycle, elasticity, projection, coexistence; or, with "
+            "--against, any quantity."
+        ),
+    ] = "schedules",
+    *,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .pdf or .svg.")],
+    against: Annotated[str | None, Option(metavar="NAME", help="The parameter to vary.")] = None,
+    between: Annotated[str | None, Option(metavar="A,B", help="The parameter's range.")] = None,
+    set_: Values = None,
+    options: Group,
+    reading: Group,
+) -> None:
+    """Draw a figure of the model."""
+    from symdemog.cli import plotting
+
+    keys = {**options, "against": against, "between": between.split(",") if between else None}
+    plotting.run(source, reading, assignments(set_, "--set"), what, keys, output)
+
+
 @app.command("list")
 def list_() -> None:
     """List the bundled examples, the quantities and the ledgers."""

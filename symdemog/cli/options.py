@@ -121,6 +121,6 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     shown = [x for name, x in own.items() if name not in groups]
     shown += [x for group in members.values() for x in group.values()]
-    expanded.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+    expanded.__signature__ = inspect.Signature([x.replace(kind=x.KEYWORD_ONLY) for x in shown])  # type: ignore[attr-defined]
     expanded.__annotations__ = {x.name: x.annotation for x in shown}
     return expanded

@@ -13,8 +13,17 @@ from typing import Any, TypeVar
 from symdemog.errors import InputError, unknown_name
 
 Item = TypeVar("Item")
-DOCUMENTS = ("text", "latex", "markdown", "json")
-_BY_EXTENSION = {".txt": "text", ".tex": "latex", ".md": "markdown", ".json": "json", ".csv": "csv"}
+DOCUMENTS = ("text", "latex", "markdown", "html", "pdf", "json")
+_BY_EXTENSION = {
+    ".txt": "text",
+    ".tex": "latex",
+    ".md": "markdown",
+    ".html": "html",
+    ".htm": "html",
+    ".pdf": "pdf",
+    ".json": "json",
+    ".csv": "csv",
+}
 
 
 class Exit(enum.IntEnum):
@@ -38,24 +47,31 @@ def choose_format(given: str | None, file: Path | None, allowed: Sequence[str]) 
     name = _BY_EXTENSION.get(f".{given}", given or "text").lower()
     if name not in allowed:
         raise unknown_name("format", name, allowed)
+    if name == "pdf" and file is None:
+        raise InputError("A PDF goes to a file; name one with -o.")
     return name
 
 
 def deliver(report: Any, format_: str, file: Path | None, inputs: Iterable[Path]) -> None:
+    text: str | bytes
     if format_ == "json":
         text = json.dumps(report._data(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     elif format_ == "latex":
         text = report.latex(standalone=True)
-    elif format_ == "markdown":
-        text = report.markdown()
+    elif format_ in ("markdown", "html"):
+        text = getattr(report, format_)()
+    elif format_ == "pdf":
+        from symdemog.report.pdf import typeset
+
+        text = typeset(report.latex(standalone=True))[0]
     else:
         text = report._csv() if format_ == "csv" else str(report)
     emit(text, file, inputs)
 
 
-def emit(text: str, file: Path | None, inputs: Iterable[Path]) -> None:
+def emit(text: str | bytes, file: Path | None, inputs: Iterable[Path]) -> None:
     if file is None:
-        sys.stdout.write(text)
+        sys.stdout.write(str(text))
     else:
         from symdemog.files.text import write_file
 

@@ -46,7 +46,9 @@ def build_model(keys: Any, path: Path) -> Model:
     if not isinstance(keys, Mapping):
         raise InputError(f"In {path.name}: a model must be a table of keys.")
     content = dict(keys)
-    kind = content.pop("kind", None)
+    kind, latex = content.pop("kind", None), content.pop("latex", {})
+    if not isinstance(latex, Mapping):
+        raise InputError(f"In {path.name}: latex must be a table that gives each name its LaTeX.")
     if kind is None:
         raise InputError(
             f"{path.name} does not say its kind; add kind = one of {', '.join(KINDS)}."
@@ -63,4 +65,5 @@ def build_model(keys: Any, path: Path) -> Model:
             and not isinstance(content["parameters"][key], int | str)
         ):
             raise InputError(f"In {path.name}: {key} must come before the [parameters] line.")
-    return KINDS[kind](**{"name": path.stem, **content})
+    model = KINDS[kind](**{"name": path.stem, **content})
+    return model.with_latex(latex) if latex else model

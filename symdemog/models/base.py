@@ -14,7 +14,7 @@ from symdemog import limits
 from symdemog.algebra import precise
 from symdemog.algebra.nodes import conjuncts, free, substitute
 from symdemog.algebra.parser import Names, is_name, to_expression
-from symdemog.algebra.printing import readable
+from symdemog.algebra.printing import check_symbol_latex, readable
 from symdemog.claims.reading import read_condition
 from symdemog.errors import (
     InputError,
@@ -23,6 +23,7 @@ from symdemog.errors import (
     UndefinedError,
     unknown_name,
 )
+from symdemog.models.summary import summary_html
 
 #: A number, a formula as text, or a SymPy expression.
 Entry = Any
@@ -162,6 +163,8 @@ class Model:
     _integers: frozenset[sp.Symbol] = frozenset()
     #: Other parameters by which nothing can be differentiated.
     _rigid: frozenset[sp.Symbol] = frozenset()
+    #: The LaTeX that the user gave to parameters, by name.
+    _latex: Mapping[str, str] = {}
     name: str
     parameters: tuple[sp.Symbol, ...]
     #: Conventions and assumptions that every result for this model rests on.
@@ -224,10 +227,7 @@ class Model:
         return symbols[str(name)]
 
     def __repr__(self) -> str:
-        shown = [
-            f"{p}={readable(self._values[p])}" if p in self._values else p.name
-            for p in self.parameters
-        ]
+        shown = [f"{name}={value}" if value else name for name, value in self._stated().items()]
         return f"<{type(self).__name__} {self.name!r}{': ' if shown else ''}{', '.join(shown)}>"
 
     def with_values(self, values: Mapping[Any, Entry] | None = None, /, **named: Entry) -> Self:
@@ -245,7 +245,24 @@ class Model:
         model = constructor(**{**self._keywords, "parameters": parameters})
         if (noise := self.__dict__.get("_environment")) and not self._keywords.get("environment"):
             model = model._copy(_environment=noise)
+        if self._latex:
+            model = model._copy(_latex=self._latex)
         return model._noted(*self.__dict__.get("_reading", ()))
+
+    def with_latex(self, symbols: Mapping[Any, str] | None = None, /, **named: str) -> Self:
+        r"""A new model whose derivations print these parameters so: `with_latex(A_j=r"\alpha")`."""
+        given = {**(symbols or {}), **named}
+        own = {self[key].name: check_symbol_latex(text) for key, text in given.items()}
+        return self._copy(_latex={**self._latex, **own})
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.name, self.described, self._keywords, self._stated(), self.notes)
+
+    def _stated(self) -> dict[str, str]:
+        """Each parameter's value as text, which is empty if it has none."""
+        return {
+            p.name: readable(self._values[p]) if p in self._values else "" for p in self.parameters
+        }
 
     def evaluate(self, expr: Any, *, digits: int | None = None) -> Any:
         """The value of `expr` at this model's parameter values, matched by name.

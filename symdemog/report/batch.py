@@ -7,7 +7,8 @@ import io
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from symdemog.report.document import Block, Paragraph, Report, Table
+from symdemog.report.document import Block, Paragraph, Table
+from symdemog.report.formats import Report
 
 Data = dict[str, Any]
 

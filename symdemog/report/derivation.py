@@ -17,7 +17,8 @@ from symdemog.claims.steps import Step, undefined_names
 from symdemog.errors import InputError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.report import numbers
-from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Report, Table
+from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
+from symdemog.report.formats import Report
 from symdemog.theory.registry import Quantity
 from symdemog.theory.results import Result, work_out
 
@@ -36,7 +37,8 @@ def derive(
     """Derive quantities step by step, or give the usual ones briefly if none is named.
 
     `options` go to the quantities that take them, as `of` and `by` go to `sensitivity`. The
-    result prints as text, shows its mathematics in a notebook, and has `latex()` and `markdown()`.
+    result prints as text, shows its mathematics in a notebook, and has `latex()`, `markdown()`
+    and `html()`.
 
     >>> import symdemog as sd
     >>> print(derive(sd.load("lecture"), "R0"))
@@ -73,7 +75,7 @@ class Derivation(Report):
         self._with_steps = steps
         #: Whether the report itself carries the warnings.
         self._warns = True
-        self._taken = {parameter.name for parameter in model.parameters}
+        self._taken = {p.name: model._latex.get(p.name) for p in model.parameters}
 
     @property
     def _warnings(self) -> list[str]:

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from symdemog.algebra.printing import latex_escape
+from symdemog.report.breaking import pieces
 
 _ROWS_PER_TABULAR = 30
 _PREAMBLE = r"""\documentclass[11pt]{article}
@@ -145,11 +146,14 @@ def _latex(block: Block, fit: bool) -> Iterator[str]:
         case Display(lead, lines):
             yield from [latex_escape(lead)] * bool(lead)
             for line in lines:
-                yield (
-                    rf"\[ \fit{{$\displaystyle {line.latex}$}} \]"
-                    if fit
-                    else rf"\[ {line.latex} \]"
-                )
+                parts = pieces(line.latex)
+                box = r"\fit{{$\displaystyle {}$}}" if fit else r"\mbox{{$\displaystyle {}$}}"
+                if len(parts) > 1:
+                    yield r"\begin{center}\lineskip=4pt\lineskiplimit=4pt"
+                    yield "\\allowbreak\n".join(map(box.format, parts))
+                    yield r"\end{center}"
+                else:
+                    yield rf"\[ {box.format(line.latex) if fit else line.latex} \]"
         case Table(header, rows):
             # In pieces, because one tabular cannot break across pages.
             for start in range(0, len(rows), _ROWS_PER_TABULAR):
@@ -164,27 +168,3 @@ def as_latex(blocks: Sequence[Block], *, standalone: bool) -> str:
     """A whole document, or a part of one that needs amsmath alone."""
     body = "\n\n".join("\n".join(_latex(block, standalone)) for block in blocks) + "\n"
     return _PREAMBLE + body + "\\end{document}\n" if standalone else body
-
-
-class Report:
-    """What a derivation and a set of verdicts share: their formats."""
-
-    def _blocks(self) -> list[Block]:
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        return as_text(self._blocks())
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def latex(self, *, standalone: bool = False) -> str:
-        """LaTeX for a document that loads amsmath or, with `standalone`, a whole document."""
-        return as_latex(self._blocks(), standalone=standalone)
-
-    def markdown(self) -> str:
-        """Markdown, with formulas between dollar signs."""
-        return as_markdown(self._blocks())
-
-    def _repr_markdown_(self) -> str:
-        return self.markdown()

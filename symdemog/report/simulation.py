@@ -11,7 +11,8 @@ from typing import Any
 
 from symdemog import limits
 from symdemog.models.base import Model
-from symdemog.report.document import Block, Heading, Paragraph, Report, Table
+from symdemog.report.document import Block, Heading, Paragraph, Table
+from symdemog.report.formats import Report
 from symdemog.theory.registry import Quantity
 
 STEPS = 2_000_000

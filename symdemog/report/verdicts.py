@@ -10,7 +10,8 @@ from symdemog.algebra import printing
 from symdemog.algebra.nodes import free
 from symdemog.claims.claim import Checked
 from symdemog.claims.statement import Statement
-from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Report, Table
+from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
+from symdemog.report.formats import Report
 
 _ORDER = ("proved", "confirmed", "refuted", "undecided", "definition")
 CAUSES = {

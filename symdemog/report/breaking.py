@@ -1,0 +1,72 @@
+"""Where a long formula in LaTeX may break across lines."""
+
+from __future__ import annotations
+
+import re
+
+_TOKEN = re.compile(
+    r"\\(?:left|right)(?![A-Za-z])(?:\\[A-Za-z]+|\\.|.)|\\[A-Za-z]+|\\.|.", re.DOTALL
+)
+_SIGNS = {"+", "-", "=", "<", ">", r"\approx", r"\leq", r"\geq", r"\wedge", r"\vee"}
+#: About how many letters and digits fill most of a line.
+_WIDE = 70
+
+
+def _depth(token: str) -> int:
+    if token in ("{", r"\begin") or re.match(r"\\left(?![A-Za-z])", token):
+        return 1
+    return -1 if token in ("}", r"\end") or re.match(r"\\right(?![A-Za-z])", token) else 0
+
+
+def _closing(tokens: list[str], start: int) -> int:
+    depth = 0
+    for position in range(start, len(tokens)):
+        depth += _depth(tokens[position])
+        if depth == 0:
+            return position
+    return len(tokens) - 1
+
+
+def _is_wide(tokens: list[str]) -> bool:
+    drawn = (x for x in tokens if x not in "{}_^ " and x not in (r"\frac", r"\mathrm", r"\,"))
+    return sum(1 + (x in _SIGNS) for x in drawn) > _WIDE
+
+
+def _opened(tokens: list[str]) -> list[str]:
+    """The tokens, with wide brackets and fractions in forms that are not boxes."""
+    result: list[str] = []
+    position = 0
+    while position < len(tokens):
+        token, end = tokens[position], _closing(tokens, position)
+        inner = tokens[position + 1 : end]
+        if token == r"\frac" and tokens[position + 1] == "{":
+            middle = _closing(tokens, position + 1)
+            end = _closing(tokens, middle + 1)
+            above, below = tokens[position + 2 : middle], tokens[middle + 2 : end]
+            if _is_wide(above) or _is_wide(below):
+                result += [r"\Bigl[\bigl(", *_opened(above), r"\bigr)", r"\Big/", r"\bigl("]
+                result += [*_opened(below), r"\bigr)\Bigr]"]
+                position = end + 1
+                continue
+        if token in (r"\left(", r"\left[") and _is_wide(inner) and r"\begin" not in inner:
+            result += [rf"\Bigl{token[-1]}", *_opened(inner), rf"\Bigr{tokens[end][6:]}"]
+        else:
+            result.append("".join(tokens[position : end + 1]))
+        position = end + 1
+    return result
+
+
+def pieces(latex: str) -> list[str]:
+    """Parts that are each valid LaTeX, and that may be set side by side or on separate lines."""
+    tokens = _TOKEN.findall(latex)
+    if not _is_wide(tokens):
+        return [latex]
+    found, last = [""], ""
+    for part in _opened(tokens):
+        joins = part in _SIGNS and last not in _SIGNS and not re.search(r"[(\[^_]$", last)
+        divides = part == r"\Big/" or (part.startswith(r"\left(") and last.startswith(r"\left("))
+        if found[-1].strip() and (joins or divides):
+            found.append("{}")
+        found[-1] += part
+        last = part if part.strip() else last
+    return found

@@ -1,0 +1,65 @@
+"""`plot`: a model's usual figures, as Matplotlib's."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from symdemog.errors import InputError, unknown_name
+from symdemog.models.base import Model
+from symdemog.report.figures import by_age, life_cycle, responses
+from symdemog.report.figures.drawing import STYLE, Sheet
+from symdemog.theory.registry import find
+
+_FIGURES: dict[str, Callable[..., None]] = {
+    "schedules": by_age.schedules,
+    "structure": by_age.structure,
+    "life_cycle": life_cycle.graph,
+    "elasticity": responses.elasticities,
+    "projection": by_age.projection,
+    "coexistence": responses.coexistence,
+}
+
+
+def plot(
+    model: Model,
+    what: str = "schedules",
+    *,
+    against: str | None = None,
+    between: Any = None,
+    **options: Any,
+) -> Figure:
+    """Draw "schedules", "structure", "life_cycle", "elasticity", "projection" or "coexistence".
+
+    With `against`, a parameter's name, `what` is any quantity. It is drawn `between` two values
+    of the parameter, or from half to twice its own, with its approximations beside it. `options`
+    are the quantity's, as in `derive`.
+
+    >>> import symdemog as sd
+    >>> plot(sd.load("lecture"), "structure").axes[0].get_ylabel()
+    'Share of the stable population'
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a model, not {type(model).__name__}; load makes one.")
+    given = {key: value for key, value in options.items() if value is not None}
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        figure = Sheet(layout="constrained")
+        figure.suptitle(model.name, wrap=True)
+        if against is not None:
+            responses.against(figure, model, find(what), str(against), between, given)
+        else:
+            _choose(what, between, given)(figure, model, **given)
+    return figure
+
+
+def _choose(what: str, between: Any, options: dict[str, Any]) -> Callable[..., None]:
+    if (name := str(what).replace("-", "_")) not in _FIGURES or between is not None:
+        fault = "" if name in _FIGURES else f"{unknown_name('figure', str(what), _FIGURES)} "
+        raise InputError(f"{fault}For a quantity over a range, name a parameter with --against.")
+    if unknown := options.keys() - list(inspect.signature(_FIGURES[name]).parameters)[2:]:
+        raise InputError(f"The option {min(unknown)!r} does not apply to the figure {name}.")
+    return _FIGURES[name]

@@ -1,0 +1,83 @@
+"""Figures along age, stage or time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from symdemog.models.base import Model
+from symdemog.models.matrix import MatrixModel
+from symdemog.report.figures.drawing import COLOURS, name_ticks, values
+from symdemog.theory.registry import find
+
+_POINTS = 100
+#: A figure ends near the age that this share reaches.
+_FEW = 0.005
+
+
+def _ages(model: Model) -> list[sp.Expr]:
+    """Ages up to the one that few reach."""
+    first = sp.S(0 if model.continuous else getattr(model, "first_age", 0))
+    spans = (sp.Integer(10) ** k * x for k in range(-3 * model.continuous, 5) for x in (1, 2, 4, 6))
+    for span in spans:
+        if values(model, "survivorship", ages=[first + span])[0].max() < _FEW:
+            break
+    step = span / _POINTS if model.continuous else sp.ceiling(span / _POINTS)
+    return [first + k * step for k in range(int(span / step) + 1)]
+
+
+def _panels(figure: Figure, model: Model, ages: Any, labels: dict[str, str]) -> None:
+    for axes, (name, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        by_stage = isinstance(model, MatrixModel) and name not in ("survivorship", "fecundity")
+        formula = model.continuous or not isinstance(find(name)(model), sp.MatrixBase)
+        if ages is None and not by_stage and (formula or isinstance(model, MatrixModel)):
+            ages = _ages(model)
+        numbers, account = values(model, name, ages=ages)
+        if ages is None:
+            _by_class(axes, numbers[:, 0], list(account.rows))
+        else:
+            places = [model.evaluate(age) for age in ages]
+            axes.plot(places, numbers, marker="" if model.continuous else ".")
+        if numbers.shape[1] > 1:
+            axes.legend(axes.lines, account.columns)
+        unit = "steps" if isinstance(model, MatrixModel) else "units of time"
+        axes.set(xlabel="Stage" if by_stage else f"Age ({unit})", ylabel=label, ylim=(0, None))
+
+
+def _by_class(axes: Axes, numbers: Any, names: list[str]) -> None:
+    axes.bar(range(len(names)), numbers, width=0.8 if len(names) < 40 else 1, color=COLOURS[0])
+    name_ticks(axes, names)
+
+
+def schedules(figure: Figure, model: Model, ages: Any = None) -> None:
+    per = "unit of time" if model.continuous or getattr(model, "_grouped", False) else "step"
+    labels = {
+        "survivorship": "Survivorship (share alive)",
+        "fecundity": f"Births per head and {per}",
+    }
+    _panels(figure, model, ages, labels)
+
+
+def structure(figure: Figure, model: Model, ages: Any = None) -> None:
+    share = "Share of the stable population" + " per unit of age" * model.continuous
+    labels = {"stable_structure": share, "reproductive_value": "Reproductive value (newborn = 1)"}
+    _panels(figure, model, ages, labels)
+
+
+def projection(figure: Figure, model: Model, initial: Any = None, steps: int = 20) -> None:
+    numbers, account = values(model, "projection", initial=initial, steps=steps)
+    axes, names = figure.subplots(), list(account.columns)
+    if len(names) > len(COLOURS):
+        numbers, names = numbers.sum(axis=1, keepdims=True), ["total"]
+    axes.legend(axes.plot(numbers), names)
+    sizes = numbers.sum(axis=1)
+    if 0 < 100 * sizes.min() < sizes.max():
+        axes.set_yscale("log", nonpositive="mask")
+        axes.yaxis.set_major_formatter(lambda y, _: f"{y:g}")
+        axes.yaxis.set_minor_formatter(lambda *_: "")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Time (steps)", ylabel="Population (units of the initial state)")

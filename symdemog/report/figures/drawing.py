@@ -1,0 +1,59 @@
+"""What the figures share: their style, and a quantity's numbers."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from symdemog.errors import UndefinedError
+from symdemog.models.base import Model
+from symdemog.theory.registry import Account, Quantity
+from symdemog.theory.results import work_out
+
+#: Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+STYLE = {
+    "axes.prop_cycle": cycler(color=COLOURS)
+    + cycler(linestyle=["-", "--", "-.", ":", "-", "--", "-."]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "figure.figsize": (7, 4),
+    "legend.frameon": False,
+    # A user's name with dollar signs stays text.
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+class Sheet(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def values(model: Model, quantity: str | Quantity, **options: Any) -> tuple[Any, Account]:
+    """The quantity's numbers in a row for each label, and its account, which has the labels."""
+    (result,) = work_out(model, [quantity], options, steps=False)
+    if result.numbers is None or result.failed:
+        raise UndefinedError(result.reason or f"{result.quantity.name} is not a number.")
+    if isinstance(result.expression, dict):
+        result.account.rows = list(result.expression)
+    numbers = np.array(result.numbers, float)
+    return numbers.reshape(len(result.account.rows) or len(numbers), -1), result.account
+
+
+def name_ticks(axes: Axes, names: Sequence[str]) -> None:
+    """Name the positions 0, 1, … along the horizontal axis; of many, only some."""
+    every = -(-len(names) // 16)
+    slanted = sum(map(len, names[::every])) > 24
+    keys: dict[str, Any] = {"rotation": 45, "ha": "right"} if slanted else {}
+    axes.set_xticks(range(0, len(names), every), names[::every], **keys)

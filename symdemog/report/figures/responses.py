@@ -1,0 +1,149 @@
+"""Figures of how a quantity answers to the parameters."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from matplotlib.figure import Figure
+
+from symdemog.algebra.parser import to_expression
+from symdemog.errors import InputError, SymdemogError, UndefinedError
+from symdemog.models.base import Model
+from symdemog.models.lottery import Lottery
+from symdemog.report.figures.drawing import COLOURS, name_ticks, values
+from symdemog.theory.registry import Quantity, find
+
+_POINTS = 40
+#: What is drawn beside a quantity: a label, a quantity and its options.
+_BESIDE: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
+    "growth_rate": [
+        ("from the Δ-measures", "growth_approximation", {}),
+        ("series, order 1", "growth_series", {"order": 1}),
+        ("series, order 2", "growth_series", {"order": 2}),
+    ],
+    **{
+        name: [(form, name, {"form": form}) for form in ("corrected", "published")]
+        for name in ("stochastic_growth_rate", "invasion_rate", "coexistence_bound")
+    },
+}
+_TIMES = ("_time", "_lag", "_expectancy", "_maturity")
+
+
+def elasticities(figure: Figure, model: Model, of: Any = None, by: str | None = None) -> None:
+    numbers, account = values(model, "elasticity", of=of, by=by)
+    axes, rows = figure.subplots(), list(account.rows)
+    label = f"Elasticity of {account.choices['of']} (% per %)"
+    if numbers.shape[1] > 1 and list(account.columns) == rows:
+        figure.colorbar(axes.imshow(numbers, cmap="cividis"), label=label)
+        name_ticks(axes, rows)
+        axes.set_yticks(axes.get_xticks(), [x.get_text() for x in axes.get_xticklabels()])
+        axes.set(xlabel="From stage", ylabel="To stage")
+        return
+    width = 0.8 / numbers.shape[1]
+    for k, column in enumerate(numbers.T):
+        axes.bar(np.arange(len(rows)) - 0.4 + (k + 0.5) * width, column, width, hatch="//" * k)
+    if numbers.shape[1] > 1:
+        axes.legend(axes.containers, account.columns)
+    axes.axhline(0, color="black", linewidth=0.8, linestyle="-")
+    name_ticks(axes, rows)
+    axes.set(xlabel=account.row_title.capitalize(), ylabel=label)
+
+
+def _points(model: Model, parameter: sp.Symbol, between: Any) -> list[sp.Expr]:
+    own = model.values.get(parameter, 0)
+    if between is None and own == 0:
+        raise InputError(f"Give the range of {parameter}, as in --between 0,1.")
+    ends = (own / 2, 2 * own) if between is None else between
+    if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
+        raise InputError("The range is two numbers, as in --between 0,1.")
+    low, high = (to_expression(end, "the range") for end in ends)
+    if not (low.is_Rational and high.is_Rational and low != high):
+        raise InputError("The range is two different numbers, as in --between 0,1.")
+    points = [low + (high - low) * k / _POINTS for k in range(_POINTS + 1)]
+    return sorted(set(map(sp.ceiling, points) if parameter in model._integers else points))
+
+
+def _lines(model: Model, label: str, quantity: Quantity, options: Any) -> dict[str, float]:
+    expr = quantity(model, **options) if options.keys() <= set(quantity.options) else None
+    if isinstance(expr, sp.Expr) and not expr.is_Matrix:
+        return {label: model.evaluate(expr)}
+    numbers, account = values(model, quantity, **options)
+    if numbers.shape[1] > 1 or len(numbers) > len(COLOURS):
+        raise InputError(f"{label} has too many values to draw as lines.")
+    return {f"{label}: {x}": y for x, y in zip(account.rows, numbers[:, 0], strict=True)}
+
+
+def _curves(
+    model: Model, parameter: sp.Symbol, points: list[sp.Expr], asked: list[tuple[str, Any, Any]]
+) -> Iterator[tuple[str, Any]]:
+    """Each line's label and values. The model is built at each point, so that it is checked."""
+    found: list[dict[str, Any]] = []
+    faults = []
+    for point in points:
+        here: dict[str, Any] = {}
+        found.append(here)
+        try:
+            moved = model.with_values({parameter: point})
+            for position, (label, quantity, options) in enumerate(asked):
+                with contextlib.suppress(*[SymdemogError] * bool(position)):
+                    here |= _lines(moved, label, find(quantity), options)
+        except SymdemogError as error:
+            faults.append(error)
+    if len(faults) == len(points):
+        raise faults[0]
+    if faults:
+        warnings.warn(
+            f"{len(faults)} of {len(points)} points are left out: {faults[0]}", stacklevel=4
+        )
+    for label in dict.fromkeys(key for here in found for key in here):
+        yield label, [here.get(label, np.nan) for here in found]
+
+
+def against(
+    figure: Figure, model: Model, quantity: Quantity, name: str, between: Any, options: Any
+) -> None:
+    points = _points(model, model[name], between)
+    beside = [] if options else _BESIDE.get(quantity.name, [])
+    asked = [(quantity.name, quantity, options), *beside]
+    if isinstance(model, Lottery):
+        asked = list(beside) or asked
+    axes, marker = figure.subplots(), "." if model[name] in model._integers else ""
+    curves = list(_curves(model, model[name], points, asked))
+    for label, numbers in curves:
+        axes.plot(list(map(float, points)), numbers, marker=marker)
+        # An approximation may have a pole, so the quantity itself sets the scale.
+        if label == quantity.name and len(curves) > 1:
+            axes.margins(y=0.25)
+            axes.set_ylim(axes.get_ylim())
+    if len(curves) > 1:
+        axes.legend(axes.lines, [label for label, _ in curves])
+    rate = quantity.name.endswith(("growth_rate", "invasion_rate", "birth_rate", "death_rate"))
+    unit = " (per unit of time)" if rate else " (units of time)" * quantity.name.endswith(_TIMES)
+    axes.set(xlabel=name, ylabel=f"{quantity.name}, {quantity.symbol}{unit}")
+
+
+def coexistence(figure: Figure, model: Model) -> None:
+    if not isinstance(model, Lottery):
+        raise UndefinedError(f"A {model.described} has no coexistence region; a lottery has.")
+    if (own := model.evaluate(model._half_variance)) == 0:
+        raise UndefinedError("Without fluctuations there is no coexistence; give a log_variance.")
+    axes, scale = figure.subplots(), np.array([0, 2])
+    for k, form in enumerate(("corrected", "published")):
+        # Both bounds are proportional to the variance.
+        low, high = np.outer(
+            values(model, "coexistence_bound", form=form)[0][:, 0] * [1, -1], scale
+        )
+        style: dict[str, Any] = {"color": COLOURS[k], "linestyle": ["-", "--"][k]}
+        axes.plot(own * scale, low, label=f"{form} bounds", **style)
+        axes.plot(own * scale, high, **style)
+        if not k:
+            axes.fill_between(own * scale, low, high, alpha=0.15, label="coexistence")
+    axes.plot(own, model.evaluate(model._advantage(0)), "ko", label="this model")
+    axes.legend()
+    axes.set_xlabel("σ², half the variance of the difference in ln b")
+    axes.set_ylabel(f"μ, the advantage of {model.species[0]} (log ratio)")

@@ -80,9 +80,9 @@ class Cycle(Node):
         horizon, step = _layout(plain[:2], values, marks, s)
         if horizon == math.inf:
             return scope.ctx.inf
-        row = []
+        row, steady = [], _steady_from(rates, values, (marks[0], step, horizon))
         for level in range(_LEVELS - 1 + scope.rough()):
-            grid = (marks[0], marks[1], step / 2**level, horizon)
+            grid = (marks[0], marks[1], step / 2**level, steady, horizon)
             value, slope = _radius(plain[:2], values, grid, s), None
             if len(self.args) > 5:
                 slope = _slope(rates if any(self.args[5:7]) else plain, values, grid, s, moved)
@@ -124,7 +124,7 @@ def _layout(
         )
     horizon = 2.0 ** math.ceil(math.log2(max(max(marks), period / 4)))
     while horizon / step < 2e5:
-        ages, (_, births) = _lifelines(rates, values, (period, 0, step, horizon))[:2]
+        ages, (_, births), *_ = _lifelines(rates, values, (period, 0, step, 0, horizon), False)
         with np.errstate(all="ignore"):
             terms = births.max(axis=1) * np.exp(-s * ages[1:])
         if not np.isfinite(terms).all():
@@ -146,22 +146,38 @@ def _layout(
     return math.inf, step
 
 
-@lru_cache(maxsize=12)
-def _lifelines(rates: Any, values: Any, grid: Any) -> Any:
-    """The ages, and by cell of age and time of birth, the births at each end of the cell.
+def _steady_from(rates: Any, values: Any, grid: Any) -> Fraction:
+    """The age from which no rate depends on the time, so that all lifelines run alike."""
+    import numpy as np
 
-    With four `rates`, the last two are derivatives, and so are these births.
+    period, step, horizon = grid
+    ages, times = (np.arange(0.3, float(3 * end / step)) * float(step) / 3 for end in (horizon, period))
+    varies = np.zeros(len(ages), bool)
+    with np.errstate(all="ignore"):
+        for rate in rates:
+            found = rate(ages[:, None], times, *values) + 0 * ages[:, None]
+            varies |= (found != found[:, :1]).any(axis=1)
+    return step * (int(np.flatnonzero(varies)[-1]) // 3 + 1 if varies.any() else 1)
+
+
+@lru_cache(maxsize=24)
+def _lifelines(rates: Any, values: Any, grid: Any, steady: bool) -> Any:
+    """A stretch of ages, and by cell of age and time of birth, the births at each end of the cell.
+
+    Then the share that lives through it. With four `rates`, the last two are derivatives, and so
+    are these births and that share. A `steady` stretch needs one lifeline only.
     """
     import numpy as np
 
-    period, delay, step, horizon = grid
-    phases, count, h = int(period / step), math.ceil(horizon / step), float(step)
+    period, delay, step, youngest, oldest = grid
+    phases = 1 if steady else int(period / step)
+    count, h = math.ceil((Fraction(oldest) - youngest) / step), float(step)
     born = np.arange(0, phases, int(delay / step) or 1)
     if count * phases > _MOST_CELLS:
         raise PrecisionError(
             "Life is too long beside the period; average the rates over the cycle."
         )
-    ages = np.arange(count + 1) * h
+    ages = float(youngest) + np.arange(count + 1) * h
     # Rates are computed by age and time, where they broadcast cheaply, and read off along
     # lifelines.
     start, time = ages[:-1, None], np.arange(phases) * h
@@ -189,35 +205,51 @@ def _lifelines(rates: Any, values: Any, grid: Any) -> Any:
     ends = [skewed(at(rates[1], share)) for share in inside]
     if min(end.min() for end in ends) < 0:
         raise InputError("The fecundity is negative at some age; bound it with Max(0, …).")
+    through = alive[-1].copy()
     if len(rates) > 2:
         lost = accumulated(rates[2], False)
+        through = -lost[-1] * through
         ends = [
             skewed(at(rates[3], x)) - b * part
             for x, b, part in zip(inside, ends, (lost[:-1], lost[1:]), strict=True)
         ]
     with np.errstate(all="ignore"):
-        return ages, [
+        births = [
             np.broadcast_to(np.where(l > 0, b * l, 0), along.shape)
             for b, l in zip(ends, (alive[:-1], alive[1:]), strict=True)
         ]
+    return ages, births, through
 
 
 def _matrix(rates: Any, values: Any, grid: Any, s: float, power: int = 0) -> Any:
     import numpy as np
+    from scipy.sparse import csr_array
 
-    _, delay, step, _ = grid
-    ages, (first, second) = _lifelines(rates, values, grid)
-    size, cells = first.shape[1], np.arange(len(first))
-    weights = np.exp(-s * ages) * ages**power * float(step) / 2
-    by_lag = np.zeros((size, size))
-    for side, births in enumerate((first, second)):
-        lags = (cells // int(delay / step) + 1 if delay else cells + side) % size
-        weighted = births * weights[side : len(cells) + side, None]
-        order = np.argsort(lags, kind="stable")
-        present, starts = np.unique(lags[order], return_index=True)
-        by_lag[present] += np.add.reduceat(weighted[order], starts)
-    column = np.arange(size)
-    return by_lag[(column[:, None] - column) % size, column]
+    period, delay, step, steady, horizon = grid
+    size = int(period / (delay or step))
+
+    def by_lag(ages: Any, ends: Any, first_cell: int) -> Any:
+        cells = first_cell + np.arange(len(ages) - 1)
+        weights = np.exp(-s * ages) * ages**power * float(step) / 2
+        total = np.zeros((size, ends[0].shape[1]))
+        for side, births in enumerate(ends):
+            lags = (cells // int(delay / step) + 1 if delay else cells + side) % size
+            spread = (weights[side : len(cells) + side], (lags, cells - first_cell))
+            total += csr_array(spread, shape=(size, len(cells))) @ births
+        return total
+
+    young, old = (period, delay, step, 0, steady), (period, delay, step, steady, horizon)
+    ages, ends, through = _lifelines(rates, values, young, False)
+    total = by_lag(ages, ends, 0)
+    # The old are their survivors times one common lifeline; a derivative has two such terms.
+    terms = [(through, rates[:2])]
+    if len(rates) > 2:
+        terms.append((_lifelines(rates[:2], values, young, False)[2], rates))
+    for survivors, later in terms if steady < horizon else ():
+        ages, ends, _ = _lifelines(later, values, old, True)
+        total += by_lag(ages, ends, int(steady / step)) * survivors
+    column = np.arange(size, dtype=np.int32)
+    return np.take_along_axis(total, (column[:, None] - column) % size, axis=0)
 
 
 @lru_cache(maxsize=16)

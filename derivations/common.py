@@ -42,7 +42,7 @@ def mortality_range(early, switch, lifetime=9):
 @contextmanager
 def figure(name, titles, xlabel, ylabel):
     """Panels with these titles, which are saved as `name`.png afterwards."""
-    size = 1.5 + 3.4 * len(titles), 3.8
+    size = 1.5 + 3.4 * len(titles), 4.4
     sheet, (panels,) = plt.subplots(
         1, len(titles), figsize=size, squeeze=False, layout="constrained"
     )
@@ -50,7 +50,8 @@ def figure(name, titles, xlabel, ylabel):
     for axes, title in zip(panels, titles, strict=True):
         axes.set(title=title, xlabel=xlabel)
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize=8, frameon=False)
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
+            axes.legend(fontsize=8, frameon=False, ncols=2, **below)
     panels[0].set_ylabel(ylabel)
     sheet.savefig(f"{name}.png", dpi=110)
     plt.close(sheet)

@@ -41,6 +41,8 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             assert language == "sh"
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize(
+    "name", ["quantities.md", pytest.param("findings.md", marks=pytest.mark.slow)]
+)
 def test_a_generated_page_is_current(name):
     assert (DOCS / name).read_text(encoding="utf-8") == PAGES[name](), "run python tests/pages.py"

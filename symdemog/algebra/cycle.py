@@ -151,7 +151,9 @@ def _steady_from(rates: Any, values: Any, grid: Any) -> Fraction:
     import numpy as np
 
     period, step, horizon = grid
-    ages, times = (np.arange(0.3, float(3 * end / step)) * float(step) / 3 for end in (horizon, period))
+    ages, times = (
+        np.arange(0.3, float(3 * end / step)) * float(step) / 3 for end in (horizon, period)
+    )
     varies = np.zeros(len(ages), bool)
     with np.errstate(all="ignore"):
         for rate in rates:

@@ -81,8 +81,8 @@ def _complain(code: int, y: Sequence[float], states: Sequence[sp.Symbol]) -> Non
         what = "hazard" if code == stepping.FIRST_NEGATIVE else "fecundity"
         raise InputError(f"The {what} has turned negative {at}; bound it with Max(0, …).")
     if code == stepping.BLOWN_UP:
-        own = [k for k, state in enumerate(states) if k and state.name.isidentifier()]
-        name = states[max(own, key=lambda k: abs(y[k]))].name if own else "the hazard"
+        own = [k for k, state in enumerate(states) if k and state.name.strip().isidentifier()]
+        name = states[max(own, key=lambda k: abs(y[k]))].name.strip() if own else "the hazard"
         raise UndefinedError(
             f"A state blows up or loses its value {at}, where {name} is the largest; "
             f"check the rates."

@@ -125,6 +125,7 @@ def load(source: Any, **options: Any) -> Model:
     if len(found) > 1:
         key, value = next(iter(found[-1].labels.items()))
         raise InputError(
-            f"There are {len(found)} models; choose one, as in select={{{key!r}: {value!r}}}."
+            f"The source holds {len(found)} models; choose one, as in "
+            f"select={{{key!r}: {value!r}}}."
         )
     return found[0].build()

@@ -104,6 +104,18 @@ def _square(grid: Grid) -> tuple[list[list[sp.Expr]], list[str] | None]:
     for row in data:
         if len(row.cells) - skip != len(data):
             found = len(row.cells) - max(skip, not looks_numeric(row.cells[0]))
+            if (
+                above
+                and len(above[-1].cells) == len(row.cells)
+                and looks_numeric(labels[0])
+                and row is data[0]
+            ):
+                raise InputError(
+                    f"{grid.name} is not a life table, since none of its columns "
+                    f"({', '.join(above[-1].cells[:8])}) is the age; nor a matrix, since it is not "
+                    f"square, with {len(data)} rows of {found} entries. If a column has an unusual "
+                    "name, map it as in --column age=NAME."
+                )
             raise grid.error(
                 row,
                 f"the matrix is not square: it has {len(data)} rows, but this one has "

@@ -86,7 +86,7 @@ def _equation(model: AgeModel | None, order: int, form: str) -> tuple[sp.Expr, l
 
 @quantity("r_n", "r_{n}")
 def growth_series(model: AgeModel | None, *, order: int = 2, form: str = "cumulants") -> sp.Expr:
-    """Taylor series of r in ln R0, up to an order.
+    """The Taylor series of r in ln R0, up to an order.
 
     Its coefficients are in the cumulants of the age at reproduction; order 1 is ln R0 / T_c.
     With `form="delta"` it is the companion series in b̃ − δ̃, whose coefficients are in the

@@ -63,9 +63,13 @@ def computed(model, record):
         cohorts = (sd.MatrixModel(U=model.U, start=start) for start in starts)
         return [each.evaluate(getattr(sd, name)(each)) for each in cohorts]
     if name == "keyfitz_entropy":
-        # Rage takes the expectancy at the age of death, and we at its stage: the same for Leslie.
         U, state, alive = np.array(model.U, float), np.eye(size)[0], []
-        for _ in range(20_000):
+        visits = np.linalg.inv(np.eye(size) - U)
+        by_stage = visits.sum(axis=0) @ ((1 - U.sum(axis=0)) * visits[:, 0]) / visits[:, 0].sum()
+        assert model.evaluate(sd.keyfitz_entropy(model)) == pytest.approx(by_stage, rel=1e-10)
+        # Rage's value differs from that: it takes the expectancy at the age of death and not at
+        # its stage, and it stops at 1,000 ages.
+        for _ in range(1000):
             alive.append(state.sum())
             state = U @ state
         l = np.array([x for x in alive if x > 1e-200])
@@ -75,6 +79,7 @@ def computed(model, record):
     return found if isinstance(found, bool) else model.evaluate(found)
 
 
+@pytest.mark.slow
 def test_published_matrices(published, reference):
     records = [r for r in reference if r["file"].startswith("matrices") and "*" not in r["file"]]
     files = {r["file"]: r["convention"] for r in records if r["quantity"] == "generation_time"}

@@ -78,6 +78,7 @@ def test_a_cycle_that_every_cohort_sees_whole_acts_as_its_mean(fly):
     )
 
 
+@pytest.mark.slow
 def test_the_medfly_three_ways(fly):
     keys = {"fecundity": fly.fecundity, "maturity": "A_j", "parameters": fly.values}
     integral = sd.ContinuousModel(mortality="mu0*(cosh(mu1*a) + sinh(mu1*a))", **keys)
@@ -160,6 +161,7 @@ def test_the_leslie_matrix_converges_at_second_order(fly):
     )
 
 
+@pytest.mark.slow
 def test_states_compile():
     for name in ("deb", "deb-pulsed"):
         model = sd.load(name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -48,7 +49,7 @@ def plot(
     given = {key: value for key, value in options.items() if value is not None}
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         figure = Sheet(layout="constrained")
-        figure.suptitle(model.name, wrap=True)
+        figure.suptitle(textwrap.fill(model.name, 70))
         if against is not None:
             responses.against(figure, model, find(what), str(against), between, given)
         else:

@@ -56,4 +56,4 @@ def name_ticks(axes: Axes, names: Sequence[str]) -> None:
     every = -(-len(names) // 16)
     slanted = sum(map(len, names[::every])) > 24
     keys: dict[str, Any] = {"rotation": 45, "ha": "right"} if slanted else {}
-    axes.set_xticks(range(0, len(names), every), names[::every], **keys)
+    axes.set_xticks(range(0, len(names), every), names[::every], parse_math=False, **keys)

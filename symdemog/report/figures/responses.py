@@ -41,7 +41,8 @@ def elasticities(figure: Figure, model: Model, of: Any = None, by: str | None = 
     if numbers.shape[1] > 1 and list(account.columns) == rows:
         figure.colorbar(axes.imshow(numbers, cmap="cividis"), label=label)
         name_ticks(axes, rows)
-        axes.set_yticks(axes.get_xticks(), [x.get_text() for x in axes.get_xticklabels()])
+        names = [x.get_text() for x in axes.get_xticklabels()]
+        axes.set_yticks(axes.get_xticks(), names, parse_math=False)
         axes.set(xlabel="From stage", ylabel="To stage")
         return
     width = 0.8 / numbers.shape[1]

@@ -6,7 +6,10 @@ from pathlib import Path
 import symdemog as sd
 from symdemog.algebra.printing import latex
 from symdemog.papers import LEDGERS
-from symdemog.report.document import Heading, as_markdown
+from symdemog.report.document import Display, Heading, Paragraph, as_markdown
+from symdemog.report.verdicts import CAUSES, Verdict, _as_read
+from symdemog.claims.claim import check_entries
+from symdemog.files.claim_file import read_claims
 from symdemog.theory.registry import QUANTITIES
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -83,7 +86,18 @@ def quantities():
     return MARK + "\n\n".join(parts) + "\n"
 
 
-def findings(verify=sd.verify):
+def erratum(verdict):
+    """Without the methods, which say how far a check got in its time."""
+    entry = verdict._entry
+    assert verdict.verdict == "refuted" and verdict.corrected, entry.id
+    yield Heading(entry.id + f" (equation {entry.equation})" * bool(entry.equation), 3)
+    yield Display("Read as:", _as_read(entry.statement))
+    yield Paragraph(verdict._example())
+    yield Display("Corrected:", _as_read(entry.corrected.statement))
+    yield Paragraph(f"{entry.note} {CAUSES[entry.cause]}".strip())
+
+
+def findings():
     parts = [
         "# What the verifier found",
         "These are the statements in the five sources that do not hold as we read them, each with "
@@ -91,15 +105,11 @@ def findings(verify=sd.verify):
         "scan's and not the authors'; each entry says what can be told. `symdemog verify NAME` "
         "gives a whole ledger, with all that does hold.",
     ]
-    for name in LEDGERS:
-        verdicts = verify(name)
-        refuted = [x for x in verdicts if x.verdict == "refuted"]
-        blocks = [Heading(name, 2)]
-        for verdict in refuted:
-            number = f" (equation {verdict._entry.equation})" * bool(verdict._entry.equation)
-            blocks += [Heading(verdict.id + number, 3), *verdict._details()]
-        parts += [as_markdown(blocks[:1]) + f"\n{len(refuted)} of {len(verdicts)} claims."]
-        parts += [as_markdown(blocks[1:]).rstrip()] * bool(refuted)
+    for name, path in LEDGERS.items():
+        entries = read_claims(path, {})[1]
+        errata = [Verdict(x) for x in check_entries([x for x in entries if x.corrected])]
+        parts.append(f"## {name}\n\n{len(errata)} of {len(entries)} claims.")
+        parts += [as_markdown(list(erratum(verdict))).rstrip() for verdict in errata]
     return MARK + "\n\n".join(parts) + "\n"
 
 

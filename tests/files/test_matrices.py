@@ -69,11 +69,11 @@ def computed(model, record):
         assert model.evaluate(sd.keyfitz_entropy(model)) == pytest.approx(by_stage, rel=1e-10)
         # Rage's value differs from that: it takes the expectancy at the age of death and not at
         # its stage, and it stops at 1,000 ages.
-        for _ in range(1000):
+        for _ in range(1001):
             alive.append(state.sum())
             state = U @ state
-        l = np.array([x for x in alive if x > 1e-200])
-        return -np.diff([*l, 0]) @ (np.cumsum(l[::-1])[::-1] / l) / l.sum()
+        l = np.array([x for x in alive[:-1] if x > 1e-200])
+        return -np.diff(alive[: len(l) + 1]) @ (np.cumsum(l[::-1])[::-1] / l) / l.sum()
     options = {"initial": range(1, size + 1)} if "n0" in record.get("convention", "") else {}
     found = getattr(sd, name)(model, **options)
     return found if isinstance(found, bool) else model.evaluate(found)

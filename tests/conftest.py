@@ -21,6 +21,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 os.environ["SYMDEMOG_TRACEBACK"] = "1"
+# Workers already fill the cores, and BLAS threads that wait for one are very slow.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 @pytest.fixture(scope="session", autouse=True)

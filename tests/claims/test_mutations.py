@@ -204,11 +204,10 @@ def test_mutated_ledgers_are_refuted(ledger):
         change = sp.Rational(1, 10**4) if contains(sp.Tuple(*statement.sides), *ROUGH) else TINY
         *others, last = statement.sides
         if last.has(Remainder):
-            false.append(
-                replace(
-                    statement, sides=(*others, last + statement.links()[-1].remainder.args[1] / 7)
-                )
-            )
+            # A term that the remainder cannot absorb.
+            size, variable, point, strict = statement.links()[-1].remainder.args
+            larger = 1 if strict else variable if point.is_infinite else 1 / (variable - point)
+            false.append(replace(statement, sides=(*others, last + size * larger / 7)))
         elif statement.signs[-1] == "=" and last != 0:
             false.append(replace(statement, sides=(*others, last * (1 + change)), printed=""))
         elif statement.signs[-1] == "~=":

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import symdemog as sd
 from symdemog.algebra.printing import latex
+from symdemog.claims.claim import check_entries
+from symdemog.files.claim_file import read_claims
 from symdemog.papers import LEDGERS
 from symdemog.report.document import Display, Heading, Paragraph, as_markdown
 from symdemog.report.verdicts import CAUSES, Verdict, _as_read
-from symdemog.claims.claim import check_entries
-from symdemog.files.claim_file import read_claims
 from symdemog.theory.registry import QUANTITIES
 
 DOCS = Path(__file__).parent.parent / "docs"

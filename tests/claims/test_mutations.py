@@ -202,6 +202,8 @@ def test_mutated_ledgers_are_refuted(ledger):
     for entry in read_claims(LEDGERS[ledger], {})[1]:
         statement = (entry.corrected or entry).statement
         change = sp.Rational(1, 10**4) if contains(sp.Tuple(*statement.sides), *ROUGH) else TINY
+        if "simulated_rate" in statement.text():
+            change = sp.Rational(1, 5)  # A simulation sees nothing below its standard error.
         *others, last = statement.sides
         if last.has(Remainder):
             # A term that the remainder cannot absorb.

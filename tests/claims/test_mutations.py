@@ -207,9 +207,9 @@ def test_mutated_ledgers_are_refuted(ledger):
         *others, last = statement.sides
         if last.has(Remainder):
             # A term that the remainder cannot absorb.
-            size, variable, point, strict = statement.links()[-1].remainder.args
-            larger = 1 if strict else variable if point.is_infinite else 1 / (variable - point)
-            false.append(replace(statement, sides=(*others, last + size * larger / 7)))
+            size, variable, _, strict = statement.links()[-1].remainder.args
+            term = sp.S.One if size == variable and not strict else variable
+            false.append(replace(statement, sides=(*others, last + term / 7)))
         elif statement.signs[-1] == "=" and last != 0:
             false.append(replace(statement, sides=(*others, last * (1 + change)), printed=""))
         elif statement.signs[-1] == "~=":

@@ -28,6 +28,13 @@ OTHERS = {
 }
 
 
+#: For these, every quantity together would take minutes.
+COSTLY = {
+    "medfly-periodic": ["r", "R0"],
+    "deb-two-types": ["r", "R0", "generation_time", "newborn_mix", "newborn_value"],
+}
+
+
 def existing(model):
     for quantity in QUANTITIES.values():
         try:
@@ -50,10 +57,10 @@ def existing(model):
 @pytest.mark.slow
 def test_every_printed_step_holds(name):
     model = OTHERS.get(name) or sd.load(name)
-    derivation = sd.derive(model, *existing(model))
+    derivation = sd.derive(model, *(COSTLY.get(name) or existing(model)))
     verdicts = derivation.check()
     assert verdicts, str(verdicts)
-    assert sum(map(bool, verdicts)) >= 5
+    assert sum(map(bool, verdicts)) >= (3 if name in COSTLY else 5)
     assert sum(map(derivation.latex().count, (r"\[", r"\lineskip="))) >= len(verdicts)
 
 

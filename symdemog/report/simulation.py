@@ -30,6 +30,7 @@ class Simulation(Report):
         seed: int,
     ) -> None:
         self._model, self._quantity, self._found = model, quantity, found
+        found = [(float(value), float(error)) for value, error in found]
         pair: Any = found[0] if len(found) == 1 else zip(*found, strict=True)
         self.value, self.standard_error = pair
         self._notes = [f"{steps:,} steps in 100 batches, with control variates; seed {seed}."]

@@ -43,8 +43,8 @@ def input_files(sources: Sequence[str], reading: Mapping[str, Any]) -> list[Path
     return [*map(locate, sources), *(x for x in reading.values() if isinstance(x, Path))]
 
 
-def one_model(sources: list[Any], values: Mapping[str, str]) -> Model:
-    model = load(sources if len(sources) > 1 else sources[0])
+def one_model(sources: list[Any], values: Mapping[str, str], **reading: Any) -> Model:
+    model = load(sources if len(sources) > 1 else sources[0], **reading)
     return model.with_values(values) if values else model
 
 

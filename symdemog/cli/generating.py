@@ -10,10 +10,9 @@ import sympy as sp
 
 from symdemog.algebra.nodes import free, substitute
 from symdemog.algebra.printing import readable
-from symdemog.cli.deriving import input_files, split_sources
+from symdemog.cli.deriving import input_files, one_model, split_sources
 from symdemog.cli.output import complain, emit
 from symdemog.errors import InputError
-from symdemog.files.load import load
 from symdemog.numeric.targets import generate
 from symdemog.theory.results import expressions
 
@@ -42,8 +41,7 @@ def run(
     if language is None:
         raise InputError("Say which language to write: --language python, c or r.")
     sources, names = split_sources(source, quantities)
-    model = load(sources if len(sources) > 1 else source, **reading)
-    model = model.with_values(values) if values else model
+    model = one_model(sources, values, **reading)
     found, notes = expressions(model, names, options)
     fixed = {p: x for p, x in model.values.items() if p.name in values}
     found = _fixed(found, fixed)

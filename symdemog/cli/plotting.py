@@ -8,10 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from symdemog.cli.deriving import input_files
+from symdemog.cli.deriving import input_files, one_model
 from symdemog.cli.output import complain, emit, working
 from symdemog.errors import InputError
-from symdemog.files.load import load
 from symdemog.report.figures import plot
 
 _FORMATS = ("png", "pdf", "svg")
@@ -27,8 +26,7 @@ def run(
 ) -> None:
     if (format_ := output.suffix.lower()[1:]) not in _FORMATS:
         raise InputError(f"Cannot draw into {output.name}; use .{', .'.join(_FORMATS)}.")
-    model, image = load(source, **reading), io.BytesIO()
-    model = model.with_values(values) if values else model
+    model, image = one_model([source], values, **reading), io.BytesIO()
     with warnings.catch_warnings(record=True) as caught, working("Drawing"):
         plot(model, what, **keys).savefig(image, format=format_, dpi=150)
     emit(image.getvalue(), output, input_files([source], reading))

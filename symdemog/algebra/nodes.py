@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -278,6 +278,33 @@ class Held(Transparent):
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self.args[0]
+
+
+class Largest(Node):
+    """The largest argument. SymPy's `Max` tries to order them whenever it is built or unpickled."""
+
+    def compute(self, scope: Scope) -> Any:
+        return scope(self.shown())
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        slope = self.args[0].diff(symbol)
+        for k, arg in enumerate(self.args[1:], 1):
+            wins = sp.Gt(arg, Largest(*self.args[:k]), evaluate=False)
+            slope = Provided(arg.diff(symbol), wins, slope)
+        return slope
+
+    def shown(self) -> sp.Basic:
+        return sp.Max(*self.args, evaluate=False)
+
+
+def largest(candidates: Sequence[sp.Expr]) -> sp.Expr:
+    """Their maximum, simplified only where SymPy can do that quickly."""
+    plain = len(candidates) < 9 and not any(contains(x, Node) for x in candidates)
+    return (
+        sp.Max(*candidates)
+        if plain or all(x.is_Rational for x in candidates)
+        else Largest(*candidates)
+    )
 
 
 class Failure(Node):

@@ -20,7 +20,7 @@ from symdemog.algebra.arrays import (
     ones,
     slope,
 )
-from symdemog.algebra.nodes import Node, free
+from symdemog.algebra.nodes import Node, free, largest
 from symdemog.algebra.perron import Spectrum
 from symdemog.algebra.renewal import small_roots
 from symdemog.algebra.rings import to_rational
@@ -96,9 +96,7 @@ def radius(matrix: Matrix) -> sp.Expr:
         return Radius(matrix)
     size, classes = matrix.shape[0], matrix.graph.classes
     if len(classes) == size:
-        return sp.Max(
-            *(Item(matrix, i, i) for i in range(size)), evaluate=matrix.is_constant or size < 9
-        )
+        return largest([Item(matrix, i, i) for i in range(size)])
     if matrix.is_constant and size <= _FACTORED_SIZE:
         polynomial = matrix.numbers.charpoly()
         short = small_roots([to_rational(x) for x in reversed(polynomial.coeffs())])

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from symdemog.algebra import precise
 from symdemog.algebra.integrals import integrate
-from symdemog.algebra.nodes import Node, Provided, contains, free, rewrite, substitute
+from symdemog.algebra.nodes import Largest, Node, Provided, contains, free, rewrite, substitute
 from symdemog.algebra.pieces import Facts, Piece, split, switch_points
 from symdemog.algebra.root import Root
 from symdemog.algebra.scope import Scope
@@ -20,7 +20,18 @@ from symdemog.algebra.table import Lookup
 from symdemog.algebra.terms import Worked, combined
 from symdemog.errors import DivergenceError, PrecisionError
 
-_JUMPS = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod)
+_JUMPS = (
+    sp.Piecewise,
+    sp.Abs,
+    sp.Max,
+    sp.Min,
+    Largest,
+    sp.sign,
+    sp.Heaviside,
+    sp.floor,
+    sp.ceiling,
+    sp.Mod,
+)
 
 
 def by_rule(operator: sp.Sum | sp.Integral) -> Worked | None:

@@ -4,7 +4,16 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Divergent, Failure, Held, Named, Provided, contains, free
+from symdemog.algebra.nodes import (
+    Divergent,
+    Failure,
+    Held,
+    Largest,
+    Named,
+    Provided,
+    contains,
+    free,
+)
 from symdemog.algebra.special import GammaTail
 from symdemog.algebra.spectral import Radius
 from symdemog.errors import InputError
@@ -86,11 +95,12 @@ def _log(lowering: Lowering, expr: sp.log, block: Block) -> str:
     return lowering.call(block, *(("math.log1p", rest) if number == 1 else ("math.log", inner)))
 
 
+@rule(Largest)
 @rule(sp.Max)
 @rule(sp.Min)
 def _extreme(lowering: Lowering, expr: sp.Expr, block: Block) -> str:
     best, *others = (lowering.value(arg, block) for arg in expr.args)
-    sign = ">" if isinstance(expr, sp.Max) else "<"
+    sign = "<" if isinstance(expr, sp.Min) else ">"
     for other in others:
         wins = f"{other} {sign} {best} or math.isnan({other})"
         best = lowering.assign(block, f"{other} if {wins} else {best}")

@@ -18,7 +18,7 @@ from symdemog.algebra.arrays import (
     dot,
     ones,
 )
-from symdemog.algebra.nodes import Failure, Provided
+from symdemog.algebra.nodes import Failure, Provided, largest
 from symdemog.algebra.solving import Power
 from symdemog.algebra.spectral import Radius, SecondModulus
 from symdemog.claims.steps import Step
@@ -125,7 +125,7 @@ def _damping_account(model: MatrixModel) -> Account:
 
 def _weighted(weights: Matrix, state: Matrix | None) -> sp.Expr:
     """The mean weight of an individual in this state or, without one, the largest."""
-    return sp.Max(*weights.entries(), evaluate=False) if state is None else dot(weights, state)
+    return largest(weights.entries()) if state is None else dot(weights, state)
 
 
 def _first_step(matrix: Matrix, one: Matrix, value: sp.Expr, state: Matrix | None) -> sp.Expr:

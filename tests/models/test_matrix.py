@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -230,3 +231,13 @@ def test_parts_that_do_not_add_up_only_warn():
     assert "row 1, column 2" in odd.warnings[0]
     assert (sd.finite_rate(odd), sd.net_reproductive_rate(odd)) == (R(3, 2), 1)
     assert value(odd, sd.generation_time) == 3
+
+
+def test_the_largest_column_has_a_derivative_and_survives_pickling():
+    herb = model("0 f; 1/2 s", parameters={"f": 2, "s": "0.7"})
+    bound = pickle.loads(pickle.dumps(sd.reactivity(herb)))
+    step = R(1, 10**8)
+    above, below = (
+        herb.with_values({"f": 2 + way * step}).evaluate(bound, digits=30) for way in (1, -1)
+    )
+    assert herb.evaluate(bound.diff(herb["f"])) == pytest.approx(float((above - below) / step / 2))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -69,22 +69,22 @@ def claim_file(source: Any) -> Path | None:
 def run(
     sources: Sequence[Any], keys: Mapping[str, Any], progress: Progress | None = None
 ) -> Verdicts:
-    entries: list[Entry] = []
     titles, reader = [], ClaimReader()
     paths = [claim_file(source) for source in sources]
-    for number, (source, path) in enumerate(zip(sources, paths, strict=True), 1):
-        if path is None:
-            entries.append(reader.entry({**keys, "states": source}, str(number)))
-            continue
-        if "sampler" in keys:
-            raise InputError("A sampler goes with a statement, not with a claim file.")
-        title, found = read_claims(path, keys)
-        titles.append(title)
-        entries += [
-            replace(entry, id=f"{path.stem}:{entry.id}") if len(sources) > 1 else entry
-            for entry in found
-        ]
-    verdicts = [Verdict(checked) for checked in check_entries(entries, progress)]
+
+    def entries() -> Iterator[Entry]:
+        for number, (source, path) in enumerate(zip(sources, paths, strict=True), 1):
+            if path is None:
+                yield reader.entry({**keys, "states": source}, str(number))
+                continue
+            if "sampler" in keys:
+                raise InputError("A sampler goes with a statement, not with a claim file.")
+            title, found = read_claims(path, keys)
+            titles.append(title)
+            for entry in found:
+                yield replace(entry, id=f"{path.stem}:{entry.id}") if len(sources) > 1 else entry
+
+    verdicts = [Verdict(checked) for checked in check_entries(entries(), progress)]
     only_ledgers = all(path in LEDGERS.values() for path in paths)
     return Verdicts(
         verdicts, titles[0] if len(sources) == len(titles) == 1 else "", echo=not only_ledgers

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -156,6 +156,7 @@ def _parser() -> Any:
     return Lark(_GRAMMAR, parser="lalr", lexer="basic", propagate_positions=True)
 
 
+@lru_cache(maxsize=512)
 def _tree(text: str) -> Any:
     from lark import UnexpectedCharacters, UnexpectedToken
 

@@ -16,6 +16,8 @@ from symdemog.algebra.special import ExpIntegral
 #: Past these, a factored form would be neither quick to find nor readable.
 _MOST_GENERATORS = 14
 _MOST_TERMS = 600
+#: A test for zero shows nothing, and so can afford this many times more of both.
+_ZERO_TEST_ROOM = 5
 
 Algorithm = Callable[..., Sequence[Any]]
 
@@ -44,7 +46,8 @@ class _Fraction:
     def __init__(self, above: Any, below: Any) -> None:
         common = above.gcd(below)
         self.above, self.below = above / common, below / common
-        if len(self.above) + len(self.below) > _MOST_TERMS:
+        room = above.context().nvars() // _MOST_GENERATORS
+        if len(self.above) + len(self.below) > room * _MOST_TERMS:
             raise _TooLarge
 
     def __add__(self, other: _Fraction) -> _Fraction:
@@ -67,10 +70,10 @@ class _Fraction:
 class _Field:
     """Rational functions in whatever parts of some expressions are not rational themselves."""
 
-    def __init__(self, *, unfold: bool) -> None:
+    def __init__(self, *, unfold: bool, room: int = 1) -> None:
         #: Whether a named quantity counts as its definition, or as one symbol.
         self._unfold = unfold
-        self.ring = fmpq_mpoly_ctx.get(("g", _MOST_GENERATORS))
+        self.ring = fmpq_mpoly_ctx.get(("g", room * _MOST_GENERATORS))
         self.generators: list[sp.Expr] = []
         self._known: dict[sp.Expr, _Fraction] = {}
 
@@ -107,7 +110,7 @@ class _Field:
 
     def _generator(self, expr: sp.Expr) -> _Fraction:
         if expr not in self.generators:
-            if len(self.generators) == _MOST_GENERATORS or _is_heavy(expr):
+            if len(self.generators) == self.ring.nvars() or _is_heavy(expr):
                 raise _TooLarge
             self.generators.append(expr)
         return _Fraction(self.ring.gen(self.generators.index(expr)), self.ring.constant(1))
@@ -193,6 +196,14 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     short = field.factored(value)
     # A single symbol has nothing to cancel, and so needs no guard.
     return short if size <= 2 and short.is_Symbol else Provided(short, sp.And(*guards), expr)
+
+
+def vanishes(expr: sp.Expr) -> bool:
+    """True if `expr` cancels to zero as a fraction in its parts. False shows nothing."""
+    try:
+        return bool(_Field(unfold=True, room=_ZERO_TEST_ROOM)(expr).above == 0)
+    except _TooLarge:
+        return False
 
 
 def in_ring(algorithm: Algorithm, *columns: Sequence[sp.Expr], only: slice) -> list[sp.Expr]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from symdemog.claims.checking import Judgement
-from symdemog.claims.runner import run_all
+from symdemog.claims.runner import Job, run_all
 from symdemog.claims.statement import Finding, Statement
 from symdemog.errors import InputError
 
@@ -35,20 +36,27 @@ class Checked:
     suggestion: Checked | None = None
 
 
-def check_entries(entries: Sequence[Entry], progress: Progress | None = None) -> Iterator[Checked]:
+def check_entries(given: Iterable[Entry], progress: Progress | None = None) -> Iterator[Checked]:
     """Check each entry and its written correction."""
-    every = [part for entry in entries for part in (entry, entry.corrected) if part]
-    corrections = {id(entry.corrected) for entry in entries}
-    jobs = [
-        (e.statement, e.time_limit, id(e) not in corrections and not e.corrected) for e in every
-    ]
-    running = run_all(jobs)
-    results = iter(list(progress(running, len(jobs)) if progress else running))
+    entries: list[Entry] = []
+
+    def jobs() -> Iterator[Job]:
+        for entry in given:
+            entries.append(entry)
+            yield entry.statement, entry.time_limit, not entry.corrected
+            if entry.corrected:
+                yield entry.corrected.statement, entry.corrected.time_limit, False
+
+    running = run_all(jobs())
+    # By the first answer every entry has been read, so that their number is known.
+    answers = chain(list(islice(running, 1)), running)
+    total = sum(1 + bool(entry.corrected) for entry in entries)
+    results = iter(list(progress(answers, total) if progress else answers))
 
     def collect(entry: Entry) -> Checked:
         result = next(results)
         if isinstance(result, InputError):
-            raise InputError(f"In claim {entry.id}: {result}") if len(every) > 1 else result
+            raise InputError(f"In claim {entry.id}: {result}") if total > 1 else result
         suggestion = None
         if result.suggestion:
             statement, how, finding = result.suggestion

@@ -5,14 +5,17 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import count, islice, product
 
 import sympy as sp
+from flint import fmpq
 
 from symdemog.algebra import precise
 from symdemog.algebra.nodes import conjuncts, decide, free, substitute
 from symdemog.algebra.pieces import linear_parts
 from symdemog.algebra.printing import formula
+from symdemog.algebra.rings import to_rational
 from symdemog.errors import InputError, SymdemogError
 
 Point = dict[sp.Symbol, sp.Expr]
@@ -309,14 +312,31 @@ def _plainest(low: sp.Expr, high: sp.Expr, tenths: int) -> sp.Expr:
     return sp.floor((low + width * tenths / 10) / unit) * unit
 
 
-def _is_linear(expr: sp.Expr) -> bool:
-    """Whether it is plain enough for SymPy to put numbers in faster than the evaluator."""
-    terms = (term.as_coeff_Mul()[1] for term in sp.Add.make_args(expr))
-    return all(term.is_Symbol or term.is_Number for term in terms)
+@lru_cache(maxsize=4096)
+def _linear_terms(expr: sp.Expr) -> list[tuple[fmpq, sp.Expr]] | None:
+    pairs = [term.as_coeff_Mul() for term in sp.Add.make_args(expr)]
+    if all(number.is_Rational and (rest.is_Symbol or rest == 1) for number, rest in pairs):
+        return [(fmpq(number.p, number.q), rest) for number, rest in pairs]
+    return None
+
+
+def _linear_value(expr: sp.Expr, point: Point) -> fmpq | None:
+    """Most bounds are linear, and then need neither SymPy's arithmetic nor the evaluator."""
+    if (terms := _linear_terms(expr)) is None:
+        return None
+    total = fmpq()
+    for number, symbol in terms:
+        value = point.get(symbol, symbol)
+        if not value.is_Rational:
+            return None
+        total += number * fmpq(value.p, value.q)
+    return total
 
 
 def _rational(expr: sp.Expr, point: Point) -> sp.Rational:
-    value = expr.xreplace(point) if _is_linear(expr) else precise.to_sympy([expr], point, 40)[0]
+    if (exact := _linear_value(expr, point)) is not None:
+        return to_rational(exact)
+    value = precise.to_sympy([expr], point, 40)[0]
     if value.is_Rational:
         return value
     if not (value == 0 or (value.is_finite and 1e-300 < abs(float(value)) < 1e300)):
@@ -325,6 +345,8 @@ def _rational(expr: sp.Expr, point: Point) -> sp.Rational:
 
 
 def _holds(condition: sp.Basic, point: Point) -> bool:
-    if condition.is_Relational and all(map(_is_linear, condition.args)):
-        return bool(condition.xreplace(point))
+    if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        low, high = (_linear_value(side, point) for side in (condition.lts, condition.gts))
+        if low is not None and high is not None:
+            return bool(low < high if isinstance(condition, sp.Lt | sp.Gt) else low <= high)
     return precise.holds(condition, point)

@@ -128,17 +128,23 @@ def first_wrong_term(link: Link, values: Values, found: Comparison) -> tuple[dic
         "difference": _text(difference),
     }
     try:
-        right = sp.expand(
-            substitute(
-                without_remainder(link.right), {s: x for s, x in values.items() if s != variable}
-            )
-        )
+        others = {s: x for s, x in values.items() if s != variable}
+        right = substitute(without_remainder(link.right), others)
         if remainder.args[2] == 0 and right.is_polynomial(variable) and found.left.is_Integer:
-            stated = precise.to_sympy([right.coeff(variable, found.left)], {}, 30)[0]
+            stated = precise.to_sympy([_coefficient(right, variable, int(found.left))], {}, 30)[0]
             details |= {"left": _text(stated + difference), "right": _text(stated)}
     except SymdemogError:
         pass
     return details, f"the first wrong coefficient is that of {formula(power)}"
+
+
+def _coefficient(polynomial: sp.Expr, variable: sp.Symbol, power: int) -> sp.Expr:
+    """By differentiating, since `expand` would also multiply out the coefficients."""
+    if power < 0:
+        return sp.S.Zero
+    for _ in range(power):
+        polynomial = polynomial.diff(variable)
+    return substitute(polynomial, {variable: sp.S.Zero}) / sp.factorial(power)
 
 
 def _text(number: sp.Expr) -> str:

@@ -16,6 +16,7 @@ from symdemog.algebra.nodes import (
     rewrite,
     substitute,
 )
+from symdemog.algebra.rings import vanishes
 from symdemog.algebra.special import ExpIntegral, GammaTail
 from symdemog.algebra.table import SHORT, TableSum
 from symdemog.claims import closing, signs
@@ -165,11 +166,12 @@ def _split_log(argument: sp.Expr) -> sp.Expr | None:
     if signs.strict_sign(argument) <= 0:
         return None
     logs = []
-    for factor in sp.Mul.make_args(sp.factor(sp.together(argument))):
+    product = signs.factored(argument)
+    for factor in sp.Mul.make_args(product):
         base, power = factor.as_base_exp()
         way = signs.strict_sign(base)
         if not way or not power.is_real or (way < 0 and not power.is_Integer):
-            return sp.log(sp.factor(argument))
+            return sp.log(product)
         logs.append(power * sp.expand_log(sp.log(way * base), factor=True))
     return sp.Add(*logs)
 
@@ -197,17 +199,15 @@ def _normal(part: sp.Expr) -> sp.Expr:
 
 
 def _shows(gap: sp.Expr, sign: str) -> bool:
-    if (
-        sign == "="
-        and sp.expand(gap, power_base=False, power_exp=False, multinomial=False, log=False) == 0
-    ):
+    if sign == "=" and vanishes(gap):
         return True
     gap = rewrite(gap, (sp.Pow, sp.exp, sp.log, sp.Abs, sp.uppergamma, sp.gamma), _normal)
     if sign == "=":
-        return bool(
-            sp.expand(sp.numer(sp.together(gap))) == 0
-            and sp.expand(sp.denom(sp.together(gap))) != 0
-        )
+        if vanishes(gap):
+            return True
+        # SymPy also knows that sqrt(2)^2 = 2, but is far slower.
+        above, below = sp.fraction(sp.together(gap))
+        return bool(sp.expand(above) == 0 and sp.expand(below) != 0)
     found = signs.sign(gap)
     if found is None:
         return False

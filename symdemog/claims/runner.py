@@ -13,7 +13,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from time import monotonic
@@ -40,6 +40,7 @@ class _Worker:
         settings = {
             "PYTHONHASHSEED": "0",
             "OPENBLAS_NUM_THREADS": "1",
+            "SYMPY_CACHE_SIZE": "20000",
             "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
         }
         self.owner = os.getpid()
@@ -113,8 +114,8 @@ def _borrow() -> _Worker:
     return _Worker()
 
 
-def run_all(jobs: Sequence[Job]) -> Iterator[Judgement | InputError]:
-    """Each job's judgement, in order, on every core."""
+def run_all(jobs: Iterable[Job]) -> Iterator[Judgement | InputError]:
+    """Each job's judgement, in order, on every core. Work starts while `jobs` is being read."""
     busy: set[_Worker] = set()
 
     def run(job: Job) -> Judgement | InputError:

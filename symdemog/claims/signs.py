@@ -18,6 +18,7 @@ from symdemog.claims.domain import margin
 
 Chart = dict[sp.Symbol, sp.Expr]
 _MOST_CHARTS = 32
+_HIGHEST_DEGREE = 20
 
 
 def charts(
@@ -72,6 +73,21 @@ def _covering(
     return [inside, *(end[0] for end in (low, high) if end and not end[1])]
 
 
+def factored(expr: sp.Expr) -> sp.Expr:
+    """`expr` as a product, with its awkward exponentials kept whole.
+
+    SymPy reads exp(581 a/10000) as a power of degree 581, and multiplies out every exponent.
+    """
+
+    def awkward(exponent: sp.Expr) -> bool:
+        numerators = (abs(number.p) for number in exponent.atoms(sp.Rational))
+        return max(numerators, default=0) > _HIGHEST_DEGREE or not exponent.is_polynomial()
+
+    masks = {power: sp.Dummy() for power in expr.atoms(sp.exp) if awkward(power.args[0])}
+    product = sp.factor(sp.together(expr.xreplace(masks)))
+    return product.xreplace({mask: power for power, mask in masks.items()})
+
+
 def _polynomial_sign(expr: sp.Expr) -> tuple[int, bool] | None:
     """(sign, whether strict) of a sum of terms that share one sign."""
     terms = sp.Add.make_args(sp.expand(expr))
@@ -90,7 +106,7 @@ def sign(expr: sp.Expr) -> tuple[int, bool] | None:
             None if expr.is_positive == expr.is_negative else (1 if expr.is_positive else -1, True)
         )
     way, strict = 1, True
-    for factor in sp.Mul.make_args(sp.factor(sp.together(expr))):
+    for factor in sp.Mul.make_args(factored(expr)):
         base, power = factor.as_base_exp() if factor.is_Pow else (factor, sp.S.One)
         found = _polynomial_sign(base)
         if found and (power.is_Integer or (found[0] > 0 and power.is_real)):

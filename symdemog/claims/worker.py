@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import signal
@@ -36,6 +37,9 @@ def serve() -> None:
     from symdemog.claims.statement import Finding
     from symdemog.errors import InputError
 
+    # Otherwise every collection walks all of SymPy again.
+    gc.freeze()
+    gc.set_threshold(20_000)
     send(answers, "ready")
     while True:
         try:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdemog.algebra import printing
 from symdemog.algebra.functions import Defined, Refused, entry, scalar
-from symdemog.algebra.nodes import Named, free, substitute
+from symdemog.algebra.nodes import Named, Node, contains, free, substitute
 from symdemog.algebra.parser import Names
 from symdemog.claims.statement import Statement
 from symdemog.errors import InputError, UndefinedError
@@ -33,6 +33,19 @@ def _applied(name: str, latex: str, arguments: tuple[sp.Basic, ...], value: sp.E
     return Named(f"{name}({text})", rf"{latex}\left({shown}\right)", value)
 
 
+def _named_entries(name: str, latex: str, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
+    """Entries that are no plain formulas print by their place, counted from 1."""
+
+    def named(row: int, column: int) -> sp.Expr:
+        value = matrix[row, column]
+        place = f"{row + column + 1}" if 1 in matrix.shape else f"{row + 1}, {column + 1}"
+        if not contains(value, Node):
+            return value
+        return Named(f"{name}[{place}]", rf"\left[{latex}\right]_{{{place}}}", value)
+
+    return sp.ImmutableMatrix(*matrix.shape, named)
+
+
 def _quantity(model: Model, quantity: Quantity) -> Defined:
     @cache
     def whole(**options: object) -> object:
@@ -50,7 +63,7 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
                 f"{quantity.name} needs a parameter, as in {quantity.name}({next(iter(found))})"
             )
         if isinstance(found, sp.MatrixBase):
-            return found
+            return _named_entries(quantity.name, quantity.latex, found)
         return Named(
             quantity.name, quantity.latex, sp.S(int(found)) if isinstance(found, bool) else found
         )
@@ -60,7 +73,7 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         if "form" in quantity.options and at[0].is_Symbol:
             found = whole(form=at[0].name)
             return (
-                found
+                _named_entries(f"{quantity.name}({at[0]})", quantity.latex, found)
                 if isinstance(found, sp.MatrixBase)
                 else Named(f"{quantity.name}({at[0]})", quantity.latex, found)
             )
@@ -76,7 +89,8 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         if isinstance(found, dict):
             found = found[model[str(at[0])].name]
         elif isinstance(found, sp.MatrixBase) and getattr(model, "age", None) in free(found):
-            return substitute(found, {sp.Symbol("a"): at[0]})
+            at_age = substitute(found, {sp.Symbol("a"): at[0]})
+            return _named_entries(f"{quantity.name}({at[0]})", quantity.latex, at_age)
         elif isinstance(found, sp.MatrixBase):
             found = entry(quantity.name, found, at)
         elif "ages" in quantity.options:

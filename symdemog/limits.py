@@ -1,5 +1,7 @@
 """Limits on input, set well above real use, so that a slip is refused and does not hang."""
 
+import os
+
 from symdemog.errors import InputError
 
 FILE_BYTES = 200_000_000
@@ -23,3 +25,10 @@ def whole_number(value: object, what: str, least: int, most: int) -> int:
     if isinstance(value, bool) or index is None or not least <= index() <= most:
         raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}.")
     return int(index())
+
+
+def cores() -> int:
+    """How many cores this process may use, which on a cluster is not all that there are."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

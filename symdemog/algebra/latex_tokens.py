@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+from symdemog.algebra.lettering import GREEK
 from symdemog.algebra.parser import check_size, syntax_error
-from symdemog.algebra.printing import GREEK
 from symdemog.errors import InputError
 
 _TOKEN = re.compile(

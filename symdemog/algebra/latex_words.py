@@ -10,8 +10,8 @@ import sympy as sp
 from symdemog import limits
 from symdemog.algebra import functions
 from symdemog.algebra.latex_tokens import Tokens
+from symdemog.algebra.lettering import ACCENTS, GREEK
 from symdemog.algebra.parser import RELATIONS, Names, is_name
-from symdemog.algebra.printing import ACCENTS, GREEK
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}"}
 SIGNS = (*RELATIONS, "~=", ":=")

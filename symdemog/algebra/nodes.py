@@ -221,6 +221,10 @@ class Named(Node):
         return self.label
 
 
+class Written(Named):
+    """A value that prints as a textbook's formula for it, and so needs no definition."""
+
+
 class Provided(Transparent):
     """`value` where `condition` holds, else `otherwise`; prints as `value`.
 

@@ -131,11 +131,6 @@ def _real(value: Any, bits: int) -> sp.Expr:
     return sp.Float._new(value.real._mpf_, bits)
 
 
-def to_digits(exprs: Sequence[sp.Basic], values: Values, digits: int) -> list[sp.Expr]:
-    """Real values as Floats that print `digits` digits, correctly rounded."""
-    return [rounded(value, digits) for value in to_sympy(exprs, values, digits)]
-
-
 def rounded(value: sp.Expr, digits: int) -> sp.Expr:
     """A result of `to_sympy` as a Float of `digits` digits."""
     if value.is_infinite or value.is_zero:

@@ -12,10 +12,13 @@ from symdemog.errors import PrecisionError, UndefinedError
 if TYPE_CHECKING:
     from symdemog.algebra.scope import Scope
 
-NO_ROOT = (
-    "The characteristic equation has no root: its left side never passes through 1. Check that "
-    "the model reproduces, and that fecundity does not outgrow survival."
-)
+
+class NoRootError(UndefinedError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "The characteristic equation has no root: its left side never passes through 1. "
+            "Check that the model reproduces, and that fecundity does not outgrow survival."
+        )
 
 
 class Root(Node):
@@ -62,7 +65,7 @@ class Root(Node):
 
     def compute(self, scope: Scope) -> Any:
         if self.variable not in free(self.function):
-            raise UndefinedError(NO_ROOT)
+            raise NoRootError
         ctx, slope = scope.ctx, self.slope
         x = ctx.mpf(scope.run.hints.get(self, 0))
         low, high, stride = -ctx.inf, ctx.inf, ctx.one
@@ -71,7 +74,7 @@ class Root(Node):
             inner = scope.bind(self.variable, x)
             value = inner.inexact(inner.real(self.function))
             if value < 0 or (value == 0 and ctx.isinf(low)):
-                raise UndefinedError(NO_ROOT)
+                raise NoRootError
             low, high = (x, high) if value > 1 else (low, x)
             guess = None
             if 0 < value < ctx.inf:
@@ -89,7 +92,7 @@ class Root(Node):
             elif ctx.isinf(high - low):
                 x, stride = x + (stride if ctx.isinf(high) else -stride), stride * 4
                 if stride > 2**130:
-                    raise UndefinedError(NO_ROOT)
+                    raise NoRootError
             else:
                 x = (low + high) / 2
                 if high - low <= (1e-14 if scope.run.rough else ctx.eps) * max(abs(x), ctx.eps):
@@ -97,7 +100,7 @@ class Root(Node):
         if finite_above_one:
             return x
         if self._jumps_past_one(scope, high):
-            raise UndefinedError(NO_ROOT)
+            raise NoRootError
         raise PrecisionError(
             "The root lies too close to where the characteristic equation diverges; ask for "
             "more digits."

@@ -49,12 +49,6 @@ class Comparison:
     def exact(self) -> bool:
         return isinstance(self.gap, fmpq) and isinstance(self.left, fmpq)
 
-    @property
-    def closeness(self) -> float:
-        """log2 of the gap relative to the sides."""
-        size = max(abs(wide(self.left)), abs(wide(self.right)))
-        return float(context(64).log(abs(wide(self.gap)) / size, 2)) if self.gap else -1e9
-
 
 def wide(value: Any) -> Any:
     """A value as an mpmath number of ample precision."""

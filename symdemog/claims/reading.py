@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +11,11 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
-from symdemog.algebra import functions, parser, printing
+from symdemog.algebra import parser
 from symdemog.algebra.latex_parser import is_latex, parse_latex_chain
+from symdemog.algebra.lettering import ACCENTS
 from symdemog.algebra.matrix_power import PowerEntry, matrix_power
+from symdemog.algebra.nested import as_list
 from symdemog.algebra.nodes import (
     Named,
     Node,
@@ -23,7 +24,6 @@ from symdemog.algebra.nodes import (
     distinct_nodes,
     free,
     rewrite,
-    substitute,
 )
 from symdemog.algebra.parser import RELATIONS, Names, to_expression
 from symdemog.claims.statement import Defined, Remainder, Statement
@@ -39,89 +39,6 @@ _SIGN_FACTS = {
     "nonpositive": sp.Le,
     "nonzero": sp.Ne,
 }
-
-
-def _remainder(strict: bool) -> functions.Defined:
-    def build(size: sp.Basic, towards: sp.Basic | None = None) -> sp.Basic:
-        symbols = free(functions.scalar(size))
-        if towards is None and len(symbols) == 1:
-            towards = sp.Tuple(*symbols, 0)
-        if not isinstance(towards, sp.Tuple) or len(towards) != 2 or not towards[0].is_Symbol:
-            raise functions.Refused("say what tends to what, as in O(1/n, (n, oo))")
-        return Remainder(size, *towards, sp.Integer(strict))
-
-    return functions.Defined(build)
-
-
-def define(definitions: Mapping[str, Any], names: Names) -> Names:
-    """`names` and these definitions, each of which may use the earlier ones.
-
-    A key is a name, or a function's head such as "l(x)".
-    """
-    if not isinstance(definitions, Mapping):
-        raise InputError("define must give each name a formula.")
-    known = ChainMap[str, Any]({}, names, {"O": _remainder(False), "o": _remainder(True)})  # type: ignore[arg-type]
-    for key, formula in definitions.items():
-        head = re.fullmatch(r"\s*(\w+)\s*(?:[(\[]([\w\s,]+)[)\]])?\s*", str(key))
-        if not head or not parser.is_name(head[1]):
-            raise InputError(f"{key!r} cannot be defined; write a name, or a head such as l(x).")
-        variables = [sp.Symbol(name.strip()) for name in head[2].split(",")] if head[2] else []
-        inner = known.new_child({variable.name: variable for variable in variables})
-        if isinstance(formula, str):
-            body = _formula(formula, inner)
-        else:
-            body = _plain(
-                formula
-                if isinstance(formula, sp.Basic | sp.MatrixBase)
-                else to_expression(formula, key)
-            )
-        if sp.Symbol(head[1]) in free(body):
-            raise InputError(f"{head[1]} is defined in terms of itself.")
-        known[head[1]] = _function(head[1], variables, body) if variables else _named(head[1], body)
-    for name in known.maps[0]:
-        for earlier, meaning in known.maps[0].items():
-            if isinstance(meaning, sp.Basic) and sp.Symbol(name) in free(meaning):
-                raise InputError(f"{earlier} uses {name}, so {name} must be defined first.")
-    return known
-
-
-def _formula(text: str, names: Names) -> sp.Basic:
-    if is_latex(text):
-        return parse_latex_chain(text + " = 0", names)[0][0]
-    return parser.parse(text, names)
-
-
-def _named(name: str, body: sp.Basic) -> sp.Basic:
-    if body.is_Matrix or not isinstance(body, sp.Expr):
-        return body
-    return Defined(name, printing.name_latex(name), body)
-
-
-def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> functions.Defined:
-    def call(*arguments: sp.Basic) -> sp.Basic:
-        if len(arguments) != len(variables):
-            raise functions.Refused(f"{name} takes {len(variables)} argument(s)")
-        value = substitute(
-            body, dict(zip(variables, map(functions.scalar, arguments), strict=True))
-        )
-        if value.is_Matrix or not isinstance(value, sp.Expr):
-            return value
-        text, latex = (
-            ", ".join(map(show, arguments)) for show in (printing.formula, printing.latex)
-        )
-        return Defined(
-            f"{name}({text})", rf"{printing.name_latex(name)}\left({latex}\right)", value
-        )
-
-    return functions.Defined(call)
-
-
-def _listed(given: Any) -> list[Any]:
-    return (
-        [given]
-        if isinstance(given, str | sp.Basic) or not isinstance(given, Iterable)
-        else list(given)
-    )
 
 
 def read_condition(given: Any, names: Names) -> sp.Basic:
@@ -142,7 +59,7 @@ def _needs_work(part: sp.Basic) -> bool:
     return assumed or isinstance(part, sp.Indexed | sp.Order | sp.Float | AppliedUndef)
 
 
-def _plain(expr: Any) -> sp.Basic:
+def plain_expression(expr: Any) -> sp.Basic:
     """A SymPy object with exact numbers, plain symbols, and explicit matrices and sequences."""
     expr = sp.ImmutableMatrix(expr) if isinstance(expr, sp.MatrixBase) else expr
     if isinstance(expr, sp.MatrixExpr) and not isinstance(expr, sp.MatrixBase):
@@ -210,8 +127,8 @@ def read_statement(
     sampler: Callable[[Any], Mapping[str, Any]] | None = None,
 ) -> Statement:
     """The statement, with what its notation implies made explicit."""
-    conditions = [read_condition(condition, names) for condition in _listed(assume)]
-    whole = {sp.Symbol(str(name)) for name in _listed(integers)}
+    conditions = [read_condition(condition, names) for condition in as_list(assume)]
+    whole = {sp.Symbol(str(name)) for name in as_list(integers)}
     known = {symbol.name for part in (*conditions, *whole) for symbol in free(part)}
     sides, signs, last = _sides(given, names, known)
     parts = [
@@ -224,7 +141,7 @@ def read_statement(
             test(plain, 0) for fact, test in _SIGN_FACTS.items() if getattr(symbol, "is_" + fact)
         )
         parts += [next(facts, sp.true)]
-    parts = _with_sequences([_plain(part) for part in parts])
+    parts = _with_sequences([plain_expression(part) for part in parts])
     sides, conditions = parts[: len(sides)], parts[len(sides) :]
     _check_shapes(sides, signs)
     assumptions = tuple(dict.fromkeys(x for c in conditions for x in conjuncts(c) if x != sp.true))
@@ -266,7 +183,7 @@ def _with_sequences(parts: list[sp.Basic]) -> list[sp.Basic]:
     terms = {}
     for symbol in (node for node in nodes if node.is_Symbol):
         stem, _, subscript = symbol.name.rpartition("_")
-        if stem in stems and subscript and subscript not in printing.ACCENTS:
+        if stem in stems and subscript and subscript not in ACCENTS:
             at = (
                 sp.Integer(subscript)
                 if subscript.isascii() and subscript.isdigit()

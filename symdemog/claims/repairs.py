@@ -13,9 +13,9 @@ from symdemog.algebra import precise
 from symdemog.algebra.nodes import Node, free, unname
 from symdemog.algebra.printing import formula
 from symdemog.claims import expansions
-from symdemog.claims.searching import Trial, holds_at
 from symdemog.claims.sequences import sequence_names
 from symdemog.claims.statement import Finding, Link, Remainder, Statement
+from symdemog.claims.trial import Trial, holds_at
 from symdemog.errors import SymdemogError
 
 _OTHER_SIGNS = {"<": ("<=", ">"), ">": (">=", "<"), "<=": (">=",), ">=": ("<=",), "!=": ("=",)}

@@ -21,6 +21,7 @@ from typing import Any
 
 import cloudpickle
 
+from symdemog import limits
 from symdemog.claims.checking import Judgement
 from symdemog.claims.statement import Finding, Statement
 from symdemog.claims.worker import send
@@ -126,8 +127,7 @@ def run_all(jobs: Iterable[Job]) -> Iterator[Judgement | InputError]:
         _idle.append(worker)
         return result
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(min(cores or 1, _MOST_WORKERS))
+    pool = ThreadPoolExecutor(min(limits.cores(), _MOST_WORKERS))
     try:
         yield from pool.map(run, jobs)
     finally:

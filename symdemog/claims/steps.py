@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Named, contains
+from symdemog.algebra.nodes import Named, Written, contains
 from symdemog.algebra.precise import ROUGH
 from symdemog.algebra.table import Lookup
 
@@ -66,8 +66,7 @@ def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:
             _stem(expr.label) not in seen
             and not contains(expr.definition, Lookup, *ROUGH)
             and not expr.definition.is_Dummy
-            and "(K(" not in expr.label
-            and "Σ" not in expr.label
+            and not isinstance(expr, Written)
         ):
             seen.add(_stem(expr.label))
             found.append(expr)

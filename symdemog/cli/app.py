@@ -8,8 +8,7 @@ from typer import Argument, Option
 
 from symdemog import __version__
 from symdemog.cli.options import Group, with_groups
-from symdemog.cli.output import DOCUMENTS, assignments, bar, choose_format, deliver
-from symdemog.errors import InputError
+from symdemog.cli.output import DOCUMENTS, assignments, choose_format
 
 app = typer.Typer(
     add_completion=False,
@@ -142,6 +141,7 @@ def generate(
 
 
 @app.command()
+@with_groups
 def simulate(
     source: Annotated[str, Argument(help="A model with an environment, or a lottery model.")],
     more: Annotated[
@@ -152,20 +152,14 @@ def simulate(
     seed: Annotated[int, Option(metavar="N", help="Of the random numbers.")] = 0,
     format_: Format = None,
     output: Output = None,
+    *,
+    reading: Group,
 ) -> None:
     """Estimate the growth rate in a random environment, with its standard error."""
-    from symdemog.cli import deriving
-    from symdemog.files.load import locate
-    from symdemog.report.simulation import simulate
+    from symdemog.cli import simulating
 
-    sources, names = deriving.split_sources(source, more or [])
-    if len(names) > 1:
-        raise InputError("Simulate one quantity at a time.")
-    chosen = choose_format(format_, output, DOCUMENTS)
-    model = deriving.one_model(sources, assignments(set_, "--set"))
-    with bar("Simulating") as progress:
-        result = simulate(model, *names, steps=steps, seed=seed, progress=progress)
-    deliver(result, chosen, output, map(locate, sources))
+    chosen, values = choose_format(format_, output, DOCUMENTS), assignments(set_, "--set")
+    simulating.run([source, *(more or [])], reading, values, steps, seed, chosen, output)
 
 
 @app.command()

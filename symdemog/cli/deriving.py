@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from symdemog.cli.output import Exit, complain, deliver, progress, status_of, working
+from symdemog.cli.sources import input_files, split_sources
 from symdemog.errors import InputError
-from symdemog.files.load import load, locate, read_records
+from symdemog.files.load import load, read_records
 from symdemog.files.records import Record
 from symdemog.models.base import Model
 from symdemog.report.batch import Batch, Data, unreadable
@@ -31,21 +32,6 @@ class Request:
     def derive(self, model: Model, *, steps: bool = True) -> Derivation:
         model = model.with_values(self.values) if self.values else model
         return Derivation(model, self.quantities, self.options, self.digits, steps=steps)
-
-
-def split_sources(first: str, rest: Sequence[str]) -> tuple[list[Any], list[str]]:
-    """The files among the arguments, and the names of quantities."""
-    files = [x for x in rest if Path(x).suffix]
-    return [first, *files], [x for x in rest if x not in files]
-
-
-def input_files(sources: Sequence[str], reading: Mapping[str, Any]) -> list[Path]:
-    return [*map(locate, sources), *(x for x in reading.values() if isinstance(x, Path))]
-
-
-def one_model(sources: list[Any], values: Mapping[str, str], **reading: Any) -> Model:
-    model = load(sources if len(sources) > 1 else sources[0], **reading)
-    return model.with_values(values) if values else model
 
 
 def run(source: str, reading: Mapping[str, Any], request: Request) -> Exit:

@@ -10,8 +10,8 @@ import sympy as sp
 
 from symdemog.algebra.nodes import free, substitute
 from symdemog.algebra.printing import readable
-from symdemog.cli.deriving import input_files, one_model, split_sources
 from symdemog.cli.output import complain, emit
+from symdemog.cli.sources import input_files, one_model, split_sources
 from symdemog.errors import InputError
 from symdemog.numeric.targets import generate
 from symdemog.theory.results import expressions

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from symdemog.cli.deriving import input_files, one_model
 from symdemog.cli.output import complain, emit, working
+from symdemog.cli.sources import input_files, one_model
 from symdemog.errors import InputError
 from symdemog.report.figures import plot
 

@@ -10,10 +10,12 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.nested import as_list
 from symdemog.algebra.nodes import free
 from symdemog.algebra.parser import to_expression
 from symdemog.claims.claim import TIME_LIMIT, Entry
-from symdemog.claims.reading import define, read_statement
+from symdemog.claims.definitions import define
+from symdemog.claims.reading import read_statement
 from symdemog.errors import InputError, unknown_name
 from symdemog.files.load import EXAMPLES, load
 from symdemog.files.model_file import build_model, check_keys
@@ -37,12 +39,6 @@ _SIMULATED = sp.Symbol("simulated_rate")
 _CAUSES = ("authors", "scan", "unknown")
 
 
-def _as_list(value: Any) -> list[Any]:
-    return (
-        [] if value is None else [value] if isinstance(value, str | sp.Basic | int) else list(value)
-    )
-
-
 def _simulated(model: Model, rng: Any) -> dict[str, tuple[float, float]]:
     from symdemog.theory.simulating import plan
 
@@ -53,7 +49,7 @@ def merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]
     """Inner keys add to the outer lists and tables, and replace the other keys."""
     keys = {**outer, **{key: value for key, value in inner.items() if value is not None}}
     for key in ("assume", "integers"):
-        keys[key] = _as_list(outer.get(key)) + _as_list(inner.get(key))
+        keys[key] = as_list(outer.get(key)) + as_list(inner.get(key))
     for key in ("define", "values"):
         tables = [side.get(key) or {} for side in (outer, inner)]
         if not all(isinstance(table, Mapping) for table in tables):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from symdemog.algebra.nested import is_listed
 from symdemog.errors import InputError
 from symdemog.files.grid import Grid, from_text, from_values
 from symdemog.files.text import STANDARD_INPUT, decode, read_bytes
@@ -47,10 +48,6 @@ def _from_file(path: Path, sheet: str | None) -> Grid:
     return grid
 
 
-def _is_listed(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
-
-
 def _rows_of(table: Any) -> list[Any]:
     """The header, if there is one, and the rows. Frames are known by their methods."""
     if hasattr(table, "iter_rows"):
@@ -63,13 +60,13 @@ def _rows_of(table: Any) -> list[Any]:
         return rows if header == list(range(len(header))) else [header, *rows]
     if names := getattr(getattr(table, "dtype", None), "names", None):
         return [names, *table.tolist()]
-    if isinstance(table, Mapping) and all(map(_is_listed, table.values())):
+    if isinstance(table, Mapping) and all(map(is_listed, table.values())):
         columns = [list(column) for column in table.values()]
         if len(set(map(len, columns))) > 1:
             raise InputError("The table's columns differ in length; give each an entry per row.")
         return [list(table), *zip(*columns, strict=True)]
     rows = table.tolist() if hasattr(table, "tolist") else table
-    if _is_listed(rows) and all(map(_is_listed, rows := list(rows))):
+    if is_listed(rows) and all(map(is_listed, rows := list(rows))):
         if not all(isinstance(row, Mapping) for row in rows):
             return rows
         header = list(dict.fromkeys(key for row in rows for key in row))

@@ -14,7 +14,7 @@ from numbers import Rational, Real
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.parser import decimal
+from symdemog.algebra.parser import decimal, to_expression
 from symdemog.algebra.printing import formula
 from symdemog.errors import InputError
 
@@ -33,6 +33,11 @@ _MISSING = {"", "na", "n/a", "nan", "null", "none", ".", "-", "–", "—", "#n/
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
+
+
+def plain(cell: str) -> str:
+    """A title without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", cell).lower()
 
 
 def looks_numeric(cell: str) -> bool:
@@ -107,6 +112,23 @@ class Grid:
                 return None
             cell = whole.replace(other, "") + "." * bool(point) + rest
         return sp.oo if cell.lower() in ("inf", "infinity", "∞") else decimal(cell)
+
+    def entry(self, row: Row, cell: str, column: str = "") -> sp.Expr:
+        """The cell's number or formula."""
+        if (number := self.number(cell)) is not None:
+            return number
+        try:
+            return to_expression(cell, column or "an entry")
+        except InputError:
+            where = f" in {column}" if column else ""
+            raise self.error(row, f"{cell!r}{where} is not a number.") from None
+
+    def header_with(self, *names: str) -> int | None:
+        """The first row with a cell of one of these names, as `plain` spells them."""
+        return next(
+            (k for k, row in enumerate(self.rows[:30]) if set(names) & set(map(plain, row.cells))),
+            None,
+        )
 
     def aligned(self, header: Row, row: Row) -> list[str]:
         """The row's cells, one under each of the header's."""

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from symdemog.errors import InputError, unknown_name
-from symdemog.files import matrices, records
+from symdemog.files import compadre, matrices, records, stage_table
+from symdemog.files.blocks import find_header
 from symdemog.files.containers import is_path, read_grid
 from symdemog.files.grid import Grid
-from symdemog.files.life_tables import find_header, read_life_tables
+from symdemog.files.life_tables import read_life_tables
 from symdemog.files.model_file import read_model
 from symdemog.files.records import Options, Record
 from symdemog.files.text import STANDARD_INPUT
@@ -40,22 +41,26 @@ def locate(source: Source) -> Path:
 
 
 def _from_grid(grid: Grid, how: Options) -> list[Record]:
-    if matrices.is_database(grid):
-        return matrices.read_database(grid, how)
-    if matrices.is_stage_table(grid):
-        return matrices.read_stage_table(grid, how)
+    if compadre.is_database(grid):
+        return compadre.read_database(grid, how)
+    if stage_table.is_stage_table(grid):
+        return stage_table.read_stage_table(grid, how)
     if how.columns or find_header(grid, {}) is not None:
-        return read_life_tables(grid, how)
+        return _at_census(read_life_tables(grid, how), how.census)
     return matrices.read_matrix(grid, how)
+
+
+def _at_census(found: list[Record], census: str | None) -> list[Record]:
+    if census is None:
+        return found
+    return [replace(x, build=partial(_as_matrix, x.build, census)) for x in found]
 
 
 def _as_matrix(build: Callable[[], Model], census: str) -> Model:
     model = build()
-    if isinstance(model, LifeTable):
-        return model.to_matrix(None if census == "flow" else census)._noted(*model.notes[:1])
-    if not any("census" in note for note in model.notes):
+    if not isinstance(model, LifeTable):
         raise InputError(f"The option 'census' does not apply to this {model.described}.")
-    return model
+    return model.to_matrix(None if census == "flow" else census)._noted(*model.notes[:1])
 
 
 def read_records(
@@ -81,11 +86,9 @@ def read_records(
                 if isinstance(model, ContinuousModel)
                 else read_model(path, step=how.step)
             )
-        found = [Record(model.name, {}, lambda: model)]
+        found = _at_census([Record(model.name, {}, lambda: model)], how.census)
     else:
         found = _from_grid(read_grid(path or source, how.decimal, how.sheet), how)
-    if how.census is not None:
-        found = [replace(x, build=partial(_as_matrix, x.build, how.census)) for x in found]
     return records.select(found, {**(select or {}), **({} if year is None else {"year": year})})
 
 

@@ -1,54 +1,28 @@
-"""Matrix models from a grid: one matrix, a COMPADRE or COMADRE export, or a table of stages."""
+"""A matrix model from a grid that holds one matrix."""
 
 from __future__ import annotations
 
-import math
-import re
-from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.parser import decimal, to_expression
 from symdemog.errors import InputError
 from symdemog.files.containers import read_grid
 from symdemog.files.grid import Grid, Row, is_missing, looks_numeric
 from symdemog.files.records import Options, Record
 from symdemog.models.matrix import MatrixModel
 
-_SHARED = ("step", "start", "decimal", "sheet")
-_STAGE_COLUMNS = {
-    "survival": ("survival", "annualsurvival", "survivorship"),
-    "fecundity": ("fecundity", "maternity", "fertility"),
-    "duration": ("duration", "stageduration"),
-}
+MATRIX_OPTIONS = ("step", "start", "decimal", "sheet")
 
 
-def _plain(cell: str) -> str:
-    return re.sub(r"[\W_]", "", cell).lower()
-
-
-def _header(grid: Grid, *names: str) -> int | None:
-    """The first row with a cell of one of these names."""
-    return next(
-        (k for k, row in enumerate(grid.rows[:30]) if set(names) & set(map(_plain, row.cells))),
-        None,
-    )
-
-
-def _entry(grid: Grid, row: Row, cell: str) -> sp.Expr:
+def read_entry(grid: Grid, row: Row, cell: str) -> sp.Expr:
     if is_missing(cell):
         raise grid.error(row, "an entry is blank or missing; write 0 for no transition.")
-    if (number := grid.number(cell)) is not None:
-        return number
-    try:
-        return to_expression(cell, "an entry")
-    except InputError:
-        raise grid.error(row, f"{cell!r} is not a number.") from None
+    return grid.entry(row, cell)
 
 
-def _keywords(options: Options) -> dict[str, Any]:
+def model_keywords(options: Options) -> dict[str, Any]:
     return {"step": options.step, "start": options.start}
 
 
@@ -127,11 +101,11 @@ def _square(grid: Grid) -> tuple[list[list[sp.Expr]], list[str] | None]:
     if names and set(header) == set(names) and header != names:
         raise grid.error(above[-1], "the columns name the stages in another order than the rows.")
     names = names or (header if len(header) == len(data) and grid.delimiter != " " else None)
-    return [[_entry(grid, row, cell) for cell in row.cells[skip:]] for row in data], names
+    return [[read_entry(grid, row, cell) for cell in row.cells[skip:]] for row in data], names
 
 
 def read_matrix(grid: Grid, options: Options) -> list[Record]:
-    options.only("a matrix", "fertility", "clonal", "births", *_SHARED)
+    options.only("a matrix", "fertility", "clonal", "births", *MATRIX_OPTIONS)
     entries, stages = _square(grid)
     files = {"F": options.fertility, "C": options.clonal}
     parts = {
@@ -162,124 +136,6 @@ def read_matrix(grid: Grid, options: Options) -> list[Record]:
         births=options.births,
         stages=stages,
         name=name,
-        **_keywords(options),
+        **model_keywords(options),
     )
     return [Record(name, {}, lambda: model._noted(*notes))]
-
-
-def is_database(grid: Grid) -> bool:
-    return _header(grid, "mata", "matu") is not None
-
-
-_number = lru_cache(maxsize=10_000)(decimal)
-
-
-def _bracketed(cell: str, what: str) -> list[list[sp.Expr]] | None:
-    """ "[a b c d]" or "[a b; c d]", row by row; None if any entry is missing."""
-    rows = [row.replace(",", " ").split() for row in cell.strip("[] ").split(";")]
-    if len(rows) == 1:
-        size = math.isqrt(len(rows[0]))
-        if size**2 != len(rows[0]):
-            raise InputError(f"{what} is not square: it has {len(rows[0])} entries.")
-        rows = [rows[0][k : k + size] for k in range(0, size**2, size or 1)]
-    numbers = [list(map(_number, row)) for row in rows]
-    unread = [(i, j) for i, row in enumerate(numbers) for j, x in enumerate(row) if x is None]
-    for i, j in unread:
-        if not is_missing(rows[i][j]):
-            raise InputError(
-                f"Row {i + 1}, column {j + 1} of {what} is {rows[i][j]!r}, not a number."
-            )
-    return None if unread or not rows else numbers
-
-
-def _database_model(grid: Grid, header: Row, row: Row, name: str, options: Options) -> MatrixModel:
-    cells = dict(zip(map(_plain, header.cells), grid.aligned(header, row), strict=True))
-    found = {key: _bracketed(cells.get("mat" + key.lower(), ""), "mat" + key) for key in "AUFC"}
-    missing = [key for key in "UF" if found[key] is None]
-    if found["A"] is None and missing:
-        raise InputError("matA has missing entries, and its parts are not whole either.")
-    absent = not {"matu", "matf"} & cells.keys()
-    given: dict[str, Any] = {"A": found["A"]} if missing else found
-    stages = cells.get("matrixclassauthor", "").strip("[]").split("||")
-    model = MatrixModel(
-        **given,
-        births=options.births if missing else None,
-        stages=stages
-        if len(stages) == len(found["A"] or found["U"] or ()) and any(stages)
-        else None,
-        name=name,
-        **_keywords(options),
-    )
-    if missing and not absent and options.births is None:
-        alone = found["U"] and MatrixModel(U=found["U"], **_keywords(options))._survival
-        reason = f"mat{missing[0]} has missing entries, so births cannot be told from survival."
-        model = model._copy(
-            _survival=alone,
-            _births=None,
-            _rebuilt=model._whole,
-            _unknown=reason,
-            notes=(),
-            warnings=(),
-        )
-    interval = cells.get("projectioninterval", "1")
-    steps = options.step is None and not is_missing(interval) and grid.number(interval) != 1
-    return model._noted(
-        *[f"Times are in steps; the record's ProjectionInterval is {interval}."] * steps
-    )
-
-
-def read_database(grid: Grid, options: Options) -> list[Record]:
-    options.only("a database of matrices", "births", *_SHARED)
-    header, *rows = grid.rows[_header(grid, "mata", "matu") :]
-    records = []
-    for number, row in enumerate(
-        (row for row in rows if len(list(filter(None, row.cells))) > 1 or "[" in row.cells[0]), 1
-    ):
-        labels = {
-            key: cell
-            for key, cell in zip(header.cells, row.cells, strict=False)
-            if key and not re.fullmatch("mat[aufc]", _plain(key))
-        }
-        plain = {_plain(key): cell for key, cell in labels.items()}
-        name = (
-            plain.get("id")
-            or plain.get("matrixid")
-            or f"{number} {plain.get('speciesaccepted', '')}".strip()
-        )
-        records.append(
-            Record(
-                name,
-                {"record": str(number), **labels},
-                partial(_database_model, grid, header, row, name, options),
-            )
-        )
-    if not records:
-        raise InputError(f"{grid.name} has a header, but no matrices.")
-    return records
-
-
-def is_stage_table(grid: Grid) -> bool:
-    return _header(grid, *_STAGE_COLUMNS["duration"]) is not None
-
-
-def read_stage_table(grid: Grid, options: Options) -> list[Record]:
-    options.only("a table of stages", "census", "decimal", "sheet")
-    header, *rows = grid.rows[_header(grid, *_STAGE_COLUMNS["duration"]) :]
-    rows = [
-        Row(row.line, grid.aligned(header, row))
-        for row in rows
-        if any(map(looks_numeric, row.cells))
-    ]
-    titles, columns = list(map(_plain, header.cells)), {}
-    for key, spellings in _STAGE_COLUMNS.items():
-        if (
-            position := next((k for k, title in enumerate(titles) if title in spellings), None)
-        ) is None:
-            raise grid.error(header, f"a table of stages needs a column called {key}.")
-        columns[key] = [_entry(grid, row, row.cells[position]) for row in rows]
-    names = [row.cells[titles.index("stage")] for row in rows] if "stage" in titles else None
-    name = Path(grid.name).stem
-    model = MatrixModel.from_stages(
-        **columns, census=options.census or "post", stages=names, name=name
-    )
-    return [Record(name, {}, lambda: model)]

@@ -3,31 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 
 from symdemog import limits
+from symdemog.algebra.nested import is_listed
 from symdemog.algebra.nodes import free, substitute
 from symdemog.algebra.printing import readable
 from symdemog.errors import InputError
 from symdemog.models import laws
-from symdemog.models.base import Entry, Reader, check_range
+from symdemog.models.reader import Entry, Reader, check_range
 
 AGE = sp.Symbol("x")
 _SURVIVAL = ("mortality", "survivorship", "counts", "death_rates", "person_years")
 _OF_AGE = re.compile(rf"\bx\b|\b({'|'.join(law.__name__ for law in laws.DISCRETE)})\s*\(")
 
 
-def _is_list(column: Any) -> bool:
-    return isinstance(column, Iterable) and not isinstance(column, str)
-
-
 def is_open(keywords: dict[str, Any]) -> bool | None:
     """`open_ended`, which is true by itself where nothing says how many rows there are."""
-    sized = any(_is_list(keywords.get(key)) for key in (*_SURVIVAL, "fecundity", "ages"))
+    sized = any(is_listed(keywords.get(key)) for key in (*_SURVIVAL, "fecundity", "ages"))
     return True if keywords.get("open_ended") is None and not sized else keywords.get("open_ended")
 
 
@@ -36,7 +33,7 @@ def goes_on_changing(keywords: dict[str, Any]) -> bool:
 
     def depends(column: Any) -> bool:
         last = (
-            column[-1] if isinstance(column, Sequence) and _is_list(column) and column else column
+            column[-1] if isinstance(column, Sequence) and is_listed(column) and column else column
         )
         return isinstance(last, str | sp.Expr) and bool(_OF_AGE.search(str(last)))
 
@@ -61,8 +58,7 @@ def kept(value: Any) -> Any:
     """A copy of a list-like argument, so that later changes to it cannot reach the model."""
     if isinstance(value, dict):
         return dict(value)
-    listed = isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str)
-    return tuple(value) if listed and not hasattr(value, "items") else value
+    return tuple(value) if is_listed(value) and not hasattr(value, "items") else value
 
 
 def read_step(step: Entry, reader: Reader) -> sp.Expr:
@@ -85,11 +81,7 @@ def read_columns(
     if len(alternatives) > 1 or not given.keys() & set(_SURVIVAL):
         found = f", not both {' and '.join(alternatives)}" if alternatives else ""
         raise InputError(f"A life table needs survival as one of {', '.join(_SURVIVAL)}{found}.")
-    listed = {
-        key: reader.column(column, key)
-        for key, column in given.items()
-        if isinstance(column, Iterable) and not isinstance(column, str)
-    }
+    listed = {key: reader.column(column, key) for key, column in given.items() if is_listed(column)}
     ages = _read_ages(keywords, reader, max(map(len, listed.values()), default=0))
     columns = {}
     for key, column in given.items():

@@ -19,7 +19,8 @@ from symdemog.claims.domain import margin
 from symdemog.claims.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.models import laws
-from symdemog.models.base import Entry, Parameters, Reader, check_range, number_at, remembered
+from symdemog.models.base import remembered
+from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
 from symdemog.models.schedules import RATE, AgeModel, at_ages
 
 if TYPE_CHECKING:
@@ -74,9 +75,11 @@ class ContinuousModel(AgeModel):
             ):
                 raise InputError(f"{key} must give each name a table of keys.")
         if period is not None or newborns or states or pulse is not None:
-            from symdemog.models import mixed
+            from symdemog.models.mixed import MixedModel
+            from symdemog.models.periodic import PeriodicModel
+            from symdemog.models.states import StateModel
 
-            kinds = (mixed.PeriodicModel, mixed.MixedModel, mixed.StateModel)
+            kinds = (PeriodicModel, MixedModel, StateModel)
             self.__class__ = kinds[0 if period is not None else 1 if newborns else 2]
         own = [
             *(states or ()),
@@ -131,15 +134,13 @@ class ContinuousModel(AgeModel):
                 start + (end - start) * sp.Rational(k, 1000) for k in (*range(25, 999, 25), 999)
             ]
         for age in sorted(ages):
+            at_age = {**self._values, AGE: sp.Rational(age)}
+            # A Weibull hazard may be infinite at its first instant.
+            where, first = f"the {what} at age {float(age):.4g}", bool(age == start)
             try:
-                at_age = {**self._values, AGE: sp.Rational(age)}
-                check_range(piece.formula, at_age, f"the {what} at age {float(age):.4g}")
+                check_range(piece.formula, at_age, where, finite=not first)
             except PrecisionError:
                 return
-            except InputError as error:
-                # A Weibull hazard may be infinite at its first instant.
-                if age != start or "negative" in str(error):
-                    raise
 
     @cached_property
     def _facts(self) -> Facts:

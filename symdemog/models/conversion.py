@@ -15,12 +15,12 @@ from symdemog.algebra.printing import readable
 from symdemog.algebra.root import Root
 from symdemog.algebra.solving import Power
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.models.base import Entry, Model, Parameters, Reader, check_range
 from symdemog.models.columns import AGE, read_step
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.environment import Environment
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
+from symdemog.models.reader import Entry, Parameters, Reader, check_range
 from symdemog.models.schedules import RATE
 
 _WHEN = {"pre": "before", "post": "after"}
@@ -30,11 +30,6 @@ def _census_note(census: str) -> str:
     if census not in _WHEN:
         raise unknown_name("census", str(census), _WHEN)
     return f"The census is just {_WHEN[census]} breeding."
-
-
-def inherited(model: Model) -> dict[str, Any]:
-    """The keywords that a converted model takes over."""
-    return {"name": model.name, "parameters": {p: model.values.get(p) for p in model.parameters}}
 
 
 def stepwise(
@@ -81,7 +76,12 @@ def to_matrix(table: LifeTable, census: str | None) -> MatrixModel:
     staying = [sp.S.Zero] * (len(ages) - 1) + [chances[-1]]
     labels = [readable(x * table.step) for x in ages]
     model = stepwise(
-        [chances[x] for x in ages], staying, row, stages=labels, step=table.step, **inherited(table)
+        [chances[x] for x in ages],
+        staying,
+        row,
+        stages=labels,
+        step=table.step,
+        **table._inherited(),
     )
     return model._noted(note)
 
@@ -117,7 +117,7 @@ def _birth_flow(table: LifeTable) -> MatrixModel:
         for m, p, s, later in zip(rates, onward, staying, [*rates[1:], sp.S.Zero], strict=True)
     ]
     labels = [readable(k * width) for k in range(size)]
-    model = stepwise(onward, staying, row, stages=labels, step=width, **inherited(table))
+    model = stepwise(onward, staying, row, stages=labels, step=width, **table._inherited())
     return model._noted(
         "Births flow on through each step, so r is close to the table's, but not the same."
     )
@@ -148,7 +148,7 @@ def from_continuous(model: ContinuousModel, step: Entry, last_age: Entry) -> Mat
     row = [alive(sp.S.Half) * (births[k] + onward[k] * births[k + 1]) / 2 for k in range(size)]
     labels = [readable(k * width) for k in range(size)]
     matrix = stepwise(
-        onward, [sp.S.Zero] * size, row, stages=labels, step=width, **inherited(model)
+        onward, [sp.S.Zero] * size, row, stages=labels, step=width, **model._inherited()
     )
     return matrix._noted(
         "Births are integrated over each class, so the error in r is of order step²."
@@ -186,11 +186,8 @@ def to_life_table(model: MatrixModel, census: str) -> LifeTable:
         model._known(model._births),
         len(model.stages),
     )
-    first, keywords = int(census == "pre"), inherited(model)
-    leslie = all(i == j + 1 or i == j == size - 1 for i, j in survival.items)
-    if not (
-        leslie and all(i == 0 for i, _ in births.items) and set(model._start.items) == {(0, 0)}
-    ):
+    first, keywords = int(census == "pre"), model._inherited()
+    if not (model._is_leslie() and set(model._start.items) == {(0, 0)}):
         if model.step != 1:
             raise UndefinedError(
                 "Only a matrix with a step of 1, or a Leslie matrix, becomes a life table."

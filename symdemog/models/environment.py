@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdemog.algebra.arrays import Array
 from symdemog.errors import InputError, unknown_name
-from symdemog.models.base import Reader, check_range, number_at
+from symdemog.models.reader import Reader, check_range, number_at
 
 
 @dataclass(frozen=True)

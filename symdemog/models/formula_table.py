@@ -19,10 +19,11 @@ from symdemog.algebra.terms import Worked, combined
 from symdemog.claims.domain import margin
 from symdemog.claims.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.models.base import Entry, Table, check_range, number_at, remembered
+from symdemog.models.base import Table, remembered
 from symdemog.models.columns import AGE, table_reader
 from symdemog.models.environment import read_environment
 from symdemog.models.life_table import LifeTable
+from symdemog.models.reader import Entry, check_range, number_at
 from symdemog.models.schedules import AgeModel, at_ages
 
 _X, _Y = bound("x"), bound("y")

@@ -22,7 +22,7 @@ from symdemog.algebra.terms import Worked
 from symdemog.claims.steps import Step
 from symdemog.errors import InputError, UndefinedError
 from symdemog.models import spread, survival
-from symdemog.models.base import Entry, Parameters, Table, check_range, number_at, remembered
+from symdemog.models.base import Table, remembered
 from symdemog.models.columns import (
     goes_on_changing,
     is_open,
@@ -32,6 +32,7 @@ from symdemog.models.columns import (
     table_reader,
 )
 from symdemog.models.environment import read_environment
+from symdemog.models.reader import Entry, Parameters, check_range, number_at
 from symdemog.models.schedules import AgeModel
 
 if TYPE_CHECKING:
@@ -209,11 +210,7 @@ class LifeTable(AgeModel):
             notes.append("Births fall at the midpoint of each age group.")
         if self.ages[0] != 0:
             notes.append(f"Survivorship is 1 at the first age, {readable(self.ages[0])}.")
-        if self.step != 1:
-            notes.append(
-                f"A step is {readable(self.step)} units of time: r is per unit, λ per step."
-            )
-        return notes
+        return notes + self._step_notes()
 
     @cached_property
     def _facts(self) -> Facts:

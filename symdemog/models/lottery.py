@@ -8,21 +8,15 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
+from symdemog.algebra.nested import is_listed
 from symdemog.algebra.rings import tidy
 from symdemog.errors import InputError
-from symdemog.models.base import (
-    Entry,
-    Model,
-    Parameters,
-    Reader,
-    check_range,
-    number_at,
-    remembered,
-)
-from symdemog.models.conversion import inherited, stepwise
+from symdemog.models.base import Model, remembered
+from symdemog.models.conversion import stepwise
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.population import read_tables
+from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
 
 _KEYS = ("mortality", "fecundity", "advantage", "log_variance", "name")
 
@@ -59,10 +53,9 @@ class Lottery(Model):
         self.species = tuple(str(keys.get("name", i)) for i, keys in enumerate(both, 1))
         self._schedules = [_schedules(keys) for keys in both]
         for schedule in self._schedules:
-            for parameter in (
-                table := LifeTable(**schedule, birth_rate=1, parameters=parameters)
-            ).parameters:
-                if not any(f" {parameter} appears" in text for text in table.warnings):
+            table = LifeTable(**schedule, birth_rate=1, parameters=parameters)
+            for parameter in table.parameters:
+                if parameter.name not in table._unused:
                     reader.adopt(parameter)
             self._integers |= table._integers
         self._advantages, self._variances = (
@@ -94,7 +87,7 @@ class Lottery(Model):
     @remembered
     def _shape(self, i: int) -> LifeTable:
         """The species' life table, with the fecundity k."""
-        return LifeTable(**self._schedules[i], birth_rate=1, **inherited(self))._copy(warnings=())
+        return LifeTable(**self._schedules[i], birth_rate=1, **self._inherited())._copy(warnings=())
 
     def _death_rate(self, i: int) -> sp.Expr:
         return tidy(1 / self._shape(i)._transform(sp.S.Zero, 0, births=False).value)
@@ -107,7 +100,7 @@ class Lottery(Model):
             **self._schedules[i],
             birth_rate=self._death_rate(i) * sp.exp(self._advantage(i)),
             environment={"log_variance": 2 * self._half_variance},
-            **inherited(self),
+            **self._inherited(),
         )
         return table._copy(warnings=())
 
@@ -115,7 +108,7 @@ class Lottery(Model):
         """The species alone, where each death is replaced by a newborn."""
         chances = self._shape(self._position(species))._listed()._chances
         staying = [sp.S.Zero] * (len(chances) - 1) + [chances[-1]]
-        return stepwise(chances, staying, [1 - p for p in chances], **inherited(self))._copy(
+        return stepwise(chances, staying, [1 - p for p in chances], **self._inherited())._copy(
             warnings=()
         )
 
@@ -168,11 +161,7 @@ class Lottery(Model):
 def _schedules(keys: Mapping[str, Any]) -> dict[str, Any]:
     """A life table's keywords, with the shorter column's last entry repeated."""
     columns = {"mortality": keys["mortality"], "fecundity": keys.get("fecundity", 1)}
-    lists = {
-        key: list(x)
-        for key, x in columns.items()
-        if isinstance(x, Iterable) and not isinstance(x, str)
-    }
+    lists = {key: list(x) for key, x in columns.items() if is_listed(x)}
     rows = max(map(len, lists.values()), default=0)
     return (
         columns

@@ -11,15 +11,16 @@ import sympy as sp
 from symdemog import limits
 from symdemog.algebra import precise
 from symdemog.algebra.arrays import Array, Combination, Place, array, column
+from symdemog.algebra.nested import is_listed
 from symdemog.algebra.nodes import bound, free
 from symdemog.algebra.perron import Spectrum
-from symdemog.algebra.printing import readable
 from symdemog.algebra.spectral import spectrum
 from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.models import births as splitting
-from symdemog.models.base import Entry, Model, Parameters, Reader, Table, check_range, number_at
+from symdemog.models.base import Model, Table
 from symdemog.models.columns import kept, read_step
 from symdemog.models.environment import read_environment
+from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
 
 if TYPE_CHECKING:
     from symdemog.models.life_table import LifeTable
@@ -34,10 +35,8 @@ def read_rows(given: Any, what: str) -> list[list[Any]]:
     if hasattr(given, "to_numpy"):
         given = given.to_numpy()
     given = given.tolist() if hasattr(given, "tolist") else given
-    rows = (
-        list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else []
-    )
-    if not rows or any(isinstance(row, str) or not isinstance(row, Iterable) for row in rows):
+    rows = list(given) if is_listed(given) and not isinstance(given, Mapping) else []
+    if not rows or not all(map(is_listed, rows)):
         raise InputError(f"{what} must be a list of rows, such as [[0, 2], [0.5, 0]].")
     if len(rows) > limits.CLASSES:
         raise InputError(f"{what} has more than {limits.CLASSES} rows.")
@@ -160,11 +159,7 @@ class MatrixModel(Model):
         self._environment = read_environment(environment, reader, by_rate=True)
         self._values = reader.values
         notes, warnings = self._split(given, births)
-        if self.step != 1:
-            notes.append(
-                f"A step is {readable(self.step)} units of time: r is per unit, λ per step."
-            )
-        self._finish(keywords, reader, notes, warnings)
+        self._finish(keywords, reader, notes + self._step_notes(), warnings)
 
     def _split(self, given: dict[str, Array], births: str | None) -> tuple[list[str], list[str]]:
         """Set the whole matrix and its parts; give the notes and the warnings."""
@@ -242,6 +237,16 @@ class MatrixModel(Model):
         if part is None:
             raise UndefinedError(self._unknown)
         return part
+
+    def _is_leslie(self) -> bool:
+        """Whether all are born into the first class, and move up one a step until the last."""
+        survival, births, last = (
+            self._known(self._survival),
+            self._known(self._births),
+            len(self.stages) - 1,
+        )
+        ageing = all(i == j + 1 or i == j == last for i, j in survival.items)
+        return ageing and all(i == 0 for i, _ in births.items)
 
     def to_life_table(self, census: str = "pre") -> LifeTable:
         """A cohort's life table, for a census just before ("pre") or after ("post") breeding."""

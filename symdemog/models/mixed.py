@@ -1,6 +1,6 @@
-"""Continuous models with several kinds of newborn, or born at several times of a cycle.
+"""A continuous model with several kinds of newborn.
 
-Births are then a matrix or an operator, and Lotka's equation sets its spectral radius to 1. Its
+Births are then a matrix, and Lotka's equation sets its spectral radius to 1. Its
 determinant will not do, since that has other roots.
 """
 
@@ -11,24 +11,23 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
-from symdemog.algebra import cycle
 from symdemog.algebra.arrays import Array, Item, Transposed, array, called
-from symdemog.algebra.nodes import Named, Provided, free, substitute
+from symdemog.algebra.nodes import Named, Provided, Written, free, substitute
 from symdemog.algebra.printing import readable
 from symdemog.algebra.root import Root
 from symdemog.algebra.spectral import Dominant, Radius
 from symdemog.algebra.terms import Worked
-from symdemog.claims.steps import Step, definition
+from symdemog.claims.steps import Step
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.models.base import Entry, Formula, Reader, check_range, number_at, remembered
-from symdemog.models.continuous import AGE, TIME, ContinuousModel
+from symdemog.models.base import remembered
+from symdemog.models.continuous import AGE, ContinuousModel
+from symdemog.models.reader import Entry, Formula, Reader, check_range
 from symdemog.models.schedules import RATE
-from symdemog.models.states import StateModel as StateModel
 from symdemog.models.states import written_as
 
 
-class _Spectral(ContinuousModel):
-    """What the two have in common."""
+class SpectralModel(ContinuousModel):
+    """Newborns differ, in kind or in their time of birth, so that no one life table holds."""
 
     def _radius(self, s: sp.Expr) -> sp.Expr:
         raise NotImplementedError
@@ -57,7 +56,7 @@ class _Spectral(ContinuousModel):
                 sp.Sum(Named("u_j N_j", "u_{j} N_{j}", RATE), (sp.Symbol("j"), 1, sp.Symbol("J"))),
             )
         text = f"{'-ρ′' if n else 'ρ'}(K({at}))"
-        return Named(text, rf"{'-' * n}\rho{chr(39) * n}\left(\mathbf{{K}}({at})\right)", value)
+        return Written(text, rf"{'-' * n}\rho{chr(39) * n}\left(\mathbf{{K}}({at})\right)", value)
 
     def _require_births(self) -> None:
         if self._try([self._radius(sp.S.Zero)]) == [0]:
@@ -70,7 +69,7 @@ class _Spectral(ContinuousModel):
         return None
 
 
-class MixedModel(_Spectral):
+class MixedModel(SpectralModel):
     """What `ContinuousModel` makes of a model with `newborns`."""
 
     described = "model with several kinds of newborn"
@@ -186,61 +185,3 @@ class MixedModel(_Spectral):
 
     def _typical_ages(self) -> list[sp.Expr]:
         return self._alone[0]._typical_ages()
-
-
-class PeriodicModel(_Spectral):
-    """What `ContinuousModel` makes of a model with a `period`."""
-
-    described = "periodic model"
-
-    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
-        if (
-            keywords["states"]
-            or keywords["pulse"]
-            or keywords["newborns"]
-            or self.fecundity is None
-        ):
-            raise InputError(
-                "A periodic model needs a fecundity, and can have no states, pulses or "
-                "kinds of newborn."
-            )
-        self.maturity = reader(keywords["maturity"], "maturity")
-        self._period, self._delay = (
-            reader(keywords["period"], "period"),
-            reader(keywords["phase_step"] or 0, "phase_step"),
-        )
-        period, delay = (number_at(x, reader.values, "period") for x in (self._period, self._delay))
-        if (
-            (period is not None and period <= 0)
-            or (period and delay and not (period / delay).is_Integer)
-            or (delay or 0) < 0
-        ):
-            raise InputError("The period must be positive, and a whole number of times phase_step.")
-        self._rigid = free(self._radius(sp.S.Zero).grid)
-        scheme = "Births are put off to the next multiple of phase_step, as in de Roos (2008)."
-        self._notes = ["t is the time since the cycle began."] + [scheme] * (delay != 0)
-
-    def _radius(self, s: sp.Expr) -> sp.Expr:
-        births = sp.Piecewise((self.fecundity, self.maturity <= AGE), (0, True))
-        rates = (
-            substitute(x, {AGE: cycle.AGE, TIME: cycle.TIME}) for x in (self.mortality, births)
-        )
-        return cycle.Cycle(*rates, self._period, self._delay, s)
-
-    def _schedule_steps(self) -> list[Step]:
-        entry = Named("K(r)", r"\mathbf{K}(r)", sp.S.Zero)
-        return [
-            definition(
-                Named("m(a, t)", "m(a, t)", self.mortality), "The hazard at age a and time t"
-            ),
-            definition(
-                Named("b(a, t)", "b(a, t)", self.fecundity),
-                f"The rate of giving birth, from age {readable(self.maturity)} on",
-            ),
-            Step(
-                entry,
-                entry,
-                "K takes the births at each time of the cycle to their discounted offspring",
-                defines=True,
-            ),
-        ]

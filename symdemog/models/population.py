@@ -9,13 +9,15 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.arrays import Array
+from symdemog.algebra.nested import is_listed
 from symdemog.algebra.nodes import free, substitute
 from symdemog.algebra.parser import to_expression
 from symdemog.algebra.spectral import radius
 from symdemog.errors import InputError, unknown_name
-from symdemog.models.base import Entry, Model, Parameters, Reader, Table, check_range, number_at
+from symdemog.models.base import Model, Table
 from symdemog.models.columns import read_step
 from symdemog.models.matrix import MatrixModel, Rows, numbers_of, read_matrix, read_rows, read_state
+from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Part:
     crowding: sp.Expr | None = None
 
     def model(self, owner: Model) -> MatrixModel:
-        parameters = {p: owner.values.get(p) for p in owner.parameters}
+        parameters = owner._inherited()["parameters"]
         return MatrixModel(
             self.matrix.explicit(),
             initial=self.initial.entries(),
@@ -39,9 +41,7 @@ class Part:
 
 
 def read_tables(given: Any, what: str, known: Sequence[str]) -> list[dict[str, Any]]:
-    listed = (
-        list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else []
-    )
+    listed = list(given) if is_listed(given) and not isinstance(given, Mapping) else []
     if not listed or not all(isinstance(keys, Mapping) for keys in listed):
         raise InputError(f"{what} must be a list of tables, each with keys such as {known[0]}.")
     for key in (key for keys in listed for key in keys if key not in known):

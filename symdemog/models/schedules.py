@@ -10,7 +10,8 @@ from symdemog.algebra.nodes import bound, substitute
 from symdemog.algebra.terms import Worked
 from symdemog.claims.steps import Step
 from symdemog.errors import InputError
-from symdemog.models.base import Entry, Model, Reader, number_at
+from symdemog.models.base import Model
+from symdemog.models.reader import Entry, Reader, number_at
 
 #: The argument of a Laplace transform, and the unknown in Lotka's equation.
 RATE = bound("r")

@@ -10,16 +10,18 @@ import sympy as sp
 
 from symdemog.algebra import stepping
 from symdemog.algebra.flow import Flow
-from symdemog.algebra.nodes import Named, Provided, bound, distinct_nodes, free, substitute
+from symdemog.algebra.lettering import name_latex
+from symdemog.algebra.nodes import Named, Provided, Written, bound, distinct_nodes, free, substitute
 from symdemog.algebra.parser import parse
 from symdemog.algebra.pieces import Facts, Piece, split
-from symdemog.algebra.printing import latex, name_latex, readable
+from symdemog.algebra.printing import latex, readable
 from symdemog.algebra.terms import Worked
 from symdemog.claims.domain import margin
 from symdemog.claims.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError
-from symdemog.models.base import Entry, Reader, check_range, number_at, remembered
+from symdemog.models.base import remembered
 from symdemog.models.continuous import AGE, ContinuousModel
+from symdemog.models.reader import Entry, Reader, check_range, number_at
 from symdemog.models.schedules import at_ages
 
 _NOW, _HAZARD, _SUM, _STORED = (bound(name) for name in ("a", "∫m", "∫", "∫b"))
@@ -333,7 +335,7 @@ class StateModel(ContinuousModel):
 
 def written_as(value: sp.Expr, shown: sp.Expr) -> Named:
     """`value`, printing as a textbook writes it."""
-    return Named(readable(shown), latex(shown), value)
+    return Written(readable(shown), latex(shown), value)
 
 
 def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:

@@ -11,7 +11,7 @@ import sympy as sp
 from symdemog.algebra.printing import readable
 from symdemog.algebra.special import ExpIntegral
 from symdemog.errors import InputError
-from symdemog.models.base import check_range, number_at
+from symdemog.models.reader import check_range, number_at
 
 Columns = Mapping[str, Sequence[sp.Expr]]
 Values = Mapping[sp.Symbol, sp.Expr]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.nested import is_listed, leaves
 from symdemog.algebra.nodes import free, substitute
 from symdemog.algebra.parser import to_expression
 from symdemog.errors import InputError
@@ -20,22 +21,10 @@ def _symbol(item: object) -> sp.Symbol:
     return item
 
 
-def is_single(item: object) -> bool:
-    return isinstance(item, str) or not isinstance(item, Iterable | sp.MatrixBase)
-
-
-def _leaves(expr: Any) -> Iterator[sp.Expr]:
-    if is_single(expr):
-        yield to_expression(expr, "the expression to compile")
-    else:
-        for part in expr.values() if isinstance(expr, Mapping) else expr:
-            yield from _leaves(part)
-
-
 def read_arguments(args: Any) -> list[sp.Symbol | list[sp.Symbol]]:
     return [
-        _symbol(arg) if is_single(arg) else [_symbol(item) for item in arg]
-        for arg in ([args] if is_single(args) else args)
+        [_symbol(item) for item in arg] if is_listed(arg) else _symbol(arg)
+        for arg in (args if is_listed(args) else [args])
     ]
 
 
@@ -44,7 +33,7 @@ def read_outputs(expr: Any, symbols: Sequence[sp.Symbol]) -> list[sp.Expr]:
     by_name = {symbol.name: symbol for symbol in symbols}
     if len(by_name) < len(symbols):
         raise InputError("Two arguments have the same name; list each parameter once.")
-    outputs = list(_leaves(expr))
+    outputs = [to_expression(x, "the expression to compile") for x in leaves(expr)]
     used = frozenset[sp.Symbol]().union(*map(free, outputs))
     if missing := sorted({symbol.name for symbol in used} - set(by_name)):
         raise InputError(

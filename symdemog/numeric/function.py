@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symdemog import limits
+from symdemog.algebra.nested import is_listed
 from symdemog.errors import InputError
-from symdemog.numeric.arguments import is_single, read_arguments, read_outputs
+from symdemog.numeric.arguments import read_arguments, read_outputs
 from symdemog.numeric.lowering import lower
 from symdemog.numeric.machine import compile_program
 from symdemog.numeric.program import CAUSES, Status
@@ -47,7 +49,7 @@ def _assemble(expr: Any, results: Any, start: int) -> tuple[Any, int]:
         shape = expr.shape[:1] if expr.cols == 1 else expr.shape
         block = results[..., start : start + len(expr)]
         return block.reshape(results.shape[:-1] + shape), start + len(expr)
-    if is_single(expr):
+    if not is_listed(expr):
         return results[..., start][()], start + 1
     parts = []
     for part in expr.values() if isinstance(expr, Mapping) else expr:
@@ -176,4 +178,4 @@ def _gather(views: list[Any], start: int, stop: int) -> Any:
 
 
 def _threads() -> int:
-    return int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)
+    return int(os.environ.get("NUMBA_NUM_THREADS") or limits.cores())

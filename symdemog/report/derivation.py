@@ -14,8 +14,8 @@ from symdemog.algebra.nodes import Named, Node, contains, distinct_nodes, free
 from symdemog.algebra.root import Root
 from symdemog.algebra.table import Lookup
 from symdemog.claims.steps import Step, undefined_names
-from symdemog.errors import InputError, UndefinedError
-from symdemog.models.base import Model
+from symdemog.errors import UndefinedError
+from symdemog.models.base import Model, require_model
 from symdemog.report import numbers
 from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
 from symdemog.report.formats import Report
@@ -65,8 +65,7 @@ class Derivation(Report):
         *,
         steps: bool = True,
     ) -> None:
-        if not isinstance(model, Model):
-            raise InputError(f"Expected a model, not {type(model).__name__}; load makes one.")
+        require_model(model)
         if digits is not None:
             digits = limits.whole_number(digits, "digits", 1, limits.DIGITS)
         self._model, self._digits, self._brief = model, digits, not quantities

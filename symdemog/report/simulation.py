@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
 from symdemog import limits
+from symdemog.algebra.nested import as_list
+from symdemog.errors import InputError
 from symdemog.models.base import Model
 from symdemog.report.document import Block, Heading, Paragraph, Table
 from symdemog.report.formats import Report
@@ -90,7 +91,9 @@ def simulate(
     from symdemog.theory.simulating import plan
 
     steps = limits.whole_number(steps, "steps", 100 * BATCHES, 10**12) // BATCHES * BATCHES
-    models = list(model) if isinstance(model, Iterable) and not isinstance(model, str) else [model]
+    models = as_list(model)
+    if not models:
+        raise InputError("Give a model to simulate; load makes one.")
     plans = [plan(each, quantity, steps) for each in models]
     tasks = [task for _, own in plans for task in own]
     seeds = np.random.SeedSequence(limits.whole_number(seed, "seed", 0, 2**63)).spawn(len(tasks))
@@ -103,7 +106,7 @@ def simulate(
         if progress:
             progress(ticks[0] / total)
 
-    pool = executor or ThreadPoolExecutor(os.cpu_count())
+    pool = executor or ThreadPoolExecutor(limits.cores())
     own = () if executor else (tick,)
     futures = [pool.submit(task, stream, *own) for task, stream in zip(tasks, seeds, strict=True)]
     found = []

@@ -15,7 +15,7 @@ from symdemog.algebra.rings import in_ring, tidy
 from symdemog.algebra.special import ExpIntegral
 from symdemog.claims.steps import Step
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.models.base import Entry, number_at
+from symdemog.models.reader import Entry, number_at
 from symdemog.models.schedules import AgeModel
 from symdemog.theory.growth import (
     finite_net_rate,

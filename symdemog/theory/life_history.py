@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import sympy as sp
 
+from symdemog.algebra.lettering import name_latex
 from symdemog.algebra.nodes import Named, bound, substitute
 from symdemog.algebra.parser import to_expression
-from symdemog.algebra.printing import name_latex
-from symdemog.algebra.root import Root
+from symdemog.algebra.root import NoRootError, Root
 from symdemog.claims.steps import Step
 from symdemog.errors import InputError, SymdemogError, UndefinedError
-from symdemog.models.base import Entry, Model
+from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.mixed import MixedModel
+from symdemog.models.reader import Entry
 from symdemog.models.schedules import AgeModel
 from symdemog.theory.growth import births, finite_rate, growth_rate
 from symdemog.theory.registry import Account, quantity
@@ -84,7 +85,7 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Entry = 0) ->
     try:
         model.with_values({symbol: sp.Rational(here._compute([found], 12)[0])})
     except SymdemogError as error:
-        reason = "" if "no root" in str(error) else f" {error}"
+        reason = "" if isinstance(error, NoRootError) else f" {error}"
         raise UndefinedError(
             f"No valid value of {symbol} of that sign gives r = {rate}.{reason}"
         ) from None

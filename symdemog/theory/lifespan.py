@@ -13,8 +13,8 @@ from symdemog.algebra.solving import Power, Solved, resolvent
 from symdemog.algebra.special import surprise
 from symdemog.claims.steps import Step
 from symdemog.errors import UndefinedError
-from symdemog.models.base import Reader
 from symdemog.models.matrix import MatrixModel
+from symdemog.models.reader import Reader
 from symdemog.models.schedules import AgeModel
 from symdemog.theory import shape
 from symdemog.theory.cohort import Cohort, own_cohort
@@ -209,9 +209,7 @@ def _stage_demetrius(model: MatrixModel) -> sp.Expr:
         model._known(model._births),
         len(model.stages),
     )
-    if all(i == j + 1 or i == j == size - 1 for i, j in survival.items) and all(
-        i == 0 for i, _ in births.items
-    ):
+    if model._is_leslie():
         return demetrius_entropy(
             model._copy(_start=column([sp.S.One] + [sp.S.Zero] * (size - 1))).to_life_table()
         )

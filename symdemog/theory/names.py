@@ -29,8 +29,7 @@ from symdemog.theory.transient import projection
 
 
 def _applied(name: str, latex: str, arguments: tuple[sp.Basic, ...], value: sp.Expr) -> Named:
-    text, shown = (", ".join(map(show, arguments)) for show in (printing.formula, printing.latex))
-    return Named(f"{name}({text})", rf"{latex}\left({shown}\right)", value)
+    return Named(*printing.call_labels(name, latex, arguments), value)
 
 
 def _named_entries(name: str, latex: str, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:

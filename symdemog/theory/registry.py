@@ -12,8 +12,8 @@ import sympy as sp
 
 from symdemog.algebra.nodes import Named
 from symdemog.claims.steps import Step
-from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.models.base import Model
+from symdemog.errors import UndefinedError, unknown_name
+from symdemog.models.base import Model, require_model
 
 
 @dataclass
@@ -47,8 +47,7 @@ class ByModel:
         self._choose = functools.singledispatch(self._refuse)
 
     def _refuse(self, model: Any, *args: Any, **options: Any) -> Any:
-        if not isinstance(model, Model):
-            raise InputError(f"Expected a model, not {type(model).__name__}; load makes one.")
+        require_model(model)
         raise UndefinedError(f"A {model.described} has no {self._missing}.")
 
     def register(self, function: Callable[..., Any]) -> Callable[..., Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.nested import leaves
 from symdemog.algebra.precise import right_digits
 from symdemog.errors import InputError, MissingValueError, PrecisionError, UndefinedError
 from symdemog.models.base import Model
@@ -48,12 +49,6 @@ class Result:
     failed: bool = False
 
 
-def _entries(expression: Any) -> list[sp.Expr]:
-    if isinstance(expression, Mapping):
-        return list(expression.values())
-    return list(expression) if isinstance(expression, sp.MatrixBase) else [expression]
-
-
 def _result(
     model: Model, quantity: Quantity, options: Mapping[str, Any], digits: int | None, steps: bool
 ) -> Result:
@@ -70,7 +65,7 @@ def _result(
         if result.account.shown is not None:
             result.expression = result.account.shown
         if not isinstance(result.expression, bool):
-            result.numbers = model._compute(_entries(result.expression), digits or 17)
+            result.numbers = model._compute(list(leaves(result.expression)), digits or 17)
         for key, (_, expr) in result.account.beside.items():
             result.beside[key] = model._compute([expr], digits or 17)[0]
     except MissingValueError as error:

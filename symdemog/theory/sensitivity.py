@@ -8,9 +8,10 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.algebra.arrays import Matrix
+from symdemog.algebra.lettering import name_latex
 from symdemog.algebra.nodes import Named, contains, free, substitute
 from symdemog.algebra.precise import ROUGH
-from symdemog.algebra.printing import name_latex, readable
+from symdemog.algebra.printing import readable
 from symdemog.algebra.root import Root
 from symdemog.algebra.table import TableSum
 from symdemog.claims.steps import Step, chain

@@ -11,8 +11,8 @@ import sympy as sp
 
 from symdemog.algebra.arrays import Combination, dot, slope
 from symdemog.algebra.nodes import substitute
-from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.models.base import Model
+from symdemog.errors import UndefinedError, unknown_name
+from symdemog.models.base import Model, require_model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.lottery import Lottery
 from symdemog.models.matrix import MatrixModel
@@ -138,8 +138,7 @@ class Task:
 
 def plan(model: Model, name: str | Quantity | None, steps: int) -> tuple[Quantity, list[Task]]:
     """What is simulated, and a task for each of its entries."""
-    if not isinstance(model, Model):
-        raise InputError(f"Expected a model, not {type(model).__name__}; load makes one.")
+    require_model(model)
     known = (
         [invasion_rate, coexistence_bound]
         if isinstance(model, Lottery)

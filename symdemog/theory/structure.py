@@ -9,7 +9,7 @@ import sympy as sp
 from symdemog.algebra.nodes import Named
 from symdemog.algebra.parser import to_expression
 from symdemog.algebra.printing import readable
-from symdemog.models.base import Entry
+from symdemog.models.reader import Entry
 from symdemog.models.schedules import AgeModel
 from symdemog.theory.growth import growth_rate, worked_steps
 from symdemog.theory.registry import Account, Quantity, quantity

@@ -9,7 +9,7 @@ from symdemog.algebra import balls
 from symdemog.algebra.integrals import integrate
 from symdemog.algebra.parser import parse
 from symdemog.algebra.pieces import Facts
-from symdemog.algebra.precise import to_digits, to_sympy
+from symdemog.algebra.precise import rounded, to_sympy
 from symdemog.algebra.root import Root
 from symdemog.algebra.special import GammaTail
 from symdemog.algebra.table import TableSum
@@ -19,7 +19,8 @@ x, k, p = sp.symbols("x k p")
 
 
 def number(expr, digits=25, **values):
-    return to_digits([expr], {sp.Symbol(n): sp.Rational(v) for n, v in values.items()}, digits)[0]
+    at = {sp.Symbol(name): sp.Rational(value) for name, value in values.items()}
+    return rounded(to_sympy([expr], at, digits)[0], digits)
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
+from symdemog.algebra.lettering import latex_escape, name_latex
 from symdemog.algebra.parser import parse, to_expression
-from symdemog.algebra.printing import formula, latex_escape, name_latex
+from symdemog.algebra.printing import formula
 from symdemog.errors import InputError
 
 x, y, z = sp.symbols("x y z")

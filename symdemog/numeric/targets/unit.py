@@ -16,9 +16,10 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra import printing
+from symdemog.algebra.nested import is_listed
 from symdemog.algebra.nodes import Named, distinct_nodes
 from symdemog.errors import InputError
-from symdemog.numeric.arguments import is_single, read_arguments, read_outputs
+from symdemog.numeric.arguments import read_arguments, read_outputs
 from symdemog.numeric.lowering import lower
 from symdemog.numeric.machine import runtime
 from symdemog.numeric.program import CAUSES
@@ -45,7 +46,7 @@ class Part:
 def _shapes(expr: Any, label: str) -> Iterator[tuple[str, tuple[int, ...]]]:
     if isinstance(expr, sp.MatrixBase):
         yield label or _ALONE, expr.shape[:1] if expr.cols == 1 else expr.shape
-    elif is_single(expr):
+    elif not is_listed(expr):
         yield label or _ALONE, ()
     else:
         for key, part in expr.items() if isinstance(expr, Mapping) else enumerate(expr, 1):
@@ -131,7 +132,7 @@ class Unit:
         if not self.outputs:
             raise InputError("There is nothing to generate; give at least one expression.")
         #: Whether the result is one output rather than a collection, and if not, has keys.
-        self.alone = isinstance(expr, sp.MatrixBase) or is_single(expr)
+        self.alone = isinstance(expr, sp.MatrixBase) or not is_listed(expr)
         self.keyed = isinstance(expr, Mapping)
         self.parts: list[Part] = []
         for label, shape in _shapes(expr, ""):

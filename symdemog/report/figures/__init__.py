@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from symdemog.errors import InputError, unknown_name
-from symdemog.models.base import Model
+from symdemog.models.base import Model, require_model
 from symdemog.report.figures import by_age, life_cycle, responses
 from symdemog.report.figures.drawing import STYLE, Sheet
 from symdemog.theory.registry import find
@@ -44,8 +44,7 @@ def plot(
     >>> plot(sd.load("lecture"), "structure").axes[0].get_ylabel()
     'Share of the stable population'
     """
-    if not isinstance(model, Model):
-        raise InputError(f"Expected a model, not {type(model).__name__}; load makes one.")
+    require_model(model)
     given = {key: value for key, value in options.items() if value is not None}
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         figure = Sheet(layout="constrained")

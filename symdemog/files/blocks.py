@@ -1,0 +1,177 @@
+"""Where in a grid each life table lies: its header, its rows and its columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from symdemog.errors import InputError
+from symdemog.files import columns
+from symdemog.files.ages import Age, is_date, read_age
+from symdemog.files.grid import Grid, Row, is_missing, looks_numeric
+
+BIRTH_COLUMNS = ("fecundity", "asfr", "births")
+_LABELS = {"year", "period", "sex", "site", "country", "species", "id", "region", "treatment"}
+
+
+@dataclass
+class Block:
+    """The rows and columns of one model."""
+
+    grid: Grid
+    headers: Mapping[str, int]
+    rows: list[Row]
+    labels: dict[str, str]
+    mapping: Mapping[str, str]
+
+    @cached_property
+    def roles(self) -> dict[str, int]:
+        def numbers(position: int) -> list[sp.Expr]:
+            cells = (self.grid.number(row.cells[position]) for row in self.rows)
+            return [number for number in cells if number is not None]
+
+        return columns.assign(self.headers, self.mapping, numbers)
+
+    def header(self, role: str) -> str:
+        return next(name for name, position in self.headers.items() if position == self.roles[role])
+
+    @cached_property
+    def ages(self) -> list[Age]:
+        if "age" not in self.roles:
+            raise InputError(
+                f"{self.grid.name} has no column of ages; name it with --column age=NAME."
+            )
+        ages = []
+        for row in self.rows:
+            cell = row.cells[self.roles["age"]]
+            if (age := read_age(cell, self.grid)) is None:
+                date = "; a spreadsheet seems to have turned an age group such as 1-4 into a date"
+                raise self.grid.error(row, f"{cell!r} is not an age{date * is_date(cell)}.")
+            ages.append(age)
+        for row, (before, after) in zip(self.rows[1:], pairwise(ages), strict=True):
+            gap = before.last is not None and after.start - before.last not in (0, 1)
+            if after.start <= before.start or gap or before.open_ended:
+                problem = (
+                    f"the age {row.cells[self.roles['age']]} does not follow on the one before"
+                )
+                raise self.grid.error(row, f"{problem}; list each age once, in order.")
+        return ages
+
+    def column(self, role: str, notes: list[str], last: Any = None) -> list[sp.Expr]:
+        """A column's entries. `last` stands for a blank in the last row, if that is allowed."""
+        entries = []
+        for row in self.rows:
+            cell = row.cells[self.roles[role]]
+            if not is_missing(cell):
+                entries.append(self.grid.entry(row, cell, self.header(role)))
+            elif role in BIRTH_COLUMNS and self._outside_births(row, self.roles[role]):
+                entries.append(sp.S.Zero)
+                notes.append(
+                    f"A blank {self.header(role)} before or after all births is taken as 0."
+                )
+            elif row is self.rows[-1] and last is not None:
+                entries.append(last)
+            else:
+                raise self.grid.error(row, f"{self.header(role)} is blank; fill it in.")
+        return entries
+
+    def _outside_births(self, row: Row, position: int) -> bool:
+        cells = [(other.line, other.cells[position]) for other in self.rows]
+        lines = [line for line, x in cells if not is_missing(x) and self.grid.number(x) != 0]
+        return not lines or not min(lines) < row.line < max(lines)
+
+
+def find_header(grid: Grid, mapping: Mapping[str, str]) -> int | None:
+    """The first row that names columns of a life table, and has numbers under it."""
+    for position, (row, below) in enumerate(pairwise(grid.rows[:60])):
+        named = {
+            cell if cell in mapping.values() else columns.role_of(_split_prefix(cell)[1])
+            for cell in row.cells
+        } - {None}
+        enough = len(named) > 1 or (named == {"age"} and len(row.cells) == len(below.cells))
+        if enough and any(map(looks_numeric, below.cells)):
+            return position
+    return None
+
+
+def _split_prefix(header: str) -> tuple[str, str]:
+    """`usa.nKx` is the column nKx of the model usa."""
+    match = re.fullmatch(r"(.{2,})[._](.{2,})", header)
+    if match and not columns.role_of(header) and columns.role_of(match[2]):
+        return match[1], match[2]
+    return "", header
+
+
+def _body(grid: Grid, start: int) -> tuple[list[str], list[Row], list[str]]:
+    """The header, the rows of data under it, and notes on any rows left out."""
+    header, rows = grid.rows[start], grid.rows[start + 1 :]
+    if len(rows[0].cells) == len(header.cells) + 1 and rows[0].cells[-1]:
+        # R writes row numbers with no name above them.
+        header = Row(header.line, ["", *header.cells], header.spans and [(0, 0), *header.spans])
+    notes = []
+    while rows and _is_footnote(rows[-1], len(header.cells)):
+        notes.append(f"Line {rows.pop().line} is not a row of the table, and was left out.")
+    data = [Row(row.line, grid.aligned(header, row)) for row in rows if row.cells != header.cells]
+    return header.cells, data, notes[::-1]
+
+
+def _is_footnote(row: Row, width: int) -> bool:
+    filled = [cell for cell in row.cells if cell]
+    if re.fullmatch(r"(?i)(grand )?total:?|sum:?|Σ.*", filled[0]):
+        return True
+    numeric = sum(map(looks_numeric, filled))
+    wordy = row.spans is not None and len(filled) != width and numeric * 2 < len(filled)
+    return not looks_numeric(filled[0]) and (numeric == 0 or wordy)
+
+
+def read_blocks(grid: Grid, mapping: Mapping[str, str]) -> Iterator[Block]:
+    start = find_header(grid, mapping)
+    if start is None:
+        raise InputError(
+            f"{grid.name} is not a life table: no row names an age column and one such as lx, qx "
+            "or mx. If they have other names, map them as in --column survivorship=NAME."
+        )
+    headers, rows, notes = _body(grid, start)
+    grid.notes += notes
+    columns.check_mapping(mapping, headers)
+    if repeated := [h for h in headers if columns.role_of(h) and headers.count(h) > 1]:
+        raise grid.error(grid.rows[start], f"two columns are called {repeated[0]}; rename one.")
+    split = [("", h) if h in mapping.values() else _split_prefix(h) for h in headers]
+    prefixes = list(dict.fromkeys(prefix for prefix, _ in split if prefix))
+    if len(prefixes) < 2 or any(columns.role_of(prefix) for prefix in prefixes):
+        prefixes, split = [""], [("", header) for header in headers]
+    for labels, group in _groups(headers, rows, mapping):
+        for prefix in prefixes:
+            own = {
+                name: i for i, (owner, name) in enumerate(split) if owner in ("", prefix) and name
+            }
+            yield Block(grid, own, group, labels | ({"id": prefix} if prefix else {}), mapping)
+
+
+def _groups(
+    headers: list[str], rows: list[Row], mapping: Mapping[str, str]
+) -> list[tuple[dict[str, str], list[Row]]]:
+    """The rows of each model, told apart by year, sex, site or the like."""
+    ages = [
+        i for i, h in enumerate(headers) if h == mapping.get("age") or columns.role_of(h) == "age"
+    ]
+    free = [i for i, h in enumerate(headers) if h and h not in mapping.values()]
+    free = [i for i in free if not columns.role_of(_split_prefix(headers[i])[1])]
+    count = {i: len({row.cells[i] for row in rows}) for i in (*free, *ages)}
+    # A label repeats down the rows; a year that moves with the age of one cohort does not.
+    keys = [i for i in free if headers[i].lower() in _LABELS and count[i] * 2 <= len(rows)]
+    if ages and count[ages[0]] == len(rows):
+        keys = [i for i in keys if count[i] == 1]
+    elif ages and len({tuple(row.cells[i] for i in (*keys, ages[0])) for row in rows}) < len(rows):
+        keys = [i for i in free if i in keys or count[i] * count[ages[0]] <= 2 * len(rows)]
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row.cells[i] for i in keys), []).append(row)
+    names = [headers[i] for i in keys]
+    return [(dict(zip(names, key, strict=True)), group) for key, group in groups.items()]

@@ -1,0 +1,163 @@
+"""A model's entries as the user gives them, read and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symdemog import limits
+from symdemog.algebra import precise
+from symdemog.algebra.nested import as_list, is_listed
+from symdemog.algebra.nodes import conjuncts, free, substitute
+from symdemog.algebra.parser import Names, is_name, to_expression
+from symdemog.claims.reading import read_condition
+from symdemog.errors import (
+    InputError,
+    UndefinedError,
+)
+
+#: A number, a formula as text, or a SymPy expression.
+Entry = Any
+Parameters = Mapping[Any, Entry] | Sequence[Any] | None
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A parameter's value that is written out wherever it occurs, even if it is a number."""
+
+    expr: sp.Expr
+
+
+class Reader:
+    """Reads a model's entries, and gathers its parameters on the way."""
+
+    def __init__(self, parameters: Parameters, variables: Iterable[sp.Symbol] = ()) -> None:
+        if isinstance(parameters, str) or not isinstance(parameters, Iterable | None):
+            raise InputError("parameters must give each name a value, such as {'d': 0.1}.")
+        given = parameters if isinstance(parameters, Mapping) else dict.fromkeys(parameters or ())
+        self._variables = {variable.name: variable for variable in variables}
+        self._symbols = {key.name: key for key in given if isinstance(key, sp.Symbol)}
+        self._declared = [str(key) for key in given]
+        self._used: set[sp.Symbol] = set()
+        self._numbers: dict[str, sp.Expr] = {}
+        self._formulas: dict[str, sp.Expr] = {}
+        #: Named laws that formulas may call.
+        self.laws: Names = {}
+        #: Conditions on the parameters, from those laws and from the user.
+        self.assumptions: list[sp.Basic] = []
+        for name, value in zip(self._declared, given.values(), strict=True):
+            if name in self._variables:
+                raise InputError(
+                    f"{name} is the age, the time or a state here; rename the parameter."
+                )
+            if not is_name(name):
+                raise InputError(f"{name!r} cannot name a parameter; use letters, digits and _.")
+            if isinstance(value, Formula):
+                self._formulas[name] = value.expr
+            elif value is not None:
+                expr = to_expression(value, f"the parameter {name}")
+                (self._formulas if free(expr) else self._numbers)[name] = expr
+
+    def __call__(self, entry: Entry, what: str) -> sp.Expr:
+        """The entry as an expression in the model's own symbols."""
+        return self.adopt(to_expression(entry, what, self.laws))
+
+    def require(self, condition: sp.Basic, message: str) -> None:
+        """Record a condition, which the parameters' values must meet."""
+        for part in conjuncts(self.adopt(sp.S(condition))):
+            if free(part) <= self.values.keys() and not precise.holds(part, self.values):
+                raise InputError(message)
+            if free(part) and part not in self.assumptions:
+                self.assumptions.append(part)
+
+    def assume(self, conditions: Any) -> None:
+        """Record the user's own conditions."""
+        for given in as_list(conditions):
+            condition = read_condition(given, {})
+            self.require(condition, f"The parameters do not meet the assumption {given}.")
+
+    def adopt(self, expr: sp.Basic, within: tuple[str, ...] = ()) -> sp.Basic:
+        """`expr` with one symbol for each name, and parameters given by formulas written out."""
+        if expr.is_Number:
+            return expr
+        changes = {}
+        for symbol in free(expr):
+            name = symbol.name
+            if name in within:
+                raise InputError(f"The parameter {name} is defined in terms of itself.")
+            if name in self._formulas:
+                changes[symbol] = self.adopt(self._formulas[name], (*within, name))
+            elif name in self._variables:
+                changes[symbol] = self._variables[name]
+            else:
+                changes[symbol] = self._symbols.setdefault(name, symbol)
+                self._used.add(changes[symbol])
+        return substitute(expr, {old: new for old, new in changes.items() if old != new})
+
+    def column(self, entries: Any, what: str) -> list[sp.Expr]:
+        """A list of entries."""
+        if isinstance(entries, Mapping) or not is_listed(entries):
+            raise InputError(f"{what} must be a list, with an entry for each age or stage.")
+        entries = list(entries)
+        if not 0 < len(entries) <= limits.CLASSES:
+            raise InputError(f"{what} must have from 1 to {limits.CLASSES} entries.")
+        return [self(entry, f"entry {i} of {what}") for i, entry in enumerate(entries, 1)]
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """As declared, then alphabetically."""
+        others = sorted(set(self._symbols) - set(self._declared), key=lambda n: (n.lower(), n))
+        names = [name for name in [*self._declared, *others] if name not in self._formulas]
+        return tuple(self._symbols.setdefault(name, sp.Symbol(name)) for name in names)
+
+    @property
+    def values(self) -> dict[sp.Symbol, sp.Expr]:
+        return {p: self._numbers[p.name] for p in self.parameters if p.name in self._numbers}
+
+    @property
+    def unused(self) -> list[str]:
+        return [p.name for p in self.parameters if p not in self._used]
+
+
+def number_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], what: str) -> sp.Expr | None:
+    """The value of an entry, or None while one of its parameters has no value."""
+    if expr.is_Number:
+        return expr
+    if not free(expr) <= values.keys():
+        return None
+    try:
+        return precise.to_sympy([expr], values, 15)[0]
+    except UndefinedError as error:
+        raise InputError(f"In {what}: {error}") from None
+
+
+def check_range(
+    expr: sp.Expr,
+    values: Mapping[sp.Symbol, sp.Expr],
+    what: str,
+    *,
+    probability: bool = False,
+    finite: bool = True,
+) -> None:
+    """Refuse a rate that is negative or infinite, or a probability outside [0, 1].
+
+    Without `finite`, a pole is let through.
+    """
+    try:
+        value = number_at(expr, values, what)
+    except InputError:
+        if finite:
+            raise
+        return
+    if value is None or (0 <= value < sp.oo and not (probability and value > 1)):
+        return
+    if value > 0 and not finite:
+        return
+    if probability:
+        rule = "a probability must lie between 0 and 1"
+    else:
+        rule = "it cannot be negative" if value < 0 else "it must be finite"
+    raise InputError(f"{what[0].upper()}{what[1:]} is {float(value):.6g}, but {rule}.")

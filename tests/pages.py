@@ -91,10 +91,10 @@ def erratum(verdict):
     entry = verdict._entry
     assert verdict.verdict == "refuted" and verdict.corrected, entry.id
     yield Heading(entry.id + f" (equation {entry.equation})" * bool(entry.equation), 3)
+    yield Paragraph(f"{entry.note} {CAUSES[entry.cause]}".strip())
     yield Display("Read as:", _as_read(entry.statement))
     yield Paragraph(verdict._example())
-    yield Display("Corrected:", _as_read(entry.corrected.statement))
-    yield Paragraph(f"{entry.note} {CAUSES[entry.cause]}".strip())
+    yield Display("Corrected:", _as_read(entry.corrected.statement, entry.statement))
 
 
 def findings():
@@ -102,13 +102,14 @@ def findings():
         "# What the verifier found",
         "These are the statements in the five sources that do not hold as we read them, each with "
         "a counterexample and a correction. The text checked was a scan, so a fault may be the "
-        "scan's and not the authors'; each entry says what can be told. `symdemog verify NAME` "
+        "scan's and not the authors'; each entry says what can be told. A general statement is "
+        "refuted on an example model, which the ledger states. `symdemog verify NAME` "
         "gives a whole ledger, with all that does hold.",
     ]
     for name, path in LEDGERS.items():
-        entries = read_claims(path, {})[1]
+        title, entries = read_claims(path, {})
         errata = [Verdict(x) for x in check_entries([x for x in entries if x.corrected])]
-        parts.append(f"## {name}\n\n{len(errata)} of {len(entries)} claims.")
+        parts.append(f"## {title}\n\n{len(errata)} of the {len(entries)} claims in `{name}`.")
         parts += [as_markdown(list(erratum(verdict))).rstrip() for verdict in errata]
     return MARK + "\n\n".join(parts) + "\n"
 

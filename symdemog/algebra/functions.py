@@ -30,6 +30,8 @@ class Defined:
 
     call: Callable[..., sp.Basic]
     value: Callable[[], sp.Basic] | None = None
+    #: The variables in which a user defined it.
+    variables: tuple[sp.Symbol, ...] = ()
 
 
 def value_of(name: str, meaning: sp.Basic | Defined | None) -> sp.Basic:

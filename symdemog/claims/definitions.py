@@ -89,4 +89,4 @@ def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> function
             return value
         return Defined(*printing.call_labels(name, name_latex(name), arguments), value)
 
-    return functions.Defined(call)
+    return functions.Defined(call, variables=tuple(variables))

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
-from symdemog.algebra import parser
+from symdemog.algebra import functions, parser
 from symdemog.algebra.latex_parser import is_latex, parse_latex_chain
 from symdemog.algebra.lettering import ACCENTS
 from symdemog.algebra.matrix_power import PowerEntry, matrix_power
@@ -146,9 +146,23 @@ def read_statement(
     _check_shapes(sides, signs)
     assumptions = tuple(dict.fromkeys(x for c in conditions for x in conjuncts(c) if x != sp.true))
     statement = Statement(
-        tuple(sides), tuple(signs), assumptions, frozenset(whole), sampler=sampler
+        tuple(sides),
+        tuple(signs),
+        assumptions,
+        frozenset(whole),
+        sampler=sampler,
+        functions=_own_functions(sides, names),
     )
     return _with_tolerance(statement if sampler else _with_whole_limits(statement), tolerance, last)
+
+
+def _own_functions(sides: Sequence[sp.Basic], names: Names) -> dict[str, Named]:
+    used = {x.stem: names.get(x.stem) for x in distinct_nodes(*sides) if isinstance(x, Defined)}
+    return {
+        name: meaning.call(*meaning.variables)
+        for name, meaning in used.items()
+        if isinstance(meaning, functions.Defined) and meaning.variables
+    }
 
 
 def _check_shapes(sides: Sequence[sp.Basic], signs: Sequence[str]) -> None:

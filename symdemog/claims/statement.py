@@ -81,6 +81,8 @@ class Statement:
     printed: str = ""
     #: The most points to try, where fewer than usual will do.
     points: int | None = None
+    #: Each of its own functions by name, applied to the variables that it was defined in.
+    functions: Mapping[str, Named] = field(default_factory=dict)
 
     def links(self) -> list[Link]:
         """Each step of the chain, and each entry of a matrix, by itself."""
@@ -113,13 +115,19 @@ class Statement:
         return _joined(sides, tuple(_LATEX_SIGNS.get(sign, sign) for sign in self.signs))
 
     def definitions(self) -> list[Named]:
-        """The names that it uses, whose definitions are plain enough to echo."""
+        """The names that it uses and defines itself. A function stands once, in general."""
         named = (x for x in distinct_nodes(*self.sides) if isinstance(x, Defined))
-        return list({x.label: x for x in named}.values())
+        general = (self.functions.get(x.stem, x) for x in named)
+        return list({x.label: x for x in general}.values())
 
 
 class Defined(Named):
     """A name from a claim's own definitions."""
+
+    @property
+    def stem(self) -> str:
+        """The name without its arguments."""
+        return self.label.partition("(")[0]
 
 
 def _remainder_last(side: sp.Basic, show: Callable[[sp.Basic], str]) -> str:

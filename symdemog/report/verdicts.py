@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Any, overload
 
 from symdemog.algebra import printing
@@ -21,9 +23,18 @@ CAUSES = {
 }
 
 
-def _as_read(statement: Statement) -> list[Math]:
+def _number(text: str) -> str:
+    """A fraction that is hard to size up, with its decimal beside it."""
+    if not re.fullmatch(r"-?\d+/\d{3,}", text):
+        return text
+    return f"{text} ({float(Fraction(text)):.6g})"
+
+
+def _as_read(statement: Statement, original: Statement | None = None) -> list[Math]:
+    """With its conditions, and the definitions that an `original` has not given already."""
+    known = original.definitions() if original else []
     lines = [Math(statement.text(), statement.latex())]
-    for named in statement.definitions():
+    for named in (x for x in statement.definitions() if x not in known):
         text, latex = (
             f"{show(named)} = {show(named.definition)}"
             for show in (printing.formula, printing.latex)
@@ -82,10 +93,12 @@ class Verdict(Report):
             found = (
                 f"the coefficient of {example['term']} is {example['left']}, not {example['right']}"
             )
+        elif example.get("term") == "1":
+            found = f"left − right tends to {example['difference']}"
         elif "term" in example:
             found = f"left − right starts with {example['difference']} times {example['term']}"
         elif "left" in example:
-            found = f"left = {example['left']}, right = {example['right']}"
+            found = f"left = {_number(example['left'])}, right = {_number(example['right'])}"
         else:
             found = "the order is wrong"
         error = (
@@ -103,10 +116,10 @@ class Verdict(Report):
             yield Paragraph(self._example())
         if self.corrected is not None:
             lead = f"Corrected ({self.corrected.verdict}: {self.corrected.method}):"
-            yield Display(lead, _as_read(self.corrected._entry.statement))
+            yield Display(lead, _as_read(self.corrected._entry.statement, entry.statement))
         if self.suggestion is not None:
             lead = f"Suggestion: {self.suggestion._entry.note} ({self.suggestion.verdict}):"
-            yield Display(lead, _as_read(self.suggestion._entry.statement))
+            yield Display(lead, _as_read(self.suggestion._entry.statement, entry.statement))
         if remark := " ".join(filter(None, (entry.note, CAUSES.get(entry.cause)))):
             yield Paragraph(remark)
 

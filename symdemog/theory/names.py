@@ -105,6 +105,11 @@ def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> D
     return Defined(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
 
 
+def _births_by_kind(model: MixedModel, rate: sp.Basic) -> sp.Basic:
+    labels = printing.call_labels("K", r"\mathbf{K}", [rate])
+    return _named_entries(*labels, model._kernel(scalar(rate)).explicit())
+
+
 def _projected(model: Model, initial: sp.Basic, steps: sp.Basic) -> sp.Basic:
     if not (initial.is_Matrix and steps.is_Integer):
         raise Refused("write projection([n1, n2, …], steps)")
@@ -148,12 +153,14 @@ def model_names(model: Model) -> Names:
             )
         )
     if isinstance(model, MixedModel):
-        names["births_by_kind"] = Defined(lambda rate: model._kernel(scalar(rate)).explicit())
+        names["births_by_kind"] = Defined(partial(_births_by_kind, model))
     if isinstance(model, LifeTable | MatrixModel):
         names["projections"] = Defined(partial(_projected, model))
         names["projection"] = Defined(lambda *given: _projected(model, *given)[-1, :].T)
     if isinstance(model, Population | Community):
-        names["projections"] = Defined(lambda steps: projection(model, steps=int(steps)))
+        names["projections"] = Defined(
+            lambda steps: _named_entries("n", r"\mathbf{n}", projection(model, steps=int(steps)))
+        )
         names["cumulative"] = Defined(partial(_cumulative, model))
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 

@@ -236,3 +236,10 @@ def test_a_script_needs_no_main_guard(write):
 def test_the_same_claim_gets_the_same_answer():
     first, second = sd.verify(["x^100 > 1.0001^x"] * 2, assume="x > 2")
     assert first.counterexample == second.counterexample
+
+
+def test_a_defined_function_is_echoed_once_and_in_general():
+    text = str(sd.verify("f(1) + f(2) = f(3) + 1/2000", define={"f(x)": "x^2"}))
+    assert text.count("where") == 1
+    assert "where f(x) = x^2" in text
+    assert "left = 5, right = 18001/2000 (9.0005)" in text

@@ -109,6 +109,7 @@ def against(
     figure: Figure, model: Model, quantity: Quantity, name: str, between: Any, options: Any
 ) -> None:
     points = _points(model, model[name], between)
+    title = quantity.name.replace("_", " ")
     beside = [] if options else _BESIDE.get(quantity.name, [])
     asked = [(quantity.name, quantity, options), *beside]
     if isinstance(model, Lottery):
@@ -122,10 +123,10 @@ def against(
             axes.margins(y=0.25)
             axes.set_ylim(axes.get_ylim())
     if len(curves) > 1:
-        axes.legend(axes.lines, [label for label, _ in curves])
+        axes.legend(axes.lines, [label.replace(quantity.name, title) for label, _ in curves])
     rate = quantity.name.endswith(("growth_rate", "invasion_rate", "birth_rate", "death_rate"))
     unit = " (per unit of time)" if rate else " (units of time)" * quantity.name.endswith(_TIMES)
-    axes.set(xlabel=name, ylabel=f"{quantity.name}, {quantity.symbol}{unit}")
+    axes.set(xlabel=name, ylabel=f"{title.capitalize()}, {quantity.symbol}{unit}")
 
 
 def coexistence(figure: Figure, model: Model) -> None:

@@ -70,7 +70,8 @@ def quantities():
     parts = [
         "# Quantities",
         "Each is a function of a model, with the same name in Python, on the command line and in "
-        "JSON. A formula here is one step of the derivation; `symdemog derive` gives the rest, and "
+        "JSON. The command line also takes its symbol, or the short name beside it. A formula "
+        "here is one step of the derivation; `symdemog derive` gives the rest, and "
         "what each symbol stands for.",
     ]
     for quantity in QUANTITIES.values():

@@ -81,6 +81,8 @@ def latex_escape(text: str) -> str:
         if accent:
             base = _SIGNS.get(letter, letter if letter.isascii() and letter.isalpha() else "?")
             return rf"\ensuremath{{\{_COMBINING[accent]}{{{base}}}}}"
+        if text.startswith("--", match.start()):
+            return "-{}"  # LaTeX would join an option's two hyphens into a dash.
         if letter in _ESCAPES:
             return _ESCAPES[letter]
         if letter.isspace() or not letter.isprintable():

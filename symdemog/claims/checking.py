@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from time import monotonic
 
-from symdemog.algebra.nodes import unname
+import sympy as sp
+
+from symdemog.algebra.nodes import Named, distinct_nodes, unname
 from symdemog.claims import repairs
 from symdemog.claims.domain import Unsupported
 from symdemog.claims.proving import prove
@@ -126,6 +128,33 @@ def check(statement: Statement, seconds: float, suggest: bool) -> Iterator[Judge
                 result = Judgement(finding, _repair(statement, finding))
     if result:
         yield result
+    if finding.holds and suggest:
+        elsewhere = None
+        with _until(min(deadline, monotonic() + seconds / 4)), suppress(Exception):
+            elsewhere = _fails_nearby(statement)
+        if elsewhere:
+            at = ", ".join(f"{p} = {float(x):.12g}" for p, x in elsewhere.items())
+            reason = f"it is no general formula, since it fails at {at}; yet it holds"
+            yield Judgement(Finding("undecided", reason))
+
+
+def _fails_nearby(statement: Statement) -> dict[sp.Symbol, sp.Expr] | None:
+    """Values near the model's at which a formula for one of its quantities fails.
+
+    A wrong formula holds at the model's own values if, say, two of them happen to be equal.
+    """
+    of_model = any(type(x) is Named for x in distinct_nodes(*statement.sides))
+    if set(statement.signs) != {"="} or statement.sampler or not of_model:
+        return None
+    moved = {
+        p: statement.fixed[p] * (1 - sp.Rational(k, 1000))
+        for k, p in enumerate(statement.written_parameters(), 1)
+        if p not in statement.fixed_integers
+    }
+    if not moved:
+        return None
+    plain, links = _prepared(replace(statement, fixed={**statement.fixed, **moved}, points=1))
+    return moved if _findings(plain, links)[-1].verdict == "refuted" else None
 
 
 def _repair(statement: Statement, finding: Finding) -> tuple[Statement, str, Finding] | None:

@@ -74,6 +74,8 @@ class Statement:
     integers: frozenset[sp.Symbol] = frozenset()
     #: Symbols that have one value: a model's parameters.
     fixed: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    #: Those of them that can only be whole numbers.
+    fixed_integers: frozenset[sp.Symbol] = frozenset()
     tolerance: sp.Expr | None = None
     #: Draws values for the symbols, in place of the assumptions.
     sampler: Callable[[Any], Mapping[str, Any]] | None = None
@@ -119,6 +121,16 @@ class Statement:
         named = (x for x in distinct_nodes(*self.sides) if isinstance(x, Defined))
         general = (self.functions.get(x.stem, x) for x in named)
         return list({x.label: x for x in general}.values())
+
+    def written_parameters(self) -> list[sp.Symbol]:
+        """The model's parameters that it spells out, as against those inside a quantity."""
+
+        def written(expr: sp.Basic) -> set[sp.Basic]:
+            if isinstance(expr, Named):
+                return written(expr.definition) if isinstance(expr, Defined) else set()
+            return {expr} if expr.is_Symbol else set().union(*map(written, expr.args))
+
+        return sorted(written(sp.Tuple(*self.sides)) & self.fixed.keys(), key=str)
 
 
 class Defined(Named):

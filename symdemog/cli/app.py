@@ -1,7 +1,7 @@
 """The commands and their options."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -81,6 +81,7 @@ def derive(
 
 
 @app.command()
+@with_groups
 def verify(
     claims: Annotated[
         list[str] | None,
@@ -100,15 +101,19 @@ def verify(
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For each claim; 10 unless given.")
     ] = None,
+    set_: Values = None,
     format_: Format = None,
     output: Output = None,
+    *,
+    reading: Group,
 ) -> None:
     """Check equations: a paper's, a file's, or your own."""
     from symdemog.cli import verifying
 
-    keys = {"assume": assume, "integers": integer, "model": model, "time_limit": time_limit}
+    keys: dict[str, Any] = {"assume": assume, "integers": integer, "time_limit": time_limit}
+    keys["values"] = assignments(set_, "--set") or None
     chosen = choose_format(format_, output, DOCUMENTS)
-    raise typer.Exit(verifying.run(claims or [], keys, chosen, output))
+    raise typer.Exit(verifying.run(claims or [], keys, model, reading, chosen, output))
 
 
 @app.command()

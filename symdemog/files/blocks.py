@@ -65,20 +65,24 @@ class Block:
 
     def column(self, role: str, notes: list[str], last: Any = None) -> list[sp.Expr]:
         """A column's entries. `last` stands for a blank in the last row, if that is allowed."""
-        entries = []
+        entries, blank = [], []
         for row in self.rows:
             cell = row.cells[self.roles[role]]
             if not is_missing(cell):
                 entries.append(self.grid.entry(row, cell, self.header(role)))
             elif role in BIRTH_COLUMNS and self._outside_births(row, self.roles[role]):
                 entries.append(sp.S.Zero)
-                notes.append(
-                    f"A blank {self.header(role)} before or after all births is taken as 0."
-                )
+                blank.append(row.cells[self.roles["age"]])
             elif row is self.rows[-1] and last is not None:
                 entries.append(last)
             else:
                 raise self.grid.error(row, f"{self.header(role)} is blank; fill it in.")
+        if blank:
+            ages = ", ".join(blank[:6]) + ", …" * (len(blank) > 6)
+            notes.append(
+                f"{self.header(role)} is blank or missing at age {ages}, before or after all "
+                "births, and is taken as 0."
+            )
         return entries
 
     def _outside_births(self, row: Row, position: int) -> bool:

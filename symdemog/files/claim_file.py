@@ -12,16 +12,17 @@ import sympy as sp
 
 from symdemog.algebra.nested import as_list
 from symdemog.algebra.nodes import free
-from symdemog.algebra.parser import to_expression
+from symdemog.algebra.parser import Names, to_expression
 from symdemog.claims.claim import TIME_LIMIT, Entry
 from symdemog.claims.definitions import define
 from symdemog.claims.reading import read_statement
+from symdemog.claims.statement import Statement
 from symdemog.errors import InputError, unknown_name
 from symdemog.files.load import EXAMPLES, load
 from symdemog.files.model_file import build_model, check_keys
 from symdemog.files.text import read_toml
 from symdemog.models.base import Model
-from symdemog.theory.names import at_model, model_names
+from symdemog.theory.names import at_model, model_names, short_names
 
 _SHARED = ("assume", "integers", "define", "model", "values", "time_limit")
 _OWN = (
@@ -58,6 +59,17 @@ def merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]
     return keys
 
 
+def _read(keys: Mapping[str, Any], names: Names) -> Statement:
+    return read_statement(
+        keys["states"] if "states" in keys else f"{keys['latex']}$",
+        define(keys.get("define") or {}, names),
+        assume=keys.get("assume") or (),
+        integers=keys.get("integers") or (),
+        tolerance=keys.get("tolerance"),
+        sampler=keys.get("sampler"),
+    )
+
+
 class ClaimReader:
     """Turns keys into entries. Models are looked for beside the claim file, and loaded once."""
 
@@ -90,14 +102,10 @@ class ClaimReader:
         if ("states" in keys) == ("latex" in keys):
             raise InputError("A claim needs one of the keys states and latex.")
         model, names = self._model(keys)
-        statement = read_statement(
-            keys["states"] if "states" in keys else f"{keys['latex']}$",
-            define(keys.get("define") or {}, names),
-            assume=keys.get("assume") or (),
-            integers=keys.get("integers") or (),
-            tolerance=keys.get("tolerance"),
-            sampler=keys.get("sampler"),
-        )
+        statement = _read(keys, names)
+        asserts = not (keys.get("definition") or statement.sampler or ":=" in statement.signs)
+        if model and asserts and (short := short_names(statement, names)):
+            statement = _read(keys, {**names, **short})
         if model and _SIMULATED in free(sp.Tuple(*statement.sides)):
             statement = replace(statement, sampler=partial(_simulated, model), points=3)
         if keys.get("definition"):

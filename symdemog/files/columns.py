@@ -30,6 +30,7 @@ _SPELLINGS = {
     "?sx": "sx s survival",
 }
 _ROLES = {spelling: role for role, text in _SPELLINGS.items() for spelling in text.split()}
+_PER_FEMALE = re.compile(r"(daughters|female(offspring|young|births))(per(female|mother))?")
 ROLES = [role for role in _SPELLINGS if not role.startswith("?")]
 MEANINGS = {
     "survival": "the chance of surviving to the next age",
@@ -46,11 +47,20 @@ def role_of(header: str) -> str | None:
     bracketed = re.findall(r"[(\[]([^)\]]{2,})[)\]]", header)
     for text in (header, unitless, *bracketed):
         letters = re.sub(r"[\W_]", "", text.replace("ₓ", "x"))
+        if _PER_FEMALE.fullmatch(letters.lower()):
+            return "fecundity"
         if letters in ("Lx", "LX"):
             return "?Lx"
         if role := _ROLES.get(letters.lower()):
             return role
     return None
+
+
+def suggests_births(header: str) -> bool:
+    """Whether a column that has no role may be meant for fecundity, perhaps of both sexes."""
+    return bool(
+        re.search(r"fec|fert|offspr|birth|daughter|egg|seed|young|litter|clutch", header.lower())
+    )
 
 
 def check_mapping(mapping: Mapping[str, str], headers: Sequence[str]) -> None:

@@ -198,6 +198,10 @@ def _life_table(block: Block, name: str, options: Options, others: list[Block] |
         for h, i in block.headers.items()
         if i not in block.roles.values() and h not in block.labels
     ]
-    spare = f" Not recognised: {', '.join(unknown)}." if unknown and not births else ""
+    spare = ""
+    if unknown and not births:
+        spare = f" Not recognised: {', '.join(unknown)}."
+        if likely := [header for header in unknown if columns.suggests_births(header)]:
+            spare += f' For fecundity, say --column "fecundity={likely[0]}".'
     read = f"Columns read: {'; '.join(taken)}.{spare}"
     return model._noted(read, *block.grid.notes, *dict.fromkeys(notes))

@@ -80,7 +80,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         content = tomllib.loads(text, parse_float=_decimal)
     except (ValueError, RecursionError) as error:
-        hint = "formulas go in straight quotes, LaTeX in single ones, and decimals take a point"
+        hint = "formulas go in straight quotes, LaTeX in single ones, and decimals look like 0.2"
         problem = "it nests too deeply" if isinstance(error, RecursionError) else error
         raise InputError(f"{path} is not valid TOML: {problem}; {hint}.") from None
     if (version := content.pop("format", 1)) != 1:

@@ -191,12 +191,20 @@ class Model:
             names = ", ".join(missing[:8]) + (", …" if len(missing) > 8 else "")
             known = {parameter.name for parameter in self.parameters}
             remedy = (
-                f"set it with --set {missing[0]}=… or with_values"
+                f"set it with --set {missing[0]}=… or with_values{self._slip(missing)}"
                 if missing[0] in known
-                else "it is no parameter of this model, so fix it with subs"
+                else "it is no parameter of this model, so fix it with subs; a quantity is a "
+                "function of the model, as in model.evaluate(growth_rate(model))"
             )
             raise MissingValueError(f"A number is needed, but {names} {verb} no value; {remedy}.")
         return precise.to_sympy(exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits)
+
+    def _slip(self, names: Sequence[str]) -> str:
+        """What parameters without values may have been meant for."""
+        age = getattr(self, "age", None)
+        if age is not None and (wrong := [x for x in names if x in ("a", "x", "t", "age")]):
+            return f". If {wrong[0]} is the age, write {age}"
+        return ". For the exponential function, write exp(…)" * ("e" in names)
 
     def _try(self, exprs: Sequence[sp.Expr], digits: int = 10) -> list[sp.Expr] | None:
         """As `_compute`, for a remark that can be left out if there are no values."""

@@ -141,6 +141,10 @@ class ContinuousModel(AgeModel):
                 check_range(piece.formula, at_age, where, finite=not first)
             except PrecisionError:
                 return
+            except InputError as error:
+                if what == "fecundity" and first and age == 0:
+                    raise InputError(f"{error} If births begin later, give maturity.") from None
+                raise
 
     @cached_property
     def _facts(self) -> Facts:

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.arrays import Array
+from symdemog.algebra.nested import as_list
 from symdemog.errors import InputError, unknown_name
 from symdemog.models.reader import Reader, check_range, number_at
 
@@ -21,6 +22,8 @@ class Environment:
     log_variance: sp.Expr | None = None
     #: Of the vital rates, by pair; each pair stands in both orders.
     covariances: Mapping[tuple[sp.Symbol, sp.Symbol], sp.Expr] = field(default_factory=dict)
+    #: The rates that are simulated as normal; the others are lognormal.
+    normal: frozenset[sp.Symbol] = frozenset()
     #: Matrices that are equally likely.
     years: tuple[Array, ...] = ()
 
@@ -32,13 +35,18 @@ class Environment:
 def read_environment(given: Any, reader: Reader, *, by_rate: bool) -> Environment | None:
     if given is None:
         return None
-    known = ("variances", "covariances", "log_variance") if by_rate else ("log_variance",)
+    known = ("variances", "covariances", "normal", "log_variance") if by_rate else ("log_variance",)
     if not isinstance(given, Mapping) or not given:
         raise InputError(f"environment must be a table with the key {known[0]}.")
     for key in given.keys() - set(known):
         raise unknown_name("key of an environment called", str(key), known)
     if "log_variance" not in given:
-        return Environment(covariances=_covariances(given, reader))
+        covariances = _covariances(given, reader)
+        rates = {rate.name: rate for rate, _ in covariances}
+        normal = list(map(str, as_list(given.get("normal"))))
+        for name in (name for name in normal if name not in rates):
+            raise unknown_name("parameter with a variance called", name, rates)
+        return Environment(covariances=covariances, normal=frozenset(rates[x] for x in normal))
     if len(given) > 1:
         raise InputError("An environment has log_variance, or else variances and covariances.")
     variance = reader(given["log_variance"], "log_variance")

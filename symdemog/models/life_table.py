@@ -141,7 +141,8 @@ class LifeTable(AgeModel):
             scale = self._scaled(level, alive, born)
             self._fecundity = [births * scale for births in self._fecundity]
         self._environment = read_environment(keywords["environment"], reader, by_rate=False)
-        self._finish(keywords, reader, notes + self._scaling_note(keywords))
+        warnings = survival.doubts(columns, self.ages, values)
+        self._finish(keywords, reader, notes + self._scaling_note(keywords), warnings)
 
     def _scaled(self, level: sp.Expr, alive: sp.Expr, born: sp.Expr) -> sp.Expr:
         """The factor on fecundity that makes its mean in the stationary population `level`."""
@@ -223,7 +224,8 @@ class LifeTable(AgeModel):
     def _births(self) -> Sequence[sp.Expr]:
         if self._fecundity is None:
             raise UndefinedError(
-                "The table has no fecundity; add that column, or a file of it with --fertility."
+                "The table has no fecundity; add that column, name it with --column "
+                "fecundity=NAME, or give a file of it with --fertility."
             )
         return self._fecundity
 

@@ -14,6 +14,7 @@ from symdemog.algebra.arrays import Array, Combination, Place, array, column
 from symdemog.algebra.nested import is_listed
 from symdemog.algebra.nodes import bound, free
 from symdemog.algebra.perron import Spectrum
+from symdemog.algebra.printing import readable
 from symdemog.algebra.spectral import spectrum
 from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.models import births as splitting
@@ -59,6 +60,14 @@ def read_matrix(rows: Sequence[Sequence[Any]], what: str, reader: Reader) -> Arr
     return array((len(rows), len(rows)), entries)
 
 
+def _spelled_out(entry: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> str:
+    """A formula with its parameters' values, to follow its place in a message."""
+    if not 0 < len(parameters := sorted(free(entry), key=str)) <= 6:
+        return ""
+    at = ", ".join(f"{p} = {float(values[p]):.6g}" for p in parameters)
+    return f", {readable(entry)} at {at},"
+
+
 def numbers_of(
     matrix: Array, values: Mapping[sp.Symbol, sp.Expr], what: str
 ) -> dict[Place, sp.Expr | None]:
@@ -68,8 +77,9 @@ def numbers_of(
         value = entry
         if not entry.is_Rational or entry.p < 0:
             where = f"row {i + 1}, column {j + 1} of {what}"
-            if (value := number_at(entry, values, where)) is not None:
-                check_range(value, values, where)
+            value = number_at(entry, values, where)
+            if value is not None and not 0 <= value < sp.oo:
+                check_range(value, values, where + _spelled_out(entry, values))
         if value is not sp.S.Zero:
             found[i, j] = value
     return found

@@ -21,7 +21,7 @@ class Status(enum.IntEnum):
 
 #: Why a point has no value.
 CAUSES = {
-    Status.OK: "the formula has no real value there",
+    Status.OK: "the formula has no real value there, or a rate is out of its range",
     Status.NO_ROOT: "the characteristic equation has no root there",
     Status.UNSETTLED: "a sum, an integral or an ODE does not settle there",
 }

@@ -119,23 +119,28 @@ class Years(Process):
 
 @dataclass
 class Rates(Process):
-    """A matrix whose entries are a function of jointly lognormal rates."""
+    """A matrix whose entries are a function of rates that are normal, or exp of normal."""
 
     rows: Any
     columns: Any
     entries: Callable[[Any], Any]
-    log_means: Any
+    #: The means of the underlying normal variables, and which rates are their exp.
+    centres: Any
+    lognormal: Any
     mixing: Any
     #: The unit vector of the noise that moves growth most.
     direction: Any
 
     def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
-        noise = rng.standard_normal((steps, len(self.log_means)))
-        entries = np.ascontiguousarray(self.entries(np.exp(self.log_means + noise @ self.mixing.T)))
+        noise = rng.standard_normal((steps, len(self.centres)))
+        drawn = self.centres + noise @ self.mixing.T
+        entries = np.ascontiguousarray(self.entries(np.exp(drawn, out=drawn, where=self.lognormal)))
         if not entries.min() >= 0:
+            k = np.argmin(entries.min(axis=0))
             raise UndefinedError(
-                "A drawn rate makes an entry negative, as in 1 − s with s above 1; lower its "
-                "variance, or let its logit or logarithm vary."
+                f"A drawn rate makes row {self.rows[k] + 1}, column {self.columns[k] + 1} "
+                "negative, as s above 1 does to 1 − s. Lower the variance, or let the logit vary: "
+                's = "1/(1 + exp(-z))", with a variance for z and normal = ["z"].'
             )
         z = noise @ self.direction
         sums = np.array([z.sum(), (z**2 - 1).sum(), (z**3 - 3 * z).sum()])

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -27,8 +29,12 @@ if TYPE_CHECKING:
     from symdemog.report.verdicts import Verdicts
 
 _EQUALS = Math(" = ", " = ")
+_COMMA = Math(",  ", r",\quad ")
+_PER_LINE = 4
 #: A formula with more distinct parts than this is too long to print beside a value.
 _SHORT = 80
+#: The most characters of a formula in the brief summary.
+_IN_A_TABLE = 70
 
 
 def derive(
@@ -148,7 +154,9 @@ class Derivation(Report):
             word = str(expr).lower()
             return Math(word, rf"\text{{{word}}}")
         if not expr.is_Matrix and _is_short(expr) and not (expr.is_Number and result.numbers):
-            parts.append(self._math(expr))
+            formula = self._math(expr)
+            if not (self._brief and result.numbers and len(formula.text) > _IN_A_TABLE):
+                parts.append(formula)
         if result.numbers:
             parts.append(numbers.exact_and_decimal(result.numbers[0], self._digits))
         return parts[0] + _EQUALS + parts[1] if len(parts) == 2 else [*parts, Math("?", "?")][0]
@@ -184,7 +192,9 @@ class Derivation(Report):
             cells = [self._math(entry) for entry in entries]
         else:
             return
-        labels = list(expr) if isinstance(expr, Mapping) else list(account.rows)
+        labels: list[Any] = list(account.rows)
+        if isinstance(expr, Mapping):
+            labels = [self._math(self._model[x]) if x in self._taken else x for x in expr]
         width = len(cells) // len(labels)
         header = [account.row_title, *(account.columns or [result.quantity.name])]
         yield Table(
@@ -195,8 +205,11 @@ class Derivation(Report):
         model = self._model
         yield Heading(model.name)
         if model.values:
-            values = (self._math(p) + _EQUALS + self._math(x) for p, x in model.values.items())
-            yield Display("Parameters:", list(values))
+            values = [self._math(p) + _EQUALS + self._given(x) for p, x in model.values.items()]
+            lines = (values[k : k + _PER_LINE] for k in range(0, len(values), _PER_LINE))
+            yield Display(
+                "Parameters:", [reduce(lambda x, y: x + _COMMA + y, line) for line in lines]
+            )
         used = (contains(sp.Tuple(s.left, s.right), Lookup, Matrix) for s in self._steps)
         for table in model._tables() if any(used) else ():
             entries = list(zip(*(column for _, _, column in table.columns), strict=True))
@@ -206,6 +219,13 @@ class Derivation(Report):
             rows = [[self._entry(entry) for entry in row] or dots for row in entries]
             yield Table([Math(text, tex) if tex else text for text, tex, _ in table.columns], rows)
         yield from map(Paragraph, model.notes)
+
+    def _given(self, value: sp.Expr) -> Math:
+        """A number that was typed as a decimal, as one."""
+        if value.is_Rational and 10**12 % value.q == 0 and len(str(value.p)) < 10 and value.q > 1:
+            text = f"{Decimal(value.p) / value.q:f}"
+            return Math(text, text)
+        return self._math(value)
 
     def _entry(self, entry: sp.Expr | str) -> Math | str:
         if isinstance(entry, str):

@@ -22,6 +22,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \setlength{\parskip}{6pt}
 \setlength{\emergencystretch}{4em}
 \setcounter{MaxMatrixCols}{30}
+\renewcommand{\arraystretch}{1.25}
 % Shrinks whatever is wider than the line.
 \newsavebox{\fitbox}
 \newcommand{\fit}[1]{\sbox{\fitbox}{#1}%

@@ -35,8 +35,10 @@ class Simulation(Report):
         pair: Any = found[0] if len(found) == 1 else zip(*found, strict=True)
         self.value, self.standard_error = pair
         self._notes = [f"{steps:,} steps in 100 batches, with control variates; seed {seed}."]
-        if (noise := getattr(model, "_environment", None)) and noise.covariances:
-            self._notes.append("The rates are drawn as lognormal, so a survival can exceed 1.")
+        if (noise := getattr(model, "_environment", None)) and (
+            names := ", ".join(str(x) for x in noise.rates if x not in noise.normal)
+        ):
+            self._notes.append(f"Drawn as lognormal, so that a survival can exceed 1: {names}.")
 
     def _blocks(self) -> list[Block]:
         labels = getattr(self._model, "species", [self._quantity.name])

@@ -10,6 +10,7 @@ import sympy as sp
 from symdemog.algebra.arrays import (
     Array,
     Combination,
+    Item,
     Matrix,
     Product,
     Transposed,
@@ -89,7 +90,12 @@ class Cohort:
             if len(starts) == 1
             else "the mix of stages given"
         )
-        return [f"The cohort n starts in {where}, which --start (start) changes."] * (size > 1)
+        born = {i for i, _ in self.model._births.items} if self.model._births else set()
+        if others := [self.model.stages[i] for i in sorted(born - set(starts))]:
+            where += f", though newborns enter {', '.join(others[:5])}{', …' * (len(others) > 5)}"
+            where += " too" * bool(born & set(starts))
+        note = f"The cohort (n, in formulas) starts in {where}; --start (start) changes that."
+        return [note] * (size > 1)
 
 
 def cohort(model: MatrixModel, start: Array, *, breeding: bool) -> Cohort:
@@ -124,7 +130,12 @@ def _net_rate(model: MatrixModel) -> sp.Expr:
     found, births = _newborns(model)
     if not found.stages:
         return sp.S.Zero
-    return found.finite(radius(Product(births, found.time_spent())))
+    offspring = Product(births, found.time_spent())
+    kinds, parents = births.shape[0], sorted({j for _, j in births.items})
+    if len(parents) == 1 < kinds:
+        # All births come from one stage, so the matrix has rank 1 and its trace is its radius.
+        return found.finite(sp.Add(*(Item(offspring, k, k) for k in range(kinds))))
+    return found.finite(radius(offspring))
 
 
 @net_reproductive_rate.account.register

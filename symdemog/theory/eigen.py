@@ -91,7 +91,8 @@ def _eigenvalue_account(model: MatrixModel) -> Account:
             else True
         )
         reason = (
-            "Each loop of the life cycle, discounted; loops that do not touch, in and out by turns"
+            "Add the loops of the life cycle, each discounted by λ for every step; subtract pairs "
+            "of loops with no stage in common, add such triples, and so on"
         )
         steps += [Step(sp.S.One, total, reason)] * looped
     if not isinstance(value.definition, Radius):

@@ -117,7 +117,7 @@ def generation_time(model: AgeModel) -> sp.Expr:
     """Mean age of parents in the stable population.
 
     Authors also call `cohort_generation_time` and `replacement_time` the generation time. The
-    three agree only where r = 0.
+    three agree only where r = 0 and, in a matrix model, the cohort is one of newborns.
     """
     return births(model, growth_rate(model), 1)
 

@@ -10,9 +10,9 @@ import sympy as sp
 
 from symdemog.algebra import printing
 from symdemog.algebra.functions import Defined, Refused, entry, scalar
-from symdemog.algebra.nodes import Named, Node, contains, free, substitute
+from symdemog.algebra.nodes import Named, Node, contains, distinct_nodes, free, substitute
 from symdemog.algebra.parser import Names
-from symdemog.claims.statement import Statement
+from symdemog.claims.statement import Remainder, Statement
 from symdemog.errors import InputError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
@@ -26,6 +26,18 @@ from symdemog.theory.growth import births
 from symdemog.theory.registry import QUANTITIES, Quantity
 from symdemog.theory.stochastic import stochastic_growth_rate
 from symdemog.theory.transient import projection
+
+#: Symbols that authors use both for these quantities and as variables.
+_SHORT_NAMES = {
+    "r": "growth_rate",
+    "lambda": "finite_rate",
+    "R_0": "net_reproductive_rate",
+    "T": "generation_time",
+    "T_c": "cohort_generation_time",
+    "T_R": "replacement_time",
+    "e0": "life_expectancy",
+    "e_0": "life_expectancy",
+}
 
 
 def _applied(name: str, latex: str, arguments: tuple[sp.Basic, ...], value: sp.Expr) -> Named:
@@ -130,7 +142,7 @@ def model_names(model: Model) -> Names:
         alias: names[q.name]
         for q in QUANTITIES.values()
         for alias in q.aliases
-        if alias not in ("r", "lambda", "e0")
+        if alias not in _SHORT_NAMES
     }
     if isinstance(model, AgeModel):
         names["lotka"] = _function("lotka", "L", partial(births, model))
@@ -165,6 +177,18 @@ def model_names(model: Model) -> Names:
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 
 
+def short_names(statement: Statement, names: Names) -> Names:
+    """The quantities that it names by their symbols, such as r, without making them variables."""
+    variables = {*statement.integers, *free(sp.Tuple(*statement.assumptions))}
+    for node in distinct_nodes(*statement.sides):
+        if isinstance(node, sp.Derivative):
+            variables.update(node.variables)
+        elif isinstance(node, Remainder):
+            variables.add(node.args[1])
+    loose = {x.name for side in statement.sides for x in free(side) - variables} - names.keys()
+    return {name: names[_SHORT_NAMES[name]] for name in loose & _SHORT_NAMES.keys()}
+
+
 def at_model(statement: Statement, model: Model) -> Statement:
     """Parameters keep the model's values, unless an assumption speaks of them or they have none."""
     spoken_of = frozenset[sp.Symbol]().union(*map(free, statement.assumptions))
@@ -181,6 +205,7 @@ def at_model(statement: Statement, model: Model) -> Statement:
     return replace(
         statement,
         fixed=fixed,
+        fixed_integers=frozenset(plain[s] for s in model._integers),
         assumptions=tuple(dict.fromkeys((*statement.assumptions, *needed))),
         integers=statement.integers | ({plain[s] for s in model._integers} - fixed.keys()) & used,
     )

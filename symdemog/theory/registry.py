@@ -103,10 +103,12 @@ def quantity(symbol: str, latex: str, *aliases: str) -> Callable[[Callable[..., 
 
 
 def find(name: str | Quantity) -> Quantity:
-    """The quantity with this name or alias."""
+    """The quantity with this name, alias or symbol."""
     if isinstance(name, Quantity):
         return name
     known = {key: q for q in QUANTITIES.values() for key in (q.name, *q.aliases)}
+    if len(printed_so := [q for q in QUANTITIES.values() if q.symbol == name]) == 1:
+        return printed_so[0]
     if (key := str(name).replace("-", "_")) not in known:
         raise unknown_name("quantity", str(name), known)
     return known[key]

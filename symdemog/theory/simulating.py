@@ -49,6 +49,21 @@ def _renewal(model: LifeTable) -> Renewal:
     return Renewal(np.ones(size), worth[::-1].copy(), net[::-1].copy(), float(chances[-1]), spread)
 
 
+def _underlying_normal(means: Any, covariance: Any, lognormal: Any) -> tuple[Any, Any]:
+    """The mean and covariance of a normal vector whose entries, or their exp, have these."""
+    scale = np.where(lognormal, means, 1)
+    scaled = covariance / np.outer(scale, scale)
+    with np.errstate(all="ignore"):
+        # By Stein's lemma, cov(X, exp Y) = cov(X, Y) E exp Y.
+        inner = np.where(np.outer(lognormal, lognormal), np.log1p(scaled), scaled)
+    if not np.isfinite(inner).all() or np.linalg.eigvalsh(inner)[0] < -1e-3 * inner.max():
+        raise UndefinedError(
+            "Lognormal rates cannot have these covariances; weaken the correlation, or list the "
+            "rates under normal in the environment."
+        )
+    return np.where(lognormal, np.log(scale) - np.diag(inner) / 2, means), inner
+
+
 def _from_matrix(model: MatrixModel) -> Process:
     noise, (mean, _) = environment_of(model), mean_and_changes(model)
     growing(model)
@@ -66,11 +81,8 @@ def _from_matrix(model: MatrixModel) -> Process:
     if noise.log_variance is not None:
         rates = [sp.Symbol("factor on births")]
         whole = Combination(1, model._known(model._survival), rates[0], model._known(model._births))
-        logs, covariance, direction = (
-            np.zeros(1),
-            np.array([[model.evaluate(noise.log_variance)]]),
-            np.ones(1),
-        )
+        centres, direction, lognormal = np.zeros(1), np.ones(1), np.array([True])
+        covariance = np.array([[model.evaluate(noise.log_variance)]])
     else:
         rates, whole = noise.rates, model._whole
         means = np.array(model.evaluate(rates))
@@ -79,19 +91,17 @@ def _from_matrix(model: MatrixModel) -> Process:
                 [[noise.covariances.get((p, q), sp.S.Zero) for q in rates] for p in rates]
             )
         )
-        with np.errstate(all="ignore"):
-            covariance = np.log1p(given / np.outer(means, means))
-        if (
-            means.min() <= 0
-            or not np.isfinite(covariance).all()
-            or np.linalg.eigvalsh(covariance)[0] < -1e-3 * covariance.max()
-        ):
+        lognormal = np.array([p not in noise.normal for p in rates])
+        if wrong := [
+            p for p, x in zip(rates, means, strict=True) if x <= 0 and p not in noise.normal
+        ]:
             raise UndefinedError(
-                "Rates are drawn as lognormal, which these means and covariances do not "
-                "allow; let logarithms vary, or weaken the correlation."
+                f"{wrong[0]} is drawn as lognormal, but its mean is not positive; add normal = "
+                f'["{wrong[0]}"] to the environment.'
             )
-        logs = np.log(means) - np.diag(covariance) / 2
-        direction = means * model.evaluate([dot(left, slope(whole, p), right) for p in rates])
+        centres, covariance = _underlying_normal(means, given, lognormal)
+        slopes = model.evaluate([dot(left, slope(whole, p), right) for p in rates])
+        direction = np.where(lognormal, means, 1) * slopes
     roots, axes = np.linalg.eigh(covariance)
     mixing = axes * np.sqrt(roots.clip(0))
     fixed = {p: x for p, x in model.values.items() if p not in rates}
@@ -100,7 +110,15 @@ def _from_matrix(model: MatrixModel) -> Process:
     )
     direction = direction @ mixing if (direction @ mixing).any() else np.ones(len(rates))
     return Rates(
-        start, worth, rows, columns, function, logs, mixing, direction / np.linalg.norm(direction)
+        start,
+        worth,
+        rows,
+        columns,
+        function,
+        centres,
+        lognormal,
+        mixing,
+        direction / np.linalg.norm(direction),
     )
 
 

@@ -108,3 +108,27 @@ def test_the_united_states_in_2019(published, cli):
     )
     assert "exp(-r*x_i)" in (text := cli(*arguments, "r").out)
     assert text.count("exp(") == 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        ("1,0.5,1\n2,0.3,2\n3,0.1,1", "Survivorship is 0.5 at the first age"),
+        ("0,1,0\n1,0.5,1\n2,0.3,2\n4,0.1,1", "The age 3 is missing"),
+    ],
+)
+def test_a_table_that_seems_to_lack_a_row_warns(write, rows, warning):
+    (found,) = sd.load(write("table.csv", f"age,lx,mx\n{rows}\n")).warnings
+    assert warning in found
+
+
+def test_abridged_ages_do_not_warn(write):
+    rows = "0,1,0\n1,0.9,0\n5,0.8,0.1\n10,0.5,0.2\n15,0.1,0"
+    assert not sd.load(write("table.csv", f"age,lx,mx\n{rows}\n")).warnings
+
+
+def test_a_title_for_fecundity_is_read_or_else_pointed_out(write):
+    rows = "\n0,1,0\n1,0.5,3\n"
+    plain = sd.load(write("a.csv", "age,lx,Female offspring per female" + rows))
+    assert sd.net_reproductive_rate(plain) == sp.Rational(3, 2)
+    assert '--column "fecundity=eggs"' in sd.load(write("b.csv", "age,lx,eggs" + rows)).notes[0]

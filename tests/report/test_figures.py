@@ -62,3 +62,11 @@ def test_the_derivations_run(tmp_path):
     subprocess.run([sys.executable, script, tmp_path], check=True)
     assert "0.419056619994" in (tmp_path / "de_roos.txt").read_text(encoding="utf-8")
     assert (tmp_path / "songbird.R").exists()
+
+
+def test_compiled_curves_agree_with_evaluation(fly):
+    line = sd.plot(fly, "r", against="A_j", between=(5, 25)).axes[0].lines[0]
+    late = fly.with_values(A_j=25)
+    assert line.get_xydata()[-1] == pytest.approx([25, late.evaluate(sd.growth_rate(late))])
+    line = sd.plot(fly, "structure", ages=[0, 20]).axes[1].lines[0]
+    assert line.get_ydata() == pytest.approx(fly.evaluate(sd.reproductive_value(fly, ages=[0, 20])))

@@ -198,3 +198,25 @@ def test_large_noise_gets_a_warning():
     assert "too large for an expansion" in str(
         sd.derive(noisy(TYPE_I, 1), "stochastic_growth_rate")
     )
+
+
+def test_a_normal_logit_beside_a_lognormal_rate_matches_quadrature():
+    """With one stage the growth rate is the mean of ln(s + f), an integral over two normals."""
+    environment = {"variances": {"z": 0.3, "f": 0.04}, "covariances": [["z", "f", 0.05]]}
+    keys = {"U": [["1/(1 + exp(-z))"]], "F": [["f"]], "parameters": {"z": -1, "f": 0.8}}
+    with pytest.raises(sd.UndefinedError, match=r'normal = \["z"\]'):
+        sd.simulate(sd.MatrixModel(**keys, environment=environment))
+    model = sd.MatrixModel(**keys, environment=environment | {"normal": ["z"]})
+
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    x, y = np.meshgrid(nodes, nodes)
+    weight = np.outer(weights, weights) / (2 * math.pi)
+    spread = math.sqrt(math.log(1 + 0.04 / 0.8**2))
+    shared = 0.05 / (0.8 * spread)
+    f = 0.8 * np.exp(spread * x - spread**2 / 2)
+    z = -1 + shared * x + math.sqrt(0.3 - shared**2) * y
+    assert (weight * (z + 1) * f).sum() == pytest.approx(0.05)
+
+    found = sd.simulate(model, steps=400_000)
+    exact = (weight * np.log(1 / (1 + np.exp(-z)) + f)).sum()
+    assert abs(found.value - exact) < 4 * found.standard_error < 1e-3

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from symdemog.algebra.parser import to_expression
 from symdemog.models.base import Model
+from symdemog.models.continuous import ContinuousModel
 from symdemog.models.matrix import MatrixModel
-from symdemog.report.figures.drawing import COLOURS, name_ticks, values
-from symdemog.theory.registry import find
+from symdemog.report.figures.drawing import COLOURS, name_ticks, swept, values
+from symdemog.theory.registry import Account, find
 
 _POINTS = 100
 #: A figure ends near the age that this share reaches.
@@ -30,13 +33,23 @@ def _ages(model: Model) -> list[sp.Expr]:
     return [first + k * step for k in range(int(span / step) + 1)]
 
 
+def _by_age(model: Model, name: str, ages: Any) -> tuple[Any, Account]:
+    if isinstance(model, ContinuousModel) and name not in ("survivorship", "fecundity"):
+        places = [to_expression(age, "an age") for age in ages]
+        if all(x.is_Rational and x >= 0 for x in places):
+            fast = swept(model, {name: find(name)(model)}, model.age, places)
+            if fast and np.isfinite(fast[name]).all():
+                return fast[name].reshape(-1, 1), Account([])
+    return values(model, name, ages=ages)
+
+
 def _panels(figure: Figure, model: Model, ages: Any, labels: dict[str, str]) -> None:
     for axes, (name, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
         by_stage = isinstance(model, MatrixModel) and name not in ("survivorship", "fecundity")
         formula = model.continuous or not isinstance(find(name)(model), sp.MatrixBase)
         if ages is None and not by_stage and (formula or isinstance(model, MatrixModel)):
             ages = _ages(model)
-        numbers, account = values(model, name, ages=ages)
+        numbers, account = _by_age(model, name, ages)
         if ages is None:
             _by_class(axes, numbers[:, 0], list(account.rows))
         else:
@@ -63,7 +76,7 @@ def schedules(figure: Figure, model: Model, ages: Any = None) -> None:
 
 
 def structure(figure: Figure, model: Model, ages: Any = None) -> None:
-    share = "Share of the stable population" + " per unit of age" * model.continuous
+    share = "Share of the stable population" + "\nper unit of age" * model.continuous
     labels = {"stable_structure": share, "reproductive_value": "Reproductive value (newborn = 1)"}
     _panels(figure, model, ages, labels)
 

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from symdemog.errors import UndefinedError
+from symdemog.algebra.nodes import free
+from symdemog.errors import SymdemogError, UndefinedError
 from symdemog.models.base import Model
+from symdemog.models.continuous import ContinuousModel
 from symdemog.theory.registry import Account, Quantity
 from symdemog.theory.results import work_out
 
@@ -57,3 +62,26 @@ def name_ticks(axes: Axes, names: Sequence[str]) -> None:
     slanted = sum(map(len, names[::every])) > 24
     keys: dict[str, Any] = {"rotation": 45, "ha": "right"} if slanted else {}
     axes.set_xticks(range(0, len(names), every), names[::every], parse_math=False, **keys)
+
+
+def swept(
+    model: Model, exprs: Mapping[str, Any], symbol: sp.Symbol, points: Sequence[sp.Expr]
+) -> dict[str, Any]:
+    """Those single formulas that are worth compiling, by label, as `symbol` runs over `points`.
+
+    A continuous model's integrals take seconds for each point when every digit must be sure.
+    """
+    known = {**model.values, symbol: points}
+    chosen = {
+        label: expr
+        for label, expr in exprs.items()
+        if isinstance(expr, sp.Expr) and not expr.is_Matrix and free(expr) <= known.keys()
+    }
+    if not chosen or type(model) is not ContinuousModel:
+        return {}
+    from symdemog.numeric.function import lambdify
+
+    # A point without a value is nan here; the caller finds out why.
+    with warnings.catch_warnings(action="ignore"), suppress(SymdemogError):
+        return lambdify(list(known), chosen)(*(np.array(x, float) for x in known.values()))
+    return {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.path import Path
 
+from symdemog.algebra.lettering import GREEK
 from symdemog.algebra.nodes import free
 from symdemog.algebra.printing import readable
 from symdemog.errors import InputError, UndefinedError
@@ -26,7 +28,8 @@ _RADIUS = 0.2
 
 def _label(model: Model, entry: sp.Expr) -> str:
     if free(entry) and len(text := readable(entry)) <= 24:
-        return text
+        lettered = re.sub(r"[^\W\d_]+", lambda word: GREEK.get(word[0], word[0]), text)
+        return lettered.replace(" - ", "−").replace("*", "·")
     return f"{model.evaluate(entry):.3g}" if free(entry) <= model.values.keys() else "…"
 
 
@@ -40,6 +43,11 @@ def _arrow(axes: Axes, source: int, target: int, text: str, kind: int) -> None:
         height = side * (0.45 + 0.33 * span + 0.13 * (target > source) + 0.1 * (span == 0))
         flare, edge = 0.22 * (span == 0), side * _RADIUS
         start, end = source + lean * np.sign(span - 0.5), target - lean * np.sign(span - 0.5)
+        if span and not kind:
+            # It keeps clear of the loops of those who stay, and its label lies below theirs.
+            height -= 0.2
+            start, end, edge = source + 2.7 * lean, target - 2.7 * lean, -0.6 * _RADIUS
+            flare = -2.5 * lean
         points = [(start, edge), (start - flare, height), (end + flare, height), (end, edge)]
     path = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3])
     colour = COLOURS[kind]

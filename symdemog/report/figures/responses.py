@@ -15,7 +15,7 @@ from symdemog.algebra.parser import to_expression
 from symdemog.errors import InputError, SymdemogError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.lottery import Lottery
-from symdemog.report.figures.drawing import COLOURS, name_ticks, values
+from symdemog.report.figures.drawing import COLOURS, name_ticks, swept, values
 from symdemog.theory.registry import Quantity, find
 
 _POINTS = 40
@@ -84,13 +84,21 @@ def _curves(
 ) -> Iterator[tuple[str, Any]]:
     """Each line's label and values. The model is built at each point, so that it is checked."""
     found: list[dict[str, Any]] = []
-    faults = []
-    for point in points:
+    faults, exprs = [], {}
+    for label, quantity, options in asked if model.continuous else ():
+        with contextlib.suppress(SymdemogError):
+            if options.keys() <= set(find(quantity).options):
+                exprs[label] = find(quantity)(model, **options)
+    fast = swept(model, exprs, parameter, points)
+    for k, point in enumerate(points):
         here: dict[str, Any] = {}
         found.append(here)
         try:
             moved = model.with_values({parameter: point})
             for position, (label, quantity, options) in enumerate(asked):
+                if label in fast and (position or np.isfinite(fast[label][k])):
+                    here[label] = fast[label][k]
+                    continue
                 with contextlib.suppress(*[SymdemogError] * bool(position)):
                     here |= _lines(moved, label, find(quantity), options)
         except SymdemogError as error:

@@ -49,6 +49,7 @@ def figure(name, titles, xlabel, ylabel):
     yield panels
     for axes, title in zip(panels, titles, strict=True):
         axes.set(title=title, xlabel=xlabel)
+        axes.locator_params("x", nbins=5)
         if axes.get_legend_handles_labels()[0]:
             below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
             axes.legend(fontsize=8, frameon=False, ncols=2, **below)

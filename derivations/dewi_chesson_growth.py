@@ -35,7 +35,8 @@ def rates(number, measure, groups, birth_rates):
     with figure(f"growth-{number}", groups, measure.symbol, "r (per step)") as panels:
         for axes, cases in zip(panels, groups.values(), strict=True):
             for b in birth_rates:
-                models = [table(*case, b) for case in cases]
+                # With no births there is no Lotka's equation; r is its limit as they vanish.
+                models = [table(*case, b or 1e-15) for case in cases]
                 quantities = measure, sd.growth_rate, sd.growth_approximation
                 x, exact, first = np.transpose(
                     sorted([value(m, q) for q in quantities] for m in models)
@@ -53,9 +54,9 @@ with figure("growth-1", ["Mortality at a lifetime of 9"], AGE, "Survivorship") a
 distributions(2, [["type I"], ["type II"], ["weak type III"], ["strong type III"]])
 sloping = {"type III": mortality_range((0.12, 0.21), 13), "type I": mortality_range((0.02, 0.1), 9)}
 groups = {name: [(x, "1") for x in group] for name, group in sloping.items()}
-rates(3, sd.delta_m, groups, [0.0556, 0.1111, 0.1667])
+rates(3, sd.delta_m, groups, [0, 0.0556, 0.1111, 0.1667])
 groups = {f"lifetime {n}": [(x, "1") for x in mortality_range((0.01, 0.1), 9, n)] for n in (15, 25)}
-rates(4, sd.delta_m, groups, [0.0667, 0.1222, 0.1778])
+rates(4, sd.delta_m, groups, [0, 0.0667, 0.1222, 0.1778])
 curves = ["uniform(6)", "asymptotic(4)", "triangular(6)", "semelparous(7)", "semelparous(13)"]
 distributions(5, [("type II", x) for x in ("1", *curves)])
 shapes(6, ["type II"])

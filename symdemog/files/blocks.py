@@ -14,7 +14,7 @@ import sympy as sp
 from symdemog.errors import InputError
 from symdemog.files import columns
 from symdemog.files.ages import Age, is_date, read_age
-from symdemog.files.grid import Grid, Row, is_missing, looks_numeric
+from symdemog.files.grid import Grid, Row, is_missing, is_total, looks_numeric
 
 BIRTH_COLUMNS = ("fecundity", "asfr", "births")
 _LABELS = {"year", "period", "sex", "site", "country", "species", "id", "region", "treatment"}
@@ -92,8 +92,13 @@ class Block:
 
 
 def find_header(grid: Grid, mapping: Mapping[str, str]) -> int | None:
-    """The first row that names columns of a life table, and has numbers under it."""
-    for position, (row, below) in enumerate(pairwise(grid.rows[:60])):
+    """The first row that names columns of a life table, and has numbers under it.
+
+    Failing that, a row of units may come between.
+    """
+    top = grid.rows[:60]
+    pairs = (x for gap in (1, 2) for x in enumerate(zip(top, top[gap:], strict=False)))
+    for position, (row, below) in pairs:
         named = {
             cell if cell in mapping.values() else columns.role_of(_split_prefix(cell)[1])
             for cell in row.cells
@@ -115,10 +120,12 @@ def _split_prefix(header: str) -> tuple[str, str]:
 def _body(grid: Grid, start: int) -> tuple[list[str], list[Row], list[str]]:
     """The header, the rows of data under it, and notes on any rows left out."""
     header, rows = grid.rows[start], grid.rows[start + 1 :]
+    notes = []
+    if not any(map(looks_numeric, rows[0].cells)):
+        notes.append(f"Line {rows.pop(0).line} is taken for units, and was left out.")
     if len(rows[0].cells) == len(header.cells) + 1 and rows[0].cells[-1]:
         # R writes row numbers with no name above them.
         header = Row(header.line, ["", *header.cells], header.spans and [(0, 0), *header.spans])
-    notes = []
     while rows and _is_footnote(rows[-1], len(header.cells)):
         notes.append(f"Line {rows.pop().line} is not a row of the table, and was left out.")
     data = [Row(row.line, grid.aligned(header, row)) for row in rows if row.cells != header.cells]
@@ -127,7 +134,7 @@ def _body(grid: Grid, start: int) -> tuple[list[str], list[Row], list[str]]:
 
 def _is_footnote(row: Row, width: int) -> bool:
     filled = [cell for cell in row.cells if cell]
-    if re.fullmatch(r"(?i)(grand )?total:?|sum:?|Σ.*", filled[0]):
+    if is_total(row):
         return True
     numeric = sum(map(looks_numeric, filled))
     wordy = row.spans is not None and len(filled) != width and numeric * 2 < len(filled)

@@ -40,6 +40,12 @@ def plain(cell: str) -> str:
     return re.sub(r"[\W_]", "", cell).lower()
 
 
+def is_total(row: Row) -> bool:
+    """Whether the row sums up those above it."""
+    first = next(filter(None, row.cells), "")
+    return bool(re.fullmatch(r"(?i)(grand )?total:?|sum:?|Σ.*", first))
+
+
 def looks_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell) or _SPACED_THOUSANDS.fullmatch(cell))
 
@@ -129,6 +135,13 @@ class Grid:
             (k for k, row in enumerate(self.rows[:30]) if set(names) & set(map(plain, row.cells))),
             None,
         )
+
+    def without_total(self, rows: list[Row]) -> list[Row]:
+        """The rows but for a last one of sums, which gets a note."""
+        if len(rows) < 2 or not is_total(rows[-1]):
+            return rows
+        self.notes.append(f"Line {rows[-1].line} holds totals, and was left out.")
+        return rows[:-1]
 
     def aligned(self, header: Row, row: Row) -> list[str]:
         """The row's cells, one under each of the header's."""

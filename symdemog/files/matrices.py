@@ -26,6 +26,17 @@ def model_keywords(options: Options) -> dict[str, Any]:
     return {"step": options.step, "start": options.start}
 
 
+def _drop_other_columns(grid: Grid, header: Row, data: list[Row]) -> None:
+    """Where the header names every row's stage, what comes after those columns is no entry."""
+    size = len(data) + 1
+    stages = {row.cells[0] for row in data}
+    others = list(filter(None, header.cells[size:]))
+    if others and len(stages) == len(data) and stages == set(header.cells[1:size]):
+        grid.notes.append(f"Not stages, and left out: {', '.join(others)}.")
+        for row in (header, *data):
+            del row.cells[size:]
+
+
 def _square(grid: Grid) -> tuple[list[list[sp.Expr]], list[str] | None]:
     """The entries and the stages' names, without any title above or notes below."""
     rows = [Row(row.line, row.cells) for row in grid.rows]
@@ -44,6 +55,9 @@ def _square(grid: Grid) -> tuple[list[list[sp.Expr]], list[str] | None]:
     if not body:
         raise InputError(f"{grid.name} holds no rows of numbers.")
     above, data = rows[: body[0]], rows[body[0] : body[-1] + 1]
+    data = grid.without_total(data)
+    if above:
+        _drop_other_columns(grid, above[-1], data)
     for row in data:
         while (
             len(row.cells) > 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from symdemog.errors import InputError
 from symdemog.files.grid import Grid, Row, looks_numeric, plain
 from symdemog.files.matrices import read_entry
 from symdemog.files.records import Options, Record
@@ -28,6 +29,8 @@ def read_stage_table(grid: Grid, options: Options) -> list[Record]:
         for row in rows
         if any(map(looks_numeric, row.cells))
     ]
+    if not (rows := grid.without_total(rows)):
+        raise InputError(f"{grid.name} has a header, but no stages.")
     titles, columns = list(map(plain, header.cells)), {}
     for key, spellings in _STAGE_COLUMNS.items():
         if (
@@ -40,4 +43,4 @@ def read_stage_table(grid: Grid, options: Options) -> list[Record]:
     model = MatrixModel.from_stages(
         **columns, census=options.census or "post", stages=names, name=name
     )
-    return [Record(name, {}, lambda: model)]
+    return [Record(name, {}, lambda: model._noted(*grid.notes))]

@@ -132,3 +132,9 @@ def test_a_title_for_fecundity_is_read_or_else_pointed_out(write):
     plain = sd.load(write("a.csv", "age,lx,Female offspring per female" + rows))
     assert sd.net_reproductive_rate(plain) == sp.Rational(3, 2)
     assert '--column "fecundity=eggs"' in sd.load(write("b.csv", "age,lx,eggs" + rows)).notes[0]
+
+
+def test_a_row_of_units_is_left_out(write):
+    model = sd.load(write("a.csv", "age,lx,mx\nyears,-,per female\n0,1,0\n1,0.5,3\n"))
+    assert sd.net_reproductive_rate(model) == sp.Rational(3, 2)
+    assert "Line 2 is taken for units, and was left out." in model.notes

@@ -147,3 +147,18 @@ def test_the_loggerhead_from_its_stages(published):
     built = sd.load(published / "data/lifetables/loggerhead_crowder1994_stages.csv")
     peer = sd.load(published / "data/matrices/loggerhead_crowder1994_rebuilt.csv")
     assert built.evaluate(built.A) == pytest.approx(peer.evaluate(peer.A), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stage,young,old,Remarks\nyoung,0,2,checked\nold,0.5,0.25,checked\n",
+        "stage,young,old\nyoung,0,2\nold,0.5,0.25\nTotal,0.5,2.25\n",
+        "stage,young,old,Total\nyoung,0,2,2\nold,0.5,0.25,0.75\nTotal,0.5,2.25,2.75\n",
+    ],
+)
+def test_remarks_and_totals_are_no_entries(write, text):
+    model = sd.load(write("matrix.csv", text))
+    assert model.stages == ("young", "old")
+    assert model.evaluate(model.A).tolist() == [[0, 2], [0.5, 0.25]]
+    assert "left out" in model.notes[0]

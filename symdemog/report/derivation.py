@@ -231,7 +231,7 @@ class Derivation(Report):
         if isinstance(entry, str):
             return entry
         if numbers.exact_text(entry) and entry.q < 1000 and 1000 % entry.q:
-            return self._math(entry)
+            return Math(str(entry), str(entry))
         if free(entry):
             return self._math(entry) if _is_short(entry) else Math("…", r"\cdots")
         return numbers.decimal(sp.Float(f"{self._model.evaluate(entry):.6g}"), None)

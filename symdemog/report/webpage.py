@@ -43,11 +43,13 @@ _LAYOUT = re.compile(
 
 
 def _mathml(latex: str) -> str:
-    root = convert_to_element(latex)
+    root = convert_to_element(latex, display="block")
     for element in root.iter():
         # The converter leaves character references in its text; writing the tree escapes it.
         element.text = element.text and unescape(element.text)
         element.attrib = {key: x for key, x in element.attrib.items() if _LAYOUT.fullmatch(key)}
+        if element.tag == "mi" and re.fullmatch("[Α-Ω]", element.text or ""):
+            element.set("mathvariant", "normal")  # LaTeX sets Greek capitals upright.
     root.set("displaystyle", "true")
     return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
 

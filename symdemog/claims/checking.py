@@ -149,7 +149,6 @@ def _fails_nearby(statement: Statement) -> dict[sp.Symbol, sp.Expr] | None:
     moved = {
         p: statement.fixed[p] * (1 - sp.Rational(k, 1000))
         for k, p in enumerate(statement.written_parameters(), 1)
-        if p not in statement.fixed_integers
     }
     if not moved:
         return None

@@ -74,8 +74,6 @@ class Statement:
     integers: frozenset[sp.Symbol] = frozenset()
     #: Symbols that have one value: a model's parameters.
     fixed: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    #: Those of them that can only be whole numbers.
-    fixed_integers: frozenset[sp.Symbol] = frozenset()
     tolerance: sp.Expr | None = None
     #: Draws values for the symbols, in place of the assumptions.
     sampler: Callable[[Any], Mapping[str, Any]] | None = None
@@ -83,6 +81,8 @@ class Statement:
     printed: str = ""
     #: The most points to try, where fewer than usual will do.
     points: int | None = None
+    #: The fixed symbols that may be moved a little, to see whether a formula is general.
+    movable: frozenset[sp.Symbol] = frozenset()
     #: Each of its own functions by name, applied to the variables that it was defined in.
     functions: Mapping[str, Named] = field(default_factory=dict)
 
@@ -123,14 +123,14 @@ class Statement:
         return list({x.label: x for x in general}.values())
 
     def written_parameters(self) -> list[sp.Symbol]:
-        """The model's parameters that it spells out, as against those inside a quantity."""
+        """The movable parameters that it spells out, as against those inside a quantity."""
 
         def written(expr: sp.Basic) -> set[sp.Basic]:
             if isinstance(expr, Named):
                 return written(expr.definition) if isinstance(expr, Defined) else set()
             return {expr} if expr.is_Symbol else set().union(*map(written, expr.args))
 
-        return sorted(written(sp.Tuple(*self.sides)) & self.fixed.keys(), key=str)
+        return sorted(written(sp.Tuple(*self.sides)) & self.movable, key=str)
 
 
 class Defined(Named):

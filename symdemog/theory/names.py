@@ -205,7 +205,7 @@ def at_model(statement: Statement, model: Model) -> Statement:
     return replace(
         statement,
         fixed=fixed,
-        fixed_integers=frozenset(plain[s] for s in model._integers),
+        movable=frozenset(fixed) - {plain[s] for s in model._integers},
         assumptions=tuple(dict.fromkeys((*statement.assumptions, *needed))),
         integers=statement.integers | ({plain[s] for s in model._integers} - fixed.keys()) & used,
     )

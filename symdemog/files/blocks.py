@@ -121,7 +121,7 @@ def _body(grid: Grid, start: int) -> tuple[list[str], list[Row], list[str]]:
     """The header, the rows of data under it, and notes on any rows left out."""
     header, rows = grid.rows[start], grid.rows[start + 1 :]
     notes = []
-    if not any(map(looks_numeric, rows[0].cells)):
+    if not any(looks_numeric(x) or read_age(x, grid) for x in rows[0].cells):
         notes.append(f"Line {rows.pop(0).line} is taken for units, and was left out.")
     if len(rows[0].cells) == len(header.cells) + 1 and rows[0].cells[-1]:
         # R writes row numbers with no name above them.
@@ -134,7 +134,7 @@ def _body(grid: Grid, start: int) -> tuple[list[str], list[Row], list[str]]:
 
 def _is_footnote(row: Row, width: int) -> bool:
     filled = [cell for cell in row.cells if cell]
-    if is_total(row):
+    if is_total(filled[0]):
         return True
     numeric = sum(map(looks_numeric, filled))
     wordy = row.spans is not None and len(filled) != width and numeric * 2 < len(filled)

@@ -40,10 +40,9 @@ def plain(cell: str) -> str:
     return re.sub(r"[\W_]", "", cell).lower()
 
 
-def is_total(row: Row) -> bool:
-    """Whether the row sums up those above it."""
-    first = next(filter(None, row.cells), "")
-    return bool(re.fullmatch(r"(?i)(grand )?total:?|sum:?|Σ.*", first))
+def is_total(title: str) -> bool:
+    """Whether a row or column with this title sums up the others."""
+    return bool(re.fullmatch(r"(?i)(grand )?total:?|sum:?|Σ.*", title))
 
 
 def looks_numeric(cell: str) -> bool:
@@ -138,7 +137,7 @@ class Grid:
 
     def without_total(self, rows: list[Row]) -> list[Row]:
         """The rows but for a last one of sums, which gets a note."""
-        if len(rows) < 2 or not is_total(rows[-1]):
+        if len(rows) < 2 or not is_total(next(filter(None, rows[-1].cells), "")):
             return rows
         self.notes.append(f"Line {rows[-1].line} holds totals, and was left out.")
         return rows[:-1]

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symdemog.errors import InputError
 from symdemog.files.containers import read_grid
-from symdemog.files.grid import Grid, Row, is_missing, looks_numeric
+from symdemog.files.grid import Grid, Row, is_missing, is_total, looks_numeric
 from symdemog.files.records import Options, Record
 from symdemog.models.matrix import MatrixModel
 
@@ -27,12 +27,20 @@ def model_keywords(options: Options) -> dict[str, Any]:
 
 
 def _drop_other_columns(grid: Grid, header: Row, data: list[Row]) -> None:
-    """Where the header names every row's stage, what comes after those columns is no entry."""
+    """Leave out remarks and totals that follow the stages' columns.
+
+    Other numbers there stay, so that a matrix which has lost its last row is refused.
+    """
     size = len(data) + 1
     stages = {row.cells[0] for row in data}
-    others = list(filter(None, header.cells[size:]))
-    if others and len(stages) == len(data) and stages == set(header.cells[1:size]):
-        grid.notes.append(f"Not stages, and left out: {', '.join(others)}.")
+    if len(stages) != len(data) or stages != set(header.cells[1:size]):
+        return
+    others = {k: title for k, title in enumerate(header.cells) if k >= size and title}
+    if others and all(
+        is_total(title) or not any(looks_numeric(x) for row in data for x in row.cells[k : k + 1])
+        for k, title in others.items()
+    ):
+        grid.notes.append(f"Not stages, and left out: {', '.join(others.values())}.")
         for row in (header, *data):
             del row.cells[size:]
 
@@ -88,6 +96,10 @@ def _square(grid: Grid) -> tuple[list[list[sp.Expr]], list[str] | None]:
         or numbered
         or bool(above and set(labels) <= set(above[-1].cells))
     )
+    # A second column of labels holds names or counts; other numbers there are entries.
+    second = [cell for row in data for cell in row.cells[1:2]]
+    if extra == 2 and second != counting[: len(data)] and any(map(looks_numeric, second)):
+        extra = 1
     skip = extra if extra in (1, 2) and named else 0
     for row in data:
         if len(row.cells) - skip != len(data):

@@ -138,3 +138,8 @@ def test_a_row_of_units_is_left_out(write):
     model = sd.load(write("a.csv", "age,lx,mx\nyears,-,per female\n0,1,0\n1,0.5,3\n"))
     assert sd.net_reproductive_rate(model) == sp.Rational(3, 2)
     assert "Line 2 is taken for units, and was left out." in model.notes
+
+
+def test_a_first_row_of_symbols_is_not_taken_for_units(write):
+    model = sd.load(write("a.csv", "age,qx,bx\nunder 1,q0,b0\n1-4,0.5,1\n5-9,1,1\n"))
+    assert list(model.ages) == [0, 1, 5]

@@ -162,3 +162,8 @@ def test_remarks_and_totals_are_no_entries(write, text):
     assert model.stages == ("young", "old")
     assert model.evaluate(model.A).tolist() == [[0, 2], [0.5, 0.25]]
     assert "left out" in model.notes[0]
+
+
+def test_a_matrix_that_has_lost_its_last_row_is_refused(write):
+    with pytest.raises(sd.InputError, match="not square"):
+        sd.load(write("matrix.csv", "stage,a,b,c\na,0,2,5\nb,0.5,0.2,0\n"))

@@ -3,9 +3,10 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
+from symdemog.algebra.latex_parser import parse_latex_chain
 from symdemog.algebra.lettering import latex_escape, name_latex
 from symdemog.algebra.parser import parse, to_expression
-from symdemog.algebra.printing import formula
+from symdemog.algebra.printing import formula, latex
 from symdemog.errors import InputError
 
 x, y, z = sp.symbols("x y z")
@@ -84,6 +85,12 @@ formulas = st.recursive(
 @given(formulas)
 def test_printing_then_parsing_returns_the_same_expression(expr):
     assert parse(formula(expr)) == expr
+
+
+@given(formulas)
+def test_printing_then_parsing_latex_returns_the_same_expression(expr):
+    sides, _, _ = parse_latex_chain(latex(expr) + " = 0", {})
+    assert sides[0] == expr
 
 
 def test_names_and_text_are_safe_in_latex():

@@ -59,18 +59,18 @@ def for_display(expr: sp.Basic) -> sp.Basic:
     return expr if shown is expr else rewrite(shown, sp.Mul, _merge_exponentials)
 
 
-def _short_decimal(number: sp.Rational) -> str | None:
+def exact_decimal(number: sp.Rational) -> str | None:
     """0.00095 for 19/20000: what the user typed. None where the fraction is as plain."""
     places = max(sp.multiplicity(2, number.q), sp.multiplicity(5, number.q))
-    if (
-        number.q in (1, 2, 4, 5, 10)
-        or places > 30
-        or 10**places % number.q
-        or abs(number.p) > 10**30
-    ):
+    if not 0 < places <= 30 or 10**places % number.q or abs(number.p) > 10**30:
         return None
     digits = str(abs(number.p) * 10**places // number.q).rjust(places + 1, "0")
     return ("-" if number.p < 0 else "") + digits[:-places] + "." + digits[-places:]
+
+
+def _short_decimal(number: sp.Rational) -> str | None:
+    """In a formula, halves, quarters, fifths and tenths stay fractions."""
+    return None if number.q in (2, 4, 5, 10) else exact_decimal(number)
 
 
 def _positive_first(terms: list[sp.Expr]) -> list[sp.Expr]:

@@ -11,6 +11,11 @@ import sympy as sp
 
 from symdemog.errors import InputError, unknown_name
 
+_DAUGHTERS = " ".join(
+    young + per
+    for young in ("daughters", "femaleoffspring", "femaleyoung", "femalebirths")
+    for per in ("", "perfemale", "permother")
+)
 _SPELLINGS = {
     "age": "x age ages ageclass agegroup ageinterval agex",
     "survivorship": "lx l survivorship survivors proportionsurviving",
@@ -23,14 +28,13 @@ _SPELLINGS = {
     "death_rates": "nmx deathrate deathrates mortalityrate hazard",
     "population": "population pop exposure exposures nkx kx",
     "births": "births",
-    "fecundity": "bx b fx f nfx fecundity fertility maternity offspring daughters",
+    "fecundity": "bx b fx f nfx fecundity fertility maternity offspring " + _DAUGHTERS,
     "asfr": "asfr asfrbothsexes",
     # These depend on the other columns, or on the numbers.
     "?mx": "mx m",
     "?sx": "sx s survival",
 }
 _ROLES = {spelling: role for role, text in _SPELLINGS.items() for spelling in text.split()}
-_PER_FEMALE = re.compile(r"(daughters|female(offspring|young|births))(per(female|mother))?")
 ROLES = [role for role in _SPELLINGS if not role.startswith("?")]
 MEANINGS = {
     "survival": "the chance of surviving to the next age",
@@ -47,8 +51,6 @@ def role_of(header: str) -> str | None:
     bracketed = re.findall(r"[(\[]([^)\]]{2,})[)\]]", header)
     for text in (header, unitless, *bracketed):
         letters = re.sub(r"[\W_]", "", text.replace("ₓ", "x"))
-        if _PER_FEMALE.fullmatch(letters.lower()):
-            return "fecundity"
         if letters in ("Lx", "LX"):
             return "?Lx"
         if role := _ROLES.get(letters.lower()):

@@ -135,14 +135,14 @@ class ContinuousModel(AgeModel):
             ]
         for age in sorted(ages):
             at_age = {**self._values, AGE: sp.Rational(age)}
-            # A Weibull hazard may be infinite at its first instant.
-            where, first = f"the {what} at age {float(age):.4g}", bool(age == start)
             try:
-                check_range(piece.formula, at_age, where, finite=not first)
+                # A Weibull hazard may be infinite at its first instant.
+                if age != start or not _has_pole(piece.formula, at_age):
+                    check_range(piece.formula, at_age, f"the {what} at age {float(age):.4g}")
             except PrecisionError:
                 return
             except InputError as error:
-                if what == "fecundity" and first and age == 0:
+                if what == "fecundity" and age == 0:
                     raise InputError(f"{error} If births begin later, give maturity.") from None
                 raise
 
@@ -342,3 +342,10 @@ class ContinuousModel(AgeModel):
                 if precise.sign(self._cumulative_hazard - 7, at_end) >= 0:
                     return [k * gap for k in range(21)]
         return [sp.Integer(k) for k in range(21)]
+
+
+def _has_pole(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    try:
+        return bool(number_at(formula, values, "a rate") == sp.oo)
+    except InputError:
+        return True

@@ -141,7 +141,7 @@ class LifeTable(AgeModel):
             scale = self._scaled(level, alive, born)
             self._fecundity = [births * scale for births in self._fecundity]
         self._environment = read_environment(keywords["environment"], reader, by_rate=False)
-        warnings = survival.doubts(columns, self.ages, values)
+        warnings = [] if groups_only else survival.doubts(columns, self.ages, widths, values)
         self._finish(keywords, reader, notes + self._scaling_note(keywords), warnings)
 
     def _scaled(self, level: sp.Expr, alive: sp.Expr, born: sp.Expr) -> sp.Expr:

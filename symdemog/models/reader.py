@@ -135,26 +135,11 @@ def number_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], what: str) -> 
 
 
 def check_range(
-    expr: sp.Expr,
-    values: Mapping[sp.Symbol, sp.Expr],
-    what: str,
-    *,
-    probability: bool = False,
-    finite: bool = True,
+    expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], what: str, *, probability: bool = False
 ) -> None:
-    """Refuse a rate that is negative or infinite, or a probability outside [0, 1].
-
-    Without `finite`, a pole is let through.
-    """
-    try:
-        value = number_at(expr, values, what)
-    except InputError:
-        if finite:
-            raise
-        return
+    """Refuse a rate that is negative or infinite, or a probability outside [0, 1]."""
+    value = number_at(expr, values, what)
     if value is None or (0 <= value < sp.oo and not (probability and value > 1)):
-        return
-    if value > 0 and not finite:
         return
     if probability:
         rule = "a probability must lie between 0 and 1"

@@ -47,10 +47,10 @@ def check_columns(columns: Columns, ages: Sequence[sp.Expr], values: Values) -> 
                     )
 
 
-def doubts(columns: Columns, ages: Sequence[sp.Expr], values: Values) -> list[str]:
+def doubts(
+    columns: Columns, ages: Sequence[sp.Expr], widths: Sequence[sp.Expr], values: Values
+) -> list[str]:
     """Signs that an ecologist's table has lost a row."""
-    if columns.keys() & {"death_rates", "person_years", "time_lived"}:
-        return []
     found = []
     first = number_at(columns.get("survivorship", [sp.S.One])[0], values, "survivorship")
     if first is not None and 0 < first < 1:
@@ -58,11 +58,11 @@ def doubts(columns: Columns, ages: Sequence[sp.Expr], values: Values) -> list[st
             f"Survivorship is {float(first):.6g} at the first age, and was divided by that. If it "
             "counts from an earlier age, add a row for that age, with survivorship 1."
         )
-    widths = [later - earlier for earlier, later in pairwise(ages)]
-    wide = [k for k, width in enumerate(widths) if width != min(widths)]
-    if len(wide) == 1 and len(widths) > 2 and widths[wide[0]] == 2 * min(widths):
+    gaps, least = widths[:-1], min(widths)
+    wide = [k for k, gap in enumerate(gaps) if gap != least]
+    if len(wide) == 1 and len(gaps) > 2 and gaps[wide[0]] == 2 * least:
         found.append(
-            f"The age {readable(ages[wide[0]] + min(widths))} is missing, so every row is read as "
+            f"The age {readable(ages[wide[0]] + least)} is missing, so every row is read as "
             "an age group. If the rows are exact ages, add it."
         )
     return found

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from decimal import Decimal
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
@@ -222,8 +221,7 @@ class Derivation(Report):
 
     def _given(self, value: sp.Expr) -> Math:
         """A number that was typed as a decimal, as one."""
-        if value.is_Rational and 10**12 % value.q == 0 and len(str(value.p)) < 10 and value.q > 1:
-            text = f"{Decimal(value.p) / value.q:f}"
+        if value.is_Rational and (text := printing.exact_decimal(value)):
             return Math(text, text)
         return self._math(value)
 

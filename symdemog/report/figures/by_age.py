@@ -37,7 +37,7 @@ def _by_age(model: Model, name: str, ages: Any) -> tuple[Any, Account]:
     if isinstance(model, ContinuousModel) and name not in ("survivorship", "fecundity"):
         places = [to_expression(age, "an age") for age in ages]
         if all(x.is_Rational and x >= 0 for x in places):
-            fast = swept(model, {name: find(name)(model)}, model.age, places)
+            fast = swept(model, [(name, name, {})], model.age, places)
             if fast and np.isfinite(fast[name]).all():
                 return fast[name].reshape(-1, 1), Account([])
     return values(model, name, ages=ages)

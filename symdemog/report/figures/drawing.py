@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -18,7 +18,7 @@ from symdemog.algebra.nodes import free
 from symdemog.errors import SymdemogError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
-from symdemog.theory.registry import Account, Quantity
+from symdemog.theory.registry import Account, Quantity, find
 from symdemog.theory.results import work_out
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -65,23 +65,29 @@ def name_ticks(axes: Axes, names: Sequence[str]) -> None:
 
 
 def swept(
-    model: Model, exprs: Mapping[str, Any], symbol: sp.Symbol, points: Sequence[sp.Expr]
+    model: Model,
+    asked: Sequence[tuple[str, Any, Any]],
+    symbol: sp.Symbol,
+    points: Sequence[sp.Expr],
 ) -> dict[str, Any]:
-    """Those single formulas that are worth compiling, by label, as `symbol` runs over `points`.
+    """By label, those of the (label, quantity, options) that are worth compiling, over `points`.
 
     A continuous model's integrals take seconds for each point when every digit must be sure.
     """
-    known = {**model.values, symbol: points}
-    chosen = {
-        label: expr
-        for label, expr in exprs.items()
-        if isinstance(expr, sp.Expr) and not expr.is_Matrix and free(expr) <= known.keys()
-    }
-    if not chosen or type(model) is not ContinuousModel:
+    if type(model) is not ContinuousModel:
         return {}
     from symdemog.numeric.function import lambdify
 
+    known, chosen = {**model.values, symbol: points}, {}
+    for label, name, options in asked:
+        quantity = find(name)
+        with suppress(SymdemogError):
+            expr = quantity(model, **options) if options.keys() <= set(quantity.options) else None
+            if isinstance(expr, sp.Expr) and not expr.is_Matrix and free(expr) <= known.keys():
+                chosen[label] = expr
     # A point without a value is nan here; the caller finds out why.
     with warnings.catch_warnings(action="ignore"), suppress(SymdemogError):
-        return lambdify(list(known), chosen)(*(np.array(x, float) for x in known.values()))
+        return chosen and lambdify(list(known), chosen)(
+            *(np.array(x, float) for x in known.values())
+        )
     return {}

@@ -84,12 +84,7 @@ def _curves(
 ) -> Iterator[tuple[str, Any]]:
     """Each line's label and values. The model is built at each point, so that it is checked."""
     found: list[dict[str, Any]] = []
-    faults, exprs = [], {}
-    for label, quantity, options in asked if model.continuous else ():
-        with contextlib.suppress(SymdemogError):
-            if options.keys() <= set(find(quantity).options):
-                exprs[label] = find(quantity)(model, **options)
-    fast = swept(model, exprs, parameter, points)
+    faults, fast = [], swept(model, asked, parameter, points)
     for k, point in enumerate(points):
         here: dict[str, Any] = {}
         found.append(here)

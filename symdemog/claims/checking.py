@@ -12,15 +12,15 @@ from time import monotonic
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Named, distinct_nodes, unname
-from symdemog.claims import repairs
-from symdemog.claims.domain import Unsupported
-from symdemog.claims.proving import prove
-from symdemog.claims.reading import evaluated_derivatives
-from symdemog.claims.sampled import check_draws
-from symdemog.claims.searching import search
-from symdemog.claims.statement import Finding, Link, Statement
+from symdemog.claims.proof.proving import prove
+from symdemog.claims.search import repairs
+from symdemog.claims.search.sampled import check_draws
+from symdemog.claims.search.searching import search
+from symdemog.claims.statements.domain import Unsupported
+from symdemog.claims.statements.reading import evaluated_derivatives
+from symdemog.claims.statements.statement import Finding, Link, Statement
 from symdemog.errors import InputError, SymdemogError
+from symdemog.expressions.nodes import Named, distinct_nodes, unname
 
 SEED = 1907
 _MOST_REPAIRS = 25

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 from symdemog.claims.checking import Judgement
 from symdemog.claims.runner import Job, run_all
-from symdemog.claims.statement import Finding, Statement
+from symdemog.claims.statements.statement import Finding, Statement
 from symdemog.errors import InputError
 
 TIME_LIMIT = 10.0

@@ -23,7 +23,7 @@ import cloudpickle
 
 from symdemog import limits
 from symdemog.claims.checking import Judgement
-from symdemog.claims.statement import Finding, Statement
+from symdemog.claims.statements.statement import Finding, Statement
 from symdemog.claims.worker import send
 from symdemog.errors import InputError, SymdemogError
 

@@ -34,7 +34,7 @@ def serve() -> None:
     os.dup2(2, 1)
     _limit_memory()
     from symdemog.claims.checking import Judgement, check
-    from symdemog.claims.statement import Finding
+    from symdemog.claims.statements.statement import Finding
     from symdemog.errors import InputError
 
     # Otherwise every collection walks all of SymPy again.

@@ -14,9 +14,9 @@ from symdemog.errors import InputError
 from symdemog.files.load import load, read_records
 from symdemog.files.records import Record
 from symdemog.models.base import Model
+from symdemog.quantities.registry import find
 from symdemog.report.batch import Batch, Data, unreadable
 from symdemog.report.derivation import Derivation
-from symdemog.theory.registry import find
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.nodes import free, substitute
-from symdemog.algebra.printing import readable
 from symdemog.cli.output import complain, emit
 from symdemog.cli.sources import input_files, one_model, split_sources
+from symdemog.codegen.targets import generate
 from symdemog.errors import InputError
-from symdemog.numeric.targets import generate
-from symdemog.theory.results import expressions
+from symdemog.expressions.nodes import free, substitute
+from symdemog.notation.printing import readable
+from symdemog.quantities.results import expressions
 
 _BY_EXTENSION = {".py": "python", ".c": "c", ".h": "c", ".r": "r"}
 

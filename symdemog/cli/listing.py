@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from symdemog.files.load import EXAMPLES
 from symdemog.files.text import read_toml
 from symdemog.papers import LEDGERS
+from symdemog.quantities.registry import QUANTITIES
 from symdemog.report.document import Heading, Table, as_text
-from symdemog.theory.registry import QUANTITIES
 
 
 def listing() -> str:

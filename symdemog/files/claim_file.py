@@ -10,19 +10,19 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.nested import as_list
-from symdemog.algebra.nodes import free
-from symdemog.algebra.parser import Names, to_expression
 from symdemog.claims.claim import TIME_LIMIT, Entry
-from symdemog.claims.definitions import define
-from symdemog.claims.reading import read_statement
-from symdemog.claims.statement import Statement
+from symdemog.claims.statements.definitions import define
+from symdemog.claims.statements.reading import read_statement
+from symdemog.claims.statements.statement import Statement
 from symdemog.errors import InputError, unknown_name
+from symdemog.expressions.nested import as_list
+from symdemog.expressions.nodes import free
 from symdemog.files.load import EXAMPLES, load
 from symdemog.files.model_file import build_model, check_keys
 from symdemog.files.text import read_toml
 from symdemog.models.base import Model
-from symdemog.theory.names import at_model, model_names, short_names
+from symdemog.notation.parser import Names, to_expression
+from symdemog.quantities.names import at_model, model_names, short_names
 
 _SHARED = ("assume", "integers", "define", "model", "values", "time_limit")
 _OWN = (
@@ -41,7 +41,7 @@ _CAUSES = ("authors", "scan", "unknown")
 
 
 def _simulated(model: Model, rng: Any) -> dict[str, tuple[float, float]]:
-    from symdemog.theory.simulating import plan
+    from symdemog.quantities.simulating import plan
 
     return {_SIMULATED.name: plan(model, None, 2_000_000)[1][0](rng)}
 

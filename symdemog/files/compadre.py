@@ -9,12 +9,12 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.parser import decimal
 from symdemog.errors import InputError
 from symdemog.files.grid import Grid, Row, is_missing, plain
 from symdemog.files.matrices import MATRIX_OPTIONS, model_keywords
 from symdemog.files.records import Options, Record
 from symdemog.models.matrix import MatrixModel
+from symdemog.notation.parser import decimal
 
 
 def is_database(grid: Grid) -> bool:

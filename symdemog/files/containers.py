@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from symdemog.algebra.nested import is_listed
 from symdemog.errors import InputError
+from symdemog.expressions.nested import is_listed
 from symdemog.files.grid import Grid, from_text, from_values
 from symdemog.files.text import STANDARD_INPUT, decode, read_bytes
 

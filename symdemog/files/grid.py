@@ -14,9 +14,9 @@ from numbers import Rational, Real
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.parser import decimal, to_expression
-from symdemog.algebra.printing import formula
 from symdemog.errors import InputError
+from symdemog.notation.parser import decimal, to_expression
+from symdemog.notation.printing import formula
 
 _NUMERIC = re.compile(
     r"\(?[-+−<]?\s?[.,]?\d[\d.,'’\u00a0\u202f]*(?:[eE][-+−]?\d+|/\d+|[-–]\d*|\+)?\s?%?"

@@ -9,7 +9,6 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.printing import readable
 from symdemog.errors import InputError
 from symdemog.files import columns
 from symdemog.files.ages import Age
@@ -18,6 +17,7 @@ from symdemog.files.containers import read_grid
 from symdemog.files.grid import Grid
 from symdemog.files.records import Options, Record
 from symdemog.models.life_table import LifeTable
+from symdemog.notation.printing import readable
 
 #: Boys per girl at birth in most human populations.
 SEX_RATIO = sp.Rational(105, 100)

@@ -11,12 +11,6 @@ from typing import Any, ClassVar, Self, TypeVar, cast
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra import precise
-from symdemog.algebra.lettering import check_symbol_latex
-from symdemog.algebra.nested import is_listed, leaves
-from symdemog.algebra.nodes import free
-from symdemog.algebra.parser import to_expression
-from symdemog.algebra.printing import readable
 from symdemog.errors import (
     InputError,
     MissingValueError,
@@ -24,8 +18,14 @@ from symdemog.errors import (
     UndefinedError,
     unknown_name,
 )
+from symdemog.evaluation import precise
+from symdemog.expressions.nested import is_listed, leaves
+from symdemog.expressions.nodes import free
 from symdemog.models.reader import Entry, Reader
 from symdemog.models.summary import summary_html
+from symdemog.notation.lettering import check_symbol_latex
+from symdemog.notation.parser import to_expression
+from symdemog.notation.printing import readable
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

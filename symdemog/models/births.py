@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.arrays import Place
 from symdemog.errors import InputError, unknown_name
+from symdemog.expressions.matrices.arrays import Place
 
 HOW = 'name them with --births (births), as in "row 1", "column 6" or "rows 1-2, columns 3-6"'
 #: Published survival rates are rounded, so their sum may pass 1 by this much.

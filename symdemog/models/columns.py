@@ -10,12 +10,12 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.nested import is_listed
-from symdemog.algebra.nodes import free, substitute
-from symdemog.algebra.printing import readable
 from symdemog.errors import InputError
+from symdemog.expressions.nested import is_listed
+from symdemog.expressions.nodes import free, substitute
 from symdemog.models import laws
 from symdemog.models.reader import Entry, Reader, check_range
+from symdemog.notation.printing import readable
 
 AGE = sp.Symbol("x")
 _SURVIVAL = ("mortality", "survivorship", "counts", "death_rates", "person_years")

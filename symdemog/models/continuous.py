@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symdemog.algebra import precise
-from symdemog.algebra.integrals import integrate
-from symdemog.algebra.nodes import Held, Named, bound, contains, free, substitute
-from symdemog.algebra.pieces import Facts, Piece, is_smooth, joined, overlap, split
-from symdemog.algebra.printing import for_display, readable
-from symdemog.algebra.special import surprise
-from symdemog.algebra.terms import Worked, combined
-from symdemog.claims.domain import margin
-from symdemog.claims.steps import Step, chain, definition
+from symdemog.calculus.integrals import integrate
+from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split
+from symdemog.calculus.terms import ClosedForm, combined
+from symdemog.claims.statements.domain import margin
+from symdemog.claims.statements.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.evaluation import precise
+from symdemog.expressions.nodes import Named, Unevaluated, bound, contains, free, substitute
+from symdemog.expressions.special import surprise
 from symdemog.models import laws
 from symdemog.models.base import remembered
 from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
 from symdemog.models.schedules import RATE, AgeModel, at_ages
+from symdemog.notation.printing import for_display, readable
 
 if TYPE_CHECKING:
     from symdemog.models.matrix import MatrixModel
@@ -191,7 +191,7 @@ class ContinuousModel(AgeModel):
 
     def _integrate(
         self, factor: sp.Expr, exponent: sp.Expr, births: bool, since: sp.Expr = sp.S.Zero
-    ) -> Worked:
+    ) -> ClosedForm:
         """∫ factor × exp(exponent) × l, times b for `births`, over the ages from `since` on."""
         facts = Facts((*self._facts.nonnegative, AGE), self._values)
         parts = []
@@ -203,7 +203,7 @@ class ContinuousModel(AgeModel):
         return combined(parts, "Integrate piece by piece")
 
     @remembered
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         return self._integrate(_A**n, -s * _A, births)
 
     def _symbols(self, age: sp.Symbol) -> tuple[Named, Named, Named]:
@@ -330,7 +330,7 @@ class ContinuousModel(AgeModel):
             exponent = r * AGE + hazard
             term = (exponent * weight + surprise(weight)) * sp.exp(-exponent)
             parts.append(sp.Integral(substitute(term, {AGE: _A}), (_A, start, end)))
-        return Held(sp.Add(*parts))
+        return Unevaluated(sp.Add(*parts))
 
     def _typical_ages(self) -> list[sp.Expr]:
         """About twenty round ages, from birth to when one in a thousand is left."""

@@ -9,12 +9,11 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.arrays import Combination, Item, dot, ones
-from symdemog.algebra.nodes import substitute
-from symdemog.algebra.printing import readable
-from symdemog.algebra.root import Root
-from symdemog.algebra.solving import Power
 from symdemog.errors import InputError, UndefinedError, unknown_name
+from symdemog.expressions.matrices.arrays import Combination, Item, dot, ones
+from symdemog.expressions.matrices.solving import Power
+from symdemog.expressions.nodes import substitute
+from symdemog.expressions.root import Root
 from symdemog.models.columns import AGE, read_step
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.environment import Environment
@@ -22,6 +21,7 @@ from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.reader import Entry, Parameters, Reader, check_range
 from symdemog.models.schedules import RATE
+from symdemog.notation.printing import readable
 
 _WHEN = {"pre": "before", "post": "after"}
 

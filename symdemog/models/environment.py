@@ -8,9 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.arrays import Array
-from symdemog.algebra.nested import as_list
 from symdemog.errors import InputError, unknown_name
+from symdemog.expressions.matrices.arrays import Array
+from symdemog.expressions.nested import as_list
 from symdemog.models.reader import Reader, check_range, number_at
 
 

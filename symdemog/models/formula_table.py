@@ -9,22 +9,22 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.nodes import Held, Named, bound, free, substitute, unname
-from symdemog.algebra.pieces import Facts, Piece, is_smooth, joined, overlap, split, switch_points
-from symdemog.algebra.printing import readable
-from symdemog.algebra.rings import tidy
-from symdemog.algebra.special import surprise
-from symdemog.algebra.sums import summate
-from symdemog.algebra.terms import Worked, combined
-from symdemog.claims.domain import margin
-from symdemog.claims.steps import Step, definition
+from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split, switch_points
+from symdemog.calculus.rings import tidy
+from symdemog.calculus.sums import summate
+from symdemog.calculus.terms import ClosedForm, combined
+from symdemog.claims.statements.domain import margin
+from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.expressions.nodes import Named, Unevaluated, bound, free, substitute, unname
+from symdemog.expressions.special import surprise
 from symdemog.models.base import Table, remembered
 from symdemog.models.columns import AGE, table_reader
 from symdemog.models.environment import read_environment
 from symdemog.models.life_table import LifeTable
 from symdemog.models.reader import Entry, check_range, number_at
 from symdemog.models.schedules import AgeModel, at_ages
+from symdemog.notation.printing import readable
 
 _X, _Y = bound("x"), bound("y")
 _KEYS = ("mortality", "survivorship", "fecundity", "birth_rate", "first_age", "open_ended")
@@ -162,7 +162,7 @@ class FormulaTable(LifeTable):
             if part.formula != 0 and (shared := overlap(piece, part, self._facts))
         ]
 
-    def _sum(self, factor: sp.Expr, weight: sp.Expr, since: sp.Expr | None = None) -> Worked:
+    def _sum(self, factor: sp.Expr, weight: sp.Expr, since: sp.Expr | None = None) -> ClosedForm:
         """Σ factor × l × weight, over the ages from `since` on."""
         parts = []
         for start, end, term in self._stretches(weight):
@@ -170,20 +170,20 @@ class FormulaTable(LifeTable):
                 start, end = self._facts.largest(start, since), self._facts.largest(end, since)
             term = factor * substitute(term, {AGE: _X})
             smooth = is_smooth(Piece(start, end, term), _X)
-            plain = Worked(sp.Sum(term, (_X, start, end - 1)))
+            plain = ClosedForm(sp.Sum(term, (_X, start, end - 1)))
             parts.append(
                 summate(term, _X, start, end, self._facts, nonnegative=True) if smooth else plain
             )
         return combined(parts, "Sum piece by piece")
 
     @remembered
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         if births and self._birth_rate is not None and s == 0 and n == 0:
             self._require_births()
-            return Worked(self._birth_rate * self._transform(s, 0, births=False).value)
+            return ClosedForm(self._birth_rate * self._transform(s, 0, births=False).value)
         scale, weight = (self._scale, self._shape) if births else (1, sp.S.One)
         worked = self._sum(_X**n * sp.exp(-s * _X), weight)
-        return Worked(scale * worked.value, worked.rule, worked.conditions)
+        return ClosedForm(scale * worked.value, worked.rule, worked.conditions)
 
     def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
         if name == "fecundity":
@@ -247,7 +247,7 @@ class FormulaTable(LifeTable):
             (self._scale * substitute(term, {AGE: _X}) * sp.exp(-r * _X), start, end)
             for start, end, term in self._stretches(self._shape)
         )
-        return Held(sp.Add(*(sp.Sum(surprise(p), (_X, a, b - 1)) for p, a, b in shares)))
+        return Unevaluated(sp.Add(*(sp.Sum(surprise(p), (_X, a, b - 1)) for p, a, b in shares)))
 
     def _validity(self) -> list[sp.Basic]:
         chances = [piece.formula for piece in self._deaths]

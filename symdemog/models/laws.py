@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symdemog.algebra.functions import Defined, Refused, scalar
-from symdemog.algebra.nodes import Named, bound, free
-from symdemog.algebra.pieces import Facts
-from symdemog.algebra.sums import summate
+from symdemog.calculus.pieces import Facts
+from symdemog.calculus.sums import summate
+from symdemog.expressions.nodes import Named, bound, free
+from symdemog.notation.functions import Defined, Refused, scalar
 
 Law = Callable[..., sp.Expr]
 _RISE, _FALL, _FLOOR = sp.Integer(6), sp.Integer(8), sp.Rational(1, 9)

@@ -11,16 +11,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
 
-from symdemog.algebra.nodes import Named, bound, free
-from symdemog.algebra.pieces import Facts
-from symdemog.algebra.printing import readable
-from symdemog.algebra.renewal import closed_root
-from symdemog.algebra.rings import tidy
-from symdemog.algebra.sums import geometric_moment, summate
-from symdemog.algebra.table import Lookup, exact_moments, table_sum
-from symdemog.algebra.terms import Worked
-from symdemog.claims.steps import Step
+from symdemog.calculus.pieces import Facts
+from symdemog.calculus.renewal import closed_root
+from symdemog.calculus.rings import tidy
+from symdemog.calculus.sums import geometric_moment, summate
+from symdemog.calculus.terms import ClosedForm
+from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
+from symdemog.expressions.nodes import Named, bound, free
+from symdemog.expressions.table import Lookup, exact_moments, table_sum
 from symdemog.models import spread, survival
 from symdemog.models.base import Table, remembered
 from symdemog.models.columns import (
@@ -34,6 +33,7 @@ from symdemog.models.columns import (
 from symdemog.models.environment import read_environment
 from symdemog.models.reader import Entry, Parameters, check_range, number_at
 from symdemog.models.schedules import AgeModel
+from symdemog.notation.printing import readable
 
 if TYPE_CHECKING:
     from symdemog.models.matrix import MatrixModel
@@ -234,22 +234,22 @@ class LifeTable(AgeModel):
             return [e * b for e, b in zip(self._exposure, self._births(), strict=True)]
         return [exposure * self.step for exposure in self._exposure]
 
-    def _from_row(self, row: int, s: sp.Expr, n: int, weights: Sequence[sp.Expr]) -> Worked:
+    def _from_row(self, row: int, s: sp.Expr, n: int, weights: Sequence[sp.Expr]) -> ClosedForm:
         """Σ x^n exp(−s x) l × weight from this row on, for one individual alive in it."""
         factors, times = [sp.S.One, *self._chances[row:-1]], self._times[row:]
         if self._chances[-1] == 0:
-            return Worked(table_sum(times, factors, weights[row:], s, n), "Write the sum out")
+            return ClosedForm(table_sum(times, factors, weights[row:], s, n), "Write the sum out")
         head = table_sum(times[:-1], factors[:-1], weights[row:-1], s, n)
         age = times[-1] + _K * self.step
         term = sp.Mul(*factors) * weights[-1] * age**n * self._chances[-1] ** _K * sp.exp(-s * age)
         tail = summate(term, _K, sp.S.Zero, sp.oo, self._facts, nonnegative=True)
-        return Worked(
+        return ClosedForm(
             head + tail.value, "The open last class is a geometric series", tail.conditions
         )
 
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         worked = self._from_row(0, s, n, self._weights(births))
-        return Worked(self._start * worked.value, worked.rule, worked.conditions)
+        return ClosedForm(self._start * worked.value, worked.rule, worked.conditions)
 
     @property
     def _by_age(self) -> bool:

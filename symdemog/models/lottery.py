@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra.nested import is_listed
-from symdemog.algebra.rings import tidy
+from symdemog.calculus.rings import tidy
 from symdemog.errors import InputError
+from symdemog.expressions.nested import is_listed
 from symdemog.models.base import Model, remembered
 from symdemog.models.conversion import stepwise
 from symdemog.models.life_table import LifeTable

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any, Self
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra import precise
-from symdemog.algebra.arrays import Array, Combination, Place, array, column
-from symdemog.algebra.nested import is_listed
-from symdemog.algebra.nodes import bound, free
-from symdemog.algebra.perron import Spectrum
-from symdemog.algebra.printing import readable
-from symdemog.algebra.spectral import spectrum
 from symdemog.errors import InputError, UndefinedError, unknown_name
+from symdemog.evaluation import precise
+from symdemog.evaluation.perron import Spectrum
+from symdemog.expressions.matrices.arrays import Array, Combination, Place, array, column
+from symdemog.expressions.matrices.spectral import spectrum
+from symdemog.expressions.nested import is_listed
+from symdemog.expressions.nodes import bound, free
 from symdemog.models import births as splitting
 from symdemog.models.base import Model, Table
 from symdemog.models.columns import kept, read_step
 from symdemog.models.environment import read_environment
 from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
+from symdemog.notation.printing import readable
 
 if TYPE_CHECKING:
     from symdemog.models.life_table import LifeTable

@@ -11,19 +11,19 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
-from symdemog.algebra.arrays import Array, Item, Transposed, array, called
-from symdemog.algebra.nodes import Named, Provided, Written, free, substitute
-from symdemog.algebra.printing import readable
-from symdemog.algebra.root import Root
-from symdemog.algebra.spectral import Dominant, Radius
-from symdemog.algebra.terms import Worked
-from symdemog.claims.steps import Step
+from symdemog.calculus.terms import ClosedForm
+from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError, unknown_name
+from symdemog.expressions.matrices.arrays import Array, Item, Transposed, array, called
+from symdemog.expressions.matrices.spectral import Dominant, Radius
+from symdemog.expressions.nodes import Conditional, Named, Written, free, substitute
+from symdemog.expressions.root import Root
 from symdemog.models.base import remembered
 from symdemog.models.continuous import AGE, ContinuousModel
 from symdemog.models.reader import Entry, Formula, Reader, check_range
 from symdemog.models.schedules import RATE
 from symdemog.models.states import written_as
+from symdemog.notation.printing import readable
 
 
 class SpectralModel(ContinuousModel):
@@ -41,10 +41,10 @@ class SpectralModel(ContinuousModel):
     def _validate(self) -> None:
         return None
 
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         if not births or n > 1:
             self._refuse()
-        return Worked(
+        return ClosedForm(
             substitute(-self._radius(RATE).diff(RATE), {RATE: s}) if n else self._radius(s)
         )
 
@@ -136,7 +136,7 @@ class MixedModel(SpectralModel):
     def _radius(self, s: sp.Expr) -> sp.Expr:
         kernel = self._kernel(s)
         finite = sp.And(*(sp.Lt(x, sp.oo, evaluate=False) for x in kernel.formulas.values()))
-        return Provided(Radius(kernel), finite, sp.oo)
+        return Conditional(Radius(kernel), finite, sp.oo)
 
     def _vector(self, *, left: bool) -> list[sp.Expr]:
         """The newborns' stable mix, or their reproductive values; each sums to 1."""
@@ -150,10 +150,10 @@ class MixedModel(SpectralModel):
         ]
         return sum(terms[1:], terms[0])
 
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         if births:
             return super()._transform(s, n, births=True)
-        return Worked(
+        return ClosedForm(
             self._mixed([kind._transform(s, n, births=False).value for kind in self._alone])
         )
 

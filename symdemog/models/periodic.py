@@ -6,14 +6,14 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra import cycle
-from symdemog.algebra.nodes import Named, free, substitute
-from symdemog.algebra.printing import readable
-from symdemog.claims.steps import Step, definition
+from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError
+from symdemog.expressions import cycle
+from symdemog.expressions.nodes import Named, free, substitute
 from symdemog.models.continuous import AGE, TIME
 from symdemog.models.mixed import SpectralModel
 from symdemog.models.reader import Reader, number_at
+from symdemog.notation.printing import readable
 
 
 class PeriodicModel(SpectralModel):

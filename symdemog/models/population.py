@@ -8,16 +8,16 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.arrays import Array
-from symdemog.algebra.nested import is_listed
-from symdemog.algebra.nodes import free, substitute
-from symdemog.algebra.parser import to_expression
-from symdemog.algebra.spectral import radius
 from symdemog.errors import InputError, unknown_name
+from symdemog.expressions.matrices.arrays import Array
+from symdemog.expressions.matrices.spectral import radius
+from symdemog.expressions.nested import is_listed
+from symdemog.expressions.nodes import free, substitute
 from symdemog.models.base import Model, Table
 from symdemog.models.columns import read_step
 from symdemog.models.matrix import MatrixModel, Rows, numbers_of, read_matrix, read_rows, read_state
 from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
+from symdemog.notation.parser import to_expression
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra import precise
-from symdemog.algebra.nested import as_list, is_listed
-from symdemog.algebra.nodes import conjuncts, free, substitute
-from symdemog.algebra.parser import Names, is_name, to_expression
-from symdemog.claims.reading import read_condition
+from symdemog.claims.statements.reading import read_condition
 from symdemog.errors import (
     InputError,
     UndefinedError,
 )
+from symdemog.evaluation import precise
+from symdemog.expressions.nested import as_list, is_listed
+from symdemog.expressions.nodes import conjuncts, free, substitute
+from symdemog.notation.parser import Names, is_name, to_expression
 
 #: A number, a formula as text, or a SymPy expression.
 Entry = Any

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symdemog.algebra.nodes import bound, substitute
-from symdemog.algebra.terms import Worked
-from symdemog.claims.steps import Step
+from symdemog.calculus.terms import ClosedForm
+from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError
+from symdemog.expressions.nodes import bound, substitute
 from symdemog.models.base import Model
 from symdemog.models.reader import Entry, Reader, number_at
 
@@ -45,7 +45,7 @@ class AgeModel(Model):
         """Ages at which to show a formula in `age`; none if they cannot be told."""
         return []
 
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         """Σ or ∫ of x^n exp(−s x) l, times b for `births`, in closed form where rules find one."""
         raise NotImplementedError
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symdemog.algebra.special import surprise
+from symdemog.expressions.special import surprise
 
 if TYPE_CHECKING:
     from symdemog.models.life_table import LifeTable

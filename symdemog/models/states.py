@@ -8,21 +8,29 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra import stepping
-from symdemog.algebra.flow import Flow
-from symdemog.algebra.lettering import name_latex
-from symdemog.algebra.nodes import Named, Provided, Written, bound, distinct_nodes, free, substitute
-from symdemog.algebra.parser import parse
-from symdemog.algebra.pieces import Facts, Piece, split
-from symdemog.algebra.printing import latex, readable
-from symdemog.algebra.terms import Worked
-from symdemog.claims.domain import margin
-from symdemog.claims.steps import Step, definition
+from symdemog.calculus.pieces import Facts, Piece, split
+from symdemog.calculus.terms import ClosedForm
+from symdemog.claims.statements.domain import margin
+from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError
+from symdemog.evaluation import stepping
+from symdemog.expressions.flow import Flow
+from symdemog.expressions.nodes import (
+    Conditional,
+    Named,
+    Written,
+    bound,
+    distinct_nodes,
+    free,
+    substitute,
+)
 from symdemog.models.base import remembered
 from symdemog.models.continuous import AGE, ContinuousModel
 from symdemog.models.reader import Entry, Reader, check_range, number_at
 from symdemog.models.schedules import at_ages
+from symdemog.notation.lettering import name_latex
+from symdemog.notation.parser import parse
+from symdemog.notation.printing import latex, readable
 
 _NOW, _HAZARD, _SUM, _STORED = (bound(name) for name in ("a", "∫m", "∫", "∫b"))
 _A, _RULES = bound("age"), sp.Function("rules")
@@ -186,12 +194,14 @@ class StateModel(ContinuousModel):
 
     def _total(self, kind: str, s: sp.Expr, n: int, since: sp.Expr = sp.S.Zero) -> sp.Expr:
         ends, matures = self._run(kind, s, n, sp.oo, since)
-        return ends[_SUM] if kind in ("alive", "lost") else Provided(ends[_SUM], matures, sp.S.Zero)
+        return (
+            ends[_SUM] if kind in ("alive", "lost") else Conditional(ends[_SUM], matures, sp.S.Zero)
+        )
 
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> Worked:
+    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         if births and self.fecundity is None:
             raise UndefinedError("The model has no fecundity; give it one.")
-        return Worked(self._total("births" if births else "alive", s, n))
+        return ClosedForm(self._total("births" if births else "alive", s, n))
 
     def _at_age(self, formula: sp.Expr, age: sp.Expr) -> sp.Expr:
         ends = self._run("states", sp.S.Zero, 0, age)[0]

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.printing import readable
+from symdemog.notation.printing import readable
 
 _MOST_ENTRIES = 12
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symdemog.algebra.printing import readable
-from symdemog.algebra.special import ExpIntegral
 from symdemog.errors import InputError
+from symdemog.expressions.special import ExpIntegral
 from symdemog.models.reader import check_range, number_at
+from symdemog.notation.printing import readable
 
 Columns = Mapping[str, Sequence[sp.Expr]]
 Values = Mapping[sp.Symbol, sp.Expr]

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.algebra import printing
-from symdemog.algebra.arrays import Matrix
-from symdemog.algebra.nodes import Named, Node, contains, distinct_nodes, free
-from symdemog.algebra.root import Root
-from symdemog.algebra.table import Lookup
-from symdemog.claims.steps import Step, undefined_names
+from symdemog.claims.statements.steps import Step, undefined_names
 from symdemog.errors import UndefinedError
+from symdemog.expressions.matrices.arrays import Matrix
+from symdemog.expressions.nodes import Named, Node, contains, distinct_nodes, free
+from symdemog.expressions.root import Root
+from symdemog.expressions.table import Lookup
 from symdemog.models.base import Model, require_model
+from symdemog.notation import printing
+from symdemog.quantities.registry import Quantity
+from symdemog.quantities.results import Result, work_out
 from symdemog.report import numbers
 from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
 from symdemog.report.formats import Report
-from symdemog.theory.registry import Quantity
-from symdemog.theory.results import Result, work_out
 
 if TYPE_CHECKING:
     from symdemog.claims.claim import Progress
@@ -98,8 +98,8 @@ class Derivation(Report):
 
     def _verified(self, progress: Progress | None) -> Verdicts:
         from symdemog.claims.claim import check_entries
+        from symdemog.quantities.checks import step_entries
         from symdemog.report.verdicts import Verdict, Verdicts
-        from symdemog.theory.checks import step_entries
 
         checked = check_entries(step_entries(self._model, self._steps), progress)
         return Verdicts([Verdict(step) for step in checked], "Check of each step", echo=False)

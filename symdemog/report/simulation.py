@@ -9,12 +9,12 @@ from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
 from symdemog import limits
-from symdemog.algebra.nested import as_list
 from symdemog.errors import InputError
+from symdemog.expressions.nested import as_list
 from symdemog.models.base import Model
+from symdemog.quantities.registry import Quantity
 from symdemog.report.document import Block, Heading, Paragraph, Table
 from symdemog.report.formats import Report
-from symdemog.theory.registry import Quantity
 
 STEPS = 2_000_000
 
@@ -89,8 +89,8 @@ def simulate(
     """
     import numpy as np
 
-    from symdemog.numeric.random_growth import BATCHES
-    from symdemog.theory.simulating import plan
+    from symdemog.codegen.random_growth import BATCHES
+    from symdemog.quantities.simulating import plan
 
     steps = limits.whole_number(steps, "steps", 100 * BATCHES, 10**12) // BATCHES * BATCHES
     models = as_list(model)

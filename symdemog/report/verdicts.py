@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, overload
 
-from symdemog.algebra import printing
-from symdemog.algebra.nodes import free
 from symdemog.claims.claim import Checked
-from symdemog.claims.statement import Statement
+from symdemog.claims.statements.statement import Statement
+from symdemog.expressions.nodes import free
+from symdemog.notation import printing
 from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
 from symdemog.report.formats import Report
 

@@ -13,10 +13,10 @@ import pytest
 import sympy as sp
 from true_claims import TRUE_CLAIMS
 
-from symdemog.algebra.nodes import Node, contains
-from symdemog.algebra.precise import ROUGH
 from symdemog.claims.runner import run_all
-from symdemog.claims.statement import Remainder
+from symdemog.claims.statements.statement import Remainder
+from symdemog.evaluation.precise import ROUGH
+from symdemog.expressions.nodes import Node, contains
 from symdemog.files.claim_file import ClaimReader, read_claims
 from symdemog.papers import LEDGERS
 

@@ -1,6 +1,6 @@
 import sympy as sp
 
-from symdemog.claims.signs import factored
+from symdemog.claims.proof.signs import factored
 
 
 def test_an_exponential_with_a_decimal_rate_is_factored_out_whole():

@@ -8,8 +8,8 @@ import pytest
 import sympy as sp
 
 import symdemog as sd
-from symdemog.algebra.printing import latex
 from symdemog.files.load import EXAMPLES
+from symdemog.notation.printing import latex
 from symdemog.report.breaking import pieces
 from symdemog.report.pdf import typeset
 

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from symdemog.errors import InputError, unknown_name
 from symdemog.models.base import Model, require_model
+from symdemog.quantities.registry import find
 from symdemog.report.figures import by_age, life_cycle, responses
 from symdemog.report.figures.drawing import STYLE, Sheet
-from symdemog.theory.registry import find
 
 _FIGURES: dict[str, Callable[..., None]] = {
     "schedules": by_age.schedules,

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from symdemog.algebra.parser import to_expression
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.matrix import MatrixModel
+from symdemog.notation.parser import to_expression
+from symdemog.quantities.registry import Account, find
 from symdemog.report.figures.drawing import COLOURS, name_ticks, swept, values
-from symdemog.theory.registry import Account, find
 
 _POINTS = 100
 #: A figure ends near the age that this share reaches.

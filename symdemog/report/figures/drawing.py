@@ -14,12 +14,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from symdemog.algebra.nodes import free
 from symdemog.errors import SymdemogError, UndefinedError
+from symdemog.expressions.nodes import free
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
-from symdemog.theory.registry import Account, Quantity, find
-from symdemog.theory.results import work_out
+from symdemog.quantities.registry import Account, Quantity, find
+from symdemog.quantities.results import work_out
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -76,7 +76,7 @@ def swept(
     """
     if type(model) is not ContinuousModel:
         return {}
-    from symdemog.numeric.function import lambdify
+    from symdemog.codegen.function import lambdify
 
     known, chosen = {**model.values, symbol: points}, {}
     for label, name, options in asked:

@@ -13,13 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.path import Path
 
-from symdemog.algebra.lettering import GREEK
-from symdemog.algebra.nodes import free
-from symdemog.algebra.printing import readable
 from symdemog.errors import InputError, UndefinedError
+from symdemog.expressions.nodes import free
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
+from symdemog.notation.lettering import GREEK
+from symdemog.notation.printing import readable
 from symdemog.report.figures.drawing import COLOURS
 
 _MOST_STAGES = 20

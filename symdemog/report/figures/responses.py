@@ -11,12 +11,12 @@ import numpy as np
 import sympy as sp
 from matplotlib.figure import Figure
 
-from symdemog.algebra.parser import to_expression
 from symdemog.errors import InputError, SymdemogError, UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.lottery import Lottery
+from symdemog.notation.parser import to_expression
+from symdemog.quantities.registry import Quantity, find
 from symdemog.report.figures.drawing import COLOURS, name_ticks, swept, values
-from symdemog.theory.registry import Quantity, find
 
 _POINTS = 40
 #: What is drawn beside a quantity: a label, a quantity and its options.

@@ -1,0 +1,193 @@
+"""Formulas that switch at certain points, as lists of smooth pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from typing import Any
+
+import sympy as sp
+
+from symdemog.expressions.nodes import Node, distinct_nodes, free, rewrite, substitute
+
+
+@lru_cache(maxsize=10_000)
+def _follows(gap: sp.Expr, nonnegative: tuple[sp.Expr, ...]) -> bool:
+    pairs = combinations_with_replacement((sp.S.Zero, *nonnegative), 2)
+    return any((gap - one - other).is_nonnegative for one, other in pairs)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What rules may take for granted, and which of two forms is the useful one."""
+
+    #: Expressions that are never negative.
+    nonnegative: tuple[sp.Expr, ...] = ()
+    #: Typical values. They choose between forms, and never decide what is true.
+    typical: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    def at_least(self, larger: sp.Expr, smaller: sp.Expr) -> bool:
+        """Whether larger ≥ smaller follows from at most two of the facts."""
+        if larger == sp.oo or smaller == -sp.oo or larger == smaller:
+            return True
+        if larger == -sp.oo or smaller == sp.oo:
+            return False
+        if isinstance(smaller, sp.Max) or isinstance(larger, sp.Min):
+            highs = larger.args if isinstance(larger, sp.Min) else [larger]
+            lows = smaller.args if isinstance(smaller, sp.Max) else [smaller]
+            return all(self.at_least(high, low) for high in highs for low in lows)
+        if isinstance(larger, sp.Max) and any(self.at_least(x, smaller) for x in larger.args):
+            return True
+        if isinstance(smaller, sp.Min) and any(self.at_least(larger, x) for x in smaller.args):
+            return True
+        return _follows(larger - smaller, self.nonnegative)
+
+    def largest(self, *candidates: sp.Expr) -> sp.Expr:
+        return self._extreme(sp.Max, candidates)
+
+    def smallest(self, *candidates: sp.Expr) -> sp.Expr:
+        return self._extreme(sp.Min, candidates)
+
+    def _extreme(self, kind: Any, candidates: Iterable[sp.Expr]) -> sp.Expr:
+        def beats(one: sp.Expr, other: sp.Expr) -> bool:
+            return self.at_least(one, other) if kind is sp.Max else self.at_least(other, one)
+
+        kept: list[sp.Expr] = []
+        for candidate in candidates:
+            for part in candidate.args if isinstance(candidate, kind) else [candidate]:
+                if not any(beats(other, part) for other in kept):
+                    kept = [other for other in kept if not beats(part, other)] + [part]
+        return kind(*kept)
+
+    def typical_sign(self, expr: sp.Expr) -> int:
+        """The sign at the typical values, taking a symbol without one as positive."""
+        positive = {s: self.typical.get(s, sp.Dummy(positive=True)) for s in free(expr)}
+        value = substitute(expr, positive)
+        return 0 if value.is_zero else -1 if value.is_negative else 1
+
+
+@dataclass(frozen=True)
+class Piece:
+    """`formula` from `start` up to, but not including, `end`. Never `end` < `start`."""
+
+    start: sp.Expr
+    end: sp.Expr
+    formula: sp.Expr
+
+
+def linear_parts(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """The slope and intercept of `expr` in `variable`, if it is a straight line."""
+    if not expr.is_polynomial(variable) or variable in free(slope := expr.diff(variable)):
+        return None
+    return slope, substitute(expr, {variable: sp.S.Zero})
+
+
+def _switching(expr: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
+    """The expressions at whose zeros `expr` changes its form."""
+    for part in distinct_nodes(expr):
+        if part.is_Atom or variable not in free(part):
+            continue
+        if part.is_Relational:
+            yield part.lhs - part.rhs
+        elif isinstance(part, sp.Abs | sp.sign | sp.Heaviside):
+            yield part.args[0]
+        elif isinstance(part, sp.Max | sp.Min | sp.KroneckerDelta):
+            yield from (a - b for i, a in enumerate(part.args) for b in part.args[:i])
+
+
+@lru_cache(maxsize=1024)
+def switch_points(expr: sp.Basic, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """Where `expr` may jump or kink, as far as straight lines in `variable` decide it."""
+    points = []
+    for switch in _switching(expr, variable):
+        line = linear_parts(switch, variable) if free(switch) <= free(expr) else None
+        if line and line[0] != 0:
+            points.append(-line[1] / line[0])
+    return tuple(dict.fromkeys(points))
+
+
+def as_piecewise(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """`expr` with each Max, Min, Abs, sign and step in `variable` spelt out as a Piecewise."""
+
+    def spell(part: sp.Expr) -> sp.Expr:
+        if variable not in free(part):
+            return part
+        first, *others = part.args
+        if isinstance(part, sp.Max | sp.Min):
+            rest = spell(part.func(*others)) if len(others) > 1 else others[0]
+            wins = first >= rest if isinstance(part, sp.Max) else first <= rest
+            return sp.Piecewise((first, wins), (rest, True))
+        if isinstance(part, sp.Abs):
+            return sp.Piecewise((first, first >= 0), (-first, True))
+        if isinstance(part, sp.KroneckerDelta):
+            return sp.Piecewise((1, sp.Eq(first, others[0])), (0, True))
+        below, at = (-1, 0) if isinstance(part, sp.sign) else (0, others[0])
+        return sp.Piecewise((1, first > 0), (below, first < 0), (at, True))
+
+    return rewrite(expr, (sp.Max, sp.Min, sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta), spell)
+
+
+def split(
+    expr: sp.Expr, variable: sp.Symbol, start: sp.Expr, facts: Facts, *, whole: bool = False
+) -> list[Piece]:
+    """Pieces that cover `variable` ≥ `start` without overlap; some may be empty.
+
+    With `whole`, the variable and any symbolic switching points are whole numbers. A switch that
+    is not a straight line stays inside its piece; see `is_smooth`.
+    """
+    return list(_split(Piece(start, sp.oo, as_piecewise(expr, variable)), variable, facts, whole))
+
+
+def _split(piece: Piece, variable: sp.Symbol, facts: Facts, whole: bool) -> Iterator[Piece]:
+    for test in _comparisons(piece.formula):
+        line = linear_parts(test.lhs - test.rhs, variable) if variable in free(test) else None
+        if not line or line[0] == 0 or (whole and not line[0].is_Number):
+            continue
+        point = -line[1] / line[0]
+        below, at, above = (test.func(side * line[0], 0) for side in (-1, 0, 1))
+        regions = [(point, below), (sp.oo, above)]
+        if whole:
+            first = sp.ceiling(point) if point.is_Number else point
+            after = sp.floor(point) + 1 if point.is_Number else point + 1
+            regions = [(first, below), (after, at), (sp.oo, above)]
+            if at in (below, above):
+                del regions[0 if at == below else 1]
+        start = piece.start
+        for limit, truth in regions:
+            end = facts.smallest(facts.largest(limit, piece.start), piece.end)
+            if end != start:
+                part = Piece(start, end, piece.formula.xreplace({test: truth}))
+                yield from _split(part, variable, facts, whole)
+            start = end
+        return
+    yield piece
+
+
+def _comparisons(expr: sp.Basic) -> Iterator[sp.Basic]:
+    if expr.is_Relational:
+        yield expr
+    elif not isinstance(expr, Node | sp.Integral | sp.Sum):
+        for arg in expr.args:
+            yield from _comparisons(arg)
+
+
+def is_smooth(piece: Piece, variable: sp.Symbol) -> bool:
+    """Whether the piece is free of switches in `variable`."""
+    steps = (sp.floor, sp.ceiling, sp.Mod, sp.core.relational.Relational)
+    parts = distinct_nodes(piece.formula)
+    return not any(isinstance(part, steps) and variable in free(part) for part in parts)
+
+
+def overlap(one: Piece, other: Piece, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None:
+    """The range that two pieces share, or None if it is surely empty."""
+    start = facts.largest(one.start, other.start)
+    end = facts.smallest(one.end, other.end)
+    return None if facts.at_least(start, end) else (start, facts.largest(start, end))
+
+
+def joined(pieces: Sequence[Piece], variable: sp.Symbol) -> sp.Expr:
+    """One formula again."""
+    branches = [(piece.formula, piece.end > variable) for piece in pieces[:-1]]
+    return sp.Piecewise(*branches, (pieces[-1].formula, True))

@@ -1,0 +1,1 @@
+"""Symbolic arguments that cover a claim's whole domain."""

@@ -1,0 +1,67 @@
+"""Sums over arbitrary sequences in a standard form, so that equal sums look the same.
+
+Each is split into monomials, shifted so that its first sequence has the bare index, and cut to
+one common range by writing out the terms at its ends.
+"""
+
+from __future__ import annotations
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symdemog.claims.statements.domain import Unsupported
+from symdemog.expressions.nodes import bound, contains, distinct_nodes, free, rewrite, substitute
+
+_INDEX = bound("index")
+
+
+def standard_sums(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Sum]]:
+    """`expr` with a symbol for each distinct sum, and the sums that they stand for."""
+    sums = [x for x in distinct_nodes(expr) if isinstance(x, sp.Sum)]
+    slack = max((abs(x.args[0].as_coeff_Add()[0]) for x in expr.atoms(AppliedUndef)), default=0)
+    offsets = [
+        limit.as_coeff_Add()[0]
+        for x in sums
+        for limit in x.limits[0][1:]
+        if limit.is_finite is not False
+    ]
+    reach = max((abs(offset) for offset in offsets), default=0) + slack
+    if reach > 20 or any(len(x.limits) > 1 for x in sums):
+        raise Unsupported
+    symbols: dict[sp.Sum, sp.Symbol] = {}
+
+    def standard(total: sp.Sum) -> sp.Expr:
+        index, first, last = total.limits[0]
+        if first.is_infinite or free(total.function) & {
+            s for s, x in zip(symbols.values(), symbols, strict=True) if index in free(x)
+        }:
+            raise Unsupported
+        result = sp.S.Zero
+        for term in sp.Add.make_args(sp.expand(substitute(total.function, {index: _INDEX}))):
+            constant, varying = term.as_independent(_INDEX, as_Add=False)
+            shifts = [x.args[0] - _INDEX for x in varying.atoms(AppliedUndef)]
+            shift = min((x for x in shifts if x.is_Integer), default=sp.S.Zero)
+            for part in sp.Add.make_args(sp.expand(substitute(varying, {_INDEX: _INDEX - shift}))):
+                factor, body = part.as_independent(_INDEX, as_Add=False)
+                result += (
+                    constant * factor * _trimmed(body, first + shift, last + shift, reach, symbols)
+                )
+        return result
+
+    return rewrite(expr, sp.Sum, standard), {symbol: total for total, symbol in symbols.items()}
+
+
+def _trimmed(
+    body: sp.Expr, first: sp.Expr, last: sp.Expr, reach: sp.Expr, symbols: dict[sp.Sum, sp.Symbol]
+) -> sp.Expr:
+    if last == sp.oo and not contains(body, AppliedUndef):
+        raise Unsupported
+    if _INDEX not in free(body):
+        return body * (last - first + 1)
+    start = first.as_coeff_Add()[1] + reach
+    end = last if last == sp.oo else last.as_coeff_Add()[1] - reach
+    ends = [first + k for k in range(start - first)] + [
+        last - k for k in range(0 if last == sp.oo else last - end)
+    ]
+    written = sp.Add(*(substitute(body, {_INDEX: at}) for at in ends))
+    return written + symbols.setdefault(sp.Sum(body, (_INDEX, start, end)), sp.Dummy())

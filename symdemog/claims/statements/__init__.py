@@ -1,0 +1,1 @@
+"""What a claim states, and how it is read."""

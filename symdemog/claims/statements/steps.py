@@ -1,0 +1,78 @@
+"""The steps of a derivation: each a claim with its reason."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdemog.evaluation.precise import ROUGH
+from symdemog.expressions.nodes import Named, Written, contains
+from symdemog.expressions.table import Lookup
+
+
+@dataclass(frozen=True)
+class Step:
+    """`left` = `right`, for a one-line `reason`."""
+
+    left: sp.Basic
+    right: sp.Basic
+    reason: str
+    #: Printed as "= right", because `left` is the right side of the step before.
+    continued: bool = False
+    #: It introduces `left`, and asserts nothing.
+    defines: bool = False
+    #: Where it holds, beyond what makes the model valid.
+    conditions: tuple[sp.Basic, ...] = ()
+    #: It drops terms, prints with ≈, and is not checked.
+    approximates: bool = False
+
+
+def definition(named: Named, reason: str) -> Step:
+    """The step that introduces a named quantity."""
+    return Step(named, named.definition, reason, defines=True)
+
+
+def chain(
+    left: sp.Basic, links: Iterable[tuple[sp.Basic, str]], conditions: tuple[sp.Basic, ...] = ()
+) -> list[Step]:
+    """left = a = b = …, leaving out a link that repeats the one before."""
+    steps: list[Step] = []
+    for right, reason in links:
+        if right != left:
+            steps.append(Step(left, right, reason, bool(steps), False, conditions if steps else ()))
+            left = right
+    return steps
+
+
+def _stem(label: str) -> str:
+    """m(a) and m(u) are one function."""
+    return re.sub(r"\([a-z]\)$|_[xy]$", "()", label)
+
+
+def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:
+    """The named quantities that `steps` use, and that neither they nor a table introduce."""
+    introduced = (step.left.label for step in steps if isinstance(step.left, Named))
+    seen = {_stem(label) for label in (*known, *introduced)}
+    found: list[Named] = []
+
+    def visit(expr: sp.Basic) -> None:
+        if not isinstance(expr, Named):
+            for arg in expr.args:
+                visit(arg)
+        elif (
+            _stem(expr.label) not in seen
+            and not contains(expr.definition, Lookup, *ROUGH)
+            and not expr.definition.is_Dummy
+            and not isinstance(expr, Written)
+        ):
+            seen.add(_stem(expr.label))
+            found.append(expr)
+            visit(expr.definition)
+
+    for step in steps:
+        visit(step.left)
+        visit(step.right)
+    return found

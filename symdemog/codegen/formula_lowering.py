@@ -1,0 +1,180 @@
+"""How arithmetic, special functions and branches are lowered."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symdemog.codegen.lowering import LOG_RADIUS, Lowering, literal, rule
+from symdemog.codegen.program import Block, Status
+from symdemog.errors import InputError
+from symdemog.expressions.matrices.spectral import Radius
+from symdemog.expressions.nodes import (
+    Conditional,
+    Divergent,
+    Failure,
+    Largest,
+    Named,
+    Unevaluated,
+    contains,
+    free,
+)
+from symdemog.expressions.special import GammaTail
+
+
+def _operands(lowering: Lowering, expr: sp.Expr, block: Block) -> list[sp.Expr]:
+    """The terms or factors of `expr`, with those that a loop need not repeat made one."""
+    loop = next(outer for outer in block.outwards() if not outer.conditional)
+    fixed = [arg for arg in expr.args if loop.binds.isdisjoint(free(arg))]
+    if loop.parent is None or not 1 < len(fixed) < len(expr.args):
+        return list(expr.args)
+    return [expr.func(*fixed), *(arg for arg in expr.args if arg not in fixed)]
+
+
+@rule(sp.Add)
+def _add(lowering: Lowering, expr: sp.Add, block: Block) -> str:
+    number, rest = expr.as_coeff_Add()
+    factors = sp.Mul.make_args(-rest / number) if number != 0 else ()
+    exponents = [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]
+    scale = sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)))
+
+    def near_one() -> str:
+        """exp(x) − 1 keeps its digits this way, and so does (1 − d) exp(x) − 1."""
+        exponent = lowering.value(sp.Add(*exponents, sp.log(scale)), block)
+        return f"{literal(-number)} * math.expm1({exponent})"
+
+    if exponents and scale == 1:
+        return lowering.assign(block, near_one())
+    plain = lowering.fold(
+        " + ", [lowering.value(x, block) for x in _operands(lowering, expr, block)], block
+    )
+    if exponents and scale.as_coeff_Add()[0] == 1:
+        close = f"abs({plain}) < 0.001 and {lowering.value(scale, block)} > 0.0"
+        return lowering.assign(block, f"{near_one()} if {close} else {plain}")
+    return plain
+
+
+@rule(sp.Mul)
+def _multiply(lowering: Lowering, expr: sp.Mul, block: Block) -> str:
+    above, below, exponents = [], [], []
+    for factor in _operands(lowering, expr, block):
+        if isinstance(factor, sp.exp):
+            exponents.append(factor.args[0])
+        elif factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
+            below.append(1 / factor)
+        else:
+            above.append(factor)
+    # One exponential, so that a huge factor cannot overflow before it meets a tiny one.
+    above += [sp.exp(sp.Add(*exponents), evaluate=False)] if exponents else []
+    product = lowering.fold(" * ", [lowering.value(x, block) for x in above or [sp.S.One]], block)
+    return lowering.fold(" / ", [product, *(lowering.value(x, block) for x in below)], block)
+
+
+@rule(sp.Pow)
+def _power(lowering: Lowering, expr: sp.Pow, block: Block) -> str:
+    base = lowering.value(expr.base, block)
+    if expr.exp == sp.S.Half:
+        return lowering.assign(block, f"math.sqrt({base})")
+    if expr.exp.is_Integer and 0 < abs(expr.exp) <= 4:
+        product = " * ".join([base] * abs(expr.exp))
+        return lowering.assign(block, product if expr.exp > 0 else f"1.0 / ({product})")
+    return lowering.assign(block, f"math.pow({base}, {lowering.value(expr.exp, block)})")
+
+
+@rule(sp.log)
+def _log(lowering: Lowering, expr: sp.log, block: Block) -> str:
+    inner = expr.args[0]
+    if isinstance(inner, Radius) and (root := inner.leslie_root(LOG_RADIUS)) is not None:
+        return lowering.value(root, block)
+    if isinstance(inner, GammaTail) and inner.args[0] <= 1:
+        return lowering.call(block, "log_gamma_tail", *inner.args)
+    if isinstance(inner, sp.uppergamma):
+        a, z = inner.args
+        scaled = sp.log(GammaTail(0, -a, z)) + a * sp.log(z) - z
+        return _branch(lowering, sp.Ne(z, 0), scaled, sp.loggamma(a), block)
+    number, rest = inner.as_coeff_Add()
+    return lowering.call(block, *(("math.log1p", rest) if number == 1 else ("math.log", inner)))
+
+
+@rule(Largest)
+@rule(sp.Max)
+@rule(sp.Min)
+def _extreme(lowering: Lowering, expr: sp.Expr, block: Block) -> str:
+    best, *others = (lowering.value(arg, block) for arg in expr.args)
+    sign = "<" if isinstance(expr, sp.Min) else ">"
+    for other in others:
+        wins = f"{other} {sign} {best} or math.isnan({other})"
+        best = lowering.assign(block, f"{other} if {wins} else {best}")
+    return best
+
+
+@rule(Named)
+@rule(Unevaluated)
+def _wrapped(lowering: Lowering, expr: sp.Expr, block: Block) -> str:
+    return lowering.value(expr.args[-1], block)
+
+
+@rule(sp.Derivative)
+def _derivative(lowering: Lowering, expr: sp.Derivative, block: Block) -> str:
+    slope = expr.expr.diff(*expr.variables)
+    if contains(slope, sp.Derivative):
+        raise InputError(f"Compiled functions cannot hold this derivative of {expr.expr.func}.")
+    return lowering.value(slope, block)
+
+
+@rule(sp.expint)
+def _expint(lowering: Lowering, expr: sp.expint, block: Block) -> str:
+    order, z = expr.args
+    return lowering.value(sp.exp(-z) * GammaTail(0, order - 1, z), block)
+
+
+@rule(GammaTail)
+def _gamma_tail(lowering: Lowering, expr: GammaTail, block: Block) -> str:
+    n, s, z = expr.args
+    if n > 1:
+        return lowering.value(expr.as_integral(), block)
+    pair = lowering.names(2)
+    block.emit(
+        f"{', '.join(pair)} = gamma_pair({lowering.value(s, block)}, {lowering.value(z, block)})"
+    )
+    block.known.update({GammaTail(order, s, z): pair[order] for order in (0, 1)})
+    return pair[n]
+
+
+def _branch(
+    lowering: Lowering, test: sp.Basic, then: sp.Expr, otherwise: sp.Expr | None, block: Block
+) -> str:
+    (result,) = lowering.names(1)
+    first = Block(f"if {lowering.value(test, block)}:", block, conditional=True)
+    second = Block("else:", block, conditional=True)
+    first.emit(f"{result} = {lowering.value(then, first)}")
+    if otherwise is None:
+        second.emit(f"return {Status.NEEDS_FALLBACK:d}")
+    else:
+        second.emit(f"{result} = {lowering.value(otherwise, second)}")
+    block.emit(first, second)
+    return result
+
+
+@rule(sp.Piecewise)
+def _piecewise(lowering: Lowering, expr: sp.Piecewise, block: Block) -> str:
+    (value, test), *rest = expr.args
+    return _branch(lowering, test, value, sp.Piecewise(*rest) if rest else sp.nan, block)
+
+
+@rule(Conditional)
+def _provided(lowering: Lowering, expr: Conditional, block: Block) -> str:
+    value, test, otherwise = expr.args
+    wanted = lowering.fallbacks or not contains(otherwise, sp.Integral)
+    return _branch(lowering, test, value, otherwise if wanted else None, block)
+
+
+@rule(Divergent)
+def _divergent(lowering: Lowering, expr: Divergent, block: Block) -> str:
+    value, *coefficients = (lowering.value(arg, block) for arg in expr.args)
+    vanishes = " and ".join(f"{coefficient} == 0.0" for coefficient in coefficients)
+    return lowering.assign(block, f"0.0 if {vanishes} else {value}")
+
+
+@rule(Failure)
+def _failure(lowering: Lowering, expr: Failure, block: Block) -> str:
+    return "math.nan"

@@ -1,0 +1,126 @@
+"""Kernels for matrices, which are flat arrays, row by row. They keep to the rules of `kernels`."""
+
+import math
+
+from numpy import zeros
+
+from symdemog.codegen.kernels import Floats, kernel
+
+
+@kernel
+def matrix_combine(a: float, left: Floats, b: float, right: Floats, count: int) -> Floats:
+    result = zeros(count)
+    for i in range(count):
+        result[i] = a * left[i] + b * right[i]
+    return result
+
+
+@kernel
+def matrix_transpose(matrix: Floats, rows: int, columns: int) -> Floats:
+    result = zeros(rows * columns)
+    for i in range(rows):
+        for j in range(columns):
+            result[j * rows + i] = matrix[i * columns + j]
+    return result
+
+
+@kernel
+def matrix_product(left: Floats, right: Floats, rows: int, inner: int, columns: int) -> Floats:
+    result = zeros(rows * columns)
+    for i in range(rows):
+        for k in range(inner):
+            entry = left[i * inner + k]
+            if entry != 0.0:
+                for j in range(columns):
+                    result[i * columns + j] += entry * right[k * columns + j]
+    return result
+
+
+@kernel
+def matrix_power(matrix: Floats, power: float, right: Floats, size: int, columns: int) -> Floats:
+    """matrix^power × right."""
+    if not 0.0 <= power < 1e18 or power % 1.0 != 0.0:
+        return matrix_combine(math.nan, right, 0.0, right, size * columns)
+    result = matrix_combine(1.0, right, 0.0, right, size * columns)
+    square = matrix_combine(1.0, matrix, 0.0, matrix, size * size)
+    while power > 0.0:
+        if power % 2.0 == 1.0 or power <= size:
+            result = matrix_product(square, result, size, size, columns)
+            power -= 1.0
+        else:
+            square = matrix_product(square, square, size, size, size)
+            power *= 0.5
+    return result
+
+
+@kernel
+def matrix_solve(matrix: Floats, right: Floats, size: int, columns: int, pivoting: bool) -> Floats:
+    """Gaussian elimination. z I − A needs no pivoting, and keeps tiny components right without."""
+    work = matrix_combine(1.0, matrix, 0.0, matrix, size * size)
+    result = matrix_combine(1.0, right, 0.0, right, size * columns)
+    for k in range(size):
+        best = k
+        if pivoting:
+            for i in range(k + 1, size):
+                if abs(work[i * size + k]) > abs(work[best * size + k]):
+                    best = i
+        if best != k:
+            for j in range(size):
+                held = work[k * size + j]
+                work[k * size + j] = work[best * size + j]
+                work[best * size + j] = held
+            for j in range(columns):
+                held = result[k * columns + j]
+                result[k * columns + j] = result[best * columns + j]
+                result[best * columns + j] = held
+        for i in range(k + 1, size):
+            if work[i * size + k] != 0.0:
+                factor = work[i * size + k] / work[k * size + k]
+                for j in range(k + 1, size):
+                    work[i * size + j] -= factor * work[k * size + j]
+                for j in range(columns):
+                    result[i * columns + j] -= factor * result[k * columns + j]
+    for i in range(size - 1, -1, -1):
+        for j in range(columns):
+            total = result[i * columns + j]
+            for k in range(i + 1, size):
+                total -= work[i * size + k] * result[k * columns + j]
+            result[i * columns + j] = total / work[i * size + i]
+    return result
+
+
+@kernel
+def dominant_pair(matrix: Floats, size: int) -> Floats:
+    """The dominant eigenvector, with the sum 1, then the eigenvalue; by Noda's iteration."""
+    result = zeros(size + 1)
+    top = 0.0
+    for i in range(size):
+        result[i] = 1.0 / size
+        total = 0.0
+        for j in range(size):
+            total += matrix[i * size + j] if matrix[i * size + j] >= 0.0 else math.nan
+        top = total if total > top or math.isnan(total) else top
+    quiet = 0
+    count = 0
+    while quiet < 3 and count < 3000 and 0.0 < top < math.inf:
+        # A little above the bound, so that rounding cannot make the system singular.
+        shift = top * (1.0 + 1e-14 * size)
+        shifted = matrix_combine(-1.0 / shift, matrix, 0.0, matrix, size * size)
+        for i in range(size):
+            shifted[i * size + i] += 1.0
+        grown = matrix_solve(shifted, result, size, 1, False)
+        least = 1.0
+        total = 0.0
+        for i in range(size):
+            total += grown[i]
+            if result[i] > 1e-280:
+                least = min(least, result[i] / grown[i])
+        for i in range(size):
+            result[i] = grown[i] / total
+        quiet = quiet + 1 if least < 2e-14 * size else 0
+        top = shift * (1.0 - least)
+        count += 1
+    result[size] = top
+    if not (quiet == 3 or top < 1e-290):
+        return matrix_combine(math.nan, result, 0.0, result, size + 1)
+    return result

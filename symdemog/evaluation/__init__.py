@@ -1,0 +1,1 @@
+"""Expression to number, by one rule for each kind of node."""

@@ -1,0 +1,129 @@
+"""Linear algebra at any precision, on FLINT's matrices: exact where it can be, else midpoints."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any
+
+from flint import arb, arb_mat, fmpq, fmpq_mat
+
+from symdemog.errors import UndefinedError
+from symdemog.evaluation import balls
+
+if TYPE_CHECKING:
+    from symdemog.evaluation.scope import Scope
+
+#: Larger systems are not solved exactly: their fractions grow with the size.
+EXACT_SIZE = 120
+GUARD_BITS = 16
+
+
+def working(scope: Scope) -> AbstractContextManager[None]:
+    return balls.precision(scope.ctx.prec + GUARD_BITS)
+
+
+def rounded(matrix: Any) -> Any:
+    return arb_mat(matrix) if isinstance(matrix, fmpq_mat) else matrix
+
+
+def _ball(scope: Scope, value: Any) -> Any:
+    if not isinstance(value, fmpq) and not scope.ctx.isfinite(value):
+        raise UndefinedError("An entry of a matrix is infinite here.")
+    return balls.to_ball(value)
+
+
+def scalar(scope: Scope, entry: Any) -> Any:
+    """An entry as the evaluator's kind of number."""
+    if isinstance(entry, fmpq):
+        return entry
+    return balls.midpoint(scope.ctx, entry) * (1 + scope.run.noise) if entry.mid() != 0 else fmpq(0)
+
+
+def filled(scope: Scope, numbers: Any, values: Mapping[tuple[int, int], Any]) -> Any:
+    """The matrix of `numbers`, with these entries put in."""
+    scope.run.budget -= numbers.nrows() * (numbers.nrows() > 30)
+    if not values:
+        return numbers
+    with working(scope):
+        exact = all(isinstance(value, fmpq) for value in values.values())
+        matrix = fmpq_mat(numbers) if exact else arb_mat(numbers)
+        for place, value in values.items():
+            matrix[place] = value if exact else _ball(scope, value)
+        return matrix
+
+
+def combine(scope: Scope, pairs: Sequence[tuple[Any, Any]]) -> Any:
+    with working(scope):
+        exact = all(isinstance(c, fmpq) and isinstance(m, fmpq_mat) for c, m in pairs)
+        terms = (m * c if exact else rounded(m) * _ball(scope, c) for c, m in pairs)
+        total = next(terms)
+        for term in terms:
+            total += term
+        return total if exact else total.mid()
+
+
+def multiply(scope: Scope, left: Any, right: Any, *, exact: bool = True) -> Any:
+    if exact and isinstance(left, fmpq_mat) and isinstance(right, fmpq_mat):
+        return left * right
+    with working(scope):
+        return (rounded(left) * rounded(right)).mid()
+
+
+def power(scope: Scope, matrix: Any, exponent: int, right: Any) -> Any:
+    """matrix^exponent × right."""
+    if exponent <= max(200, 2 * matrix.nrows()):
+        for step in range(exponent):
+            right = multiply(scope, matrix, right, exact=step < 200)
+        return right
+    with balls.precision(scope.ctx.prec + GUARD_BITS + exponent.bit_length()):
+        matrix, right = rounded(matrix), rounded(right)
+        for bit in reversed(f"{exponent:b}"):
+            right = (matrix * right).mid() if bit == "1" else right
+            matrix = (matrix * matrix).mid()
+        return right
+
+
+def floats(matrix: Any) -> Any:
+    import numpy as np
+
+    entries = np.fromiter(map(float, rounded(matrix).entries()), float)
+    return entries.reshape(matrix.nrows(), matrix.ncols())
+
+
+def solve(scope: Scope, matrix: Any, right: Any) -> Any:
+    try:
+        exact = isinstance(matrix, fmpq_mat) and isinstance(right, fmpq_mat)
+        if exact and matrix.nrows() <= EXACT_SIZE:
+            return matrix.solve(right)
+        with working(scope):
+            return approximately(rounded(matrix), rounded(right), scope.ctx.prec)
+    except ZeroDivisionError:
+        raise UndefinedError("A linear system has no single solution here.") from None
+
+
+def approximately(matrix: Any, right: Any, bits: int) -> Any:
+    """A large system is solved in floats and refined, which is many times faster."""
+    if matrix.nrows() > EXACT_SIZE and (found := _refined(matrix, right, bits)) is not None:
+        return found
+    return matrix.solve(right, algorithm="approx").mid()
+
+
+def _refined(matrix: Any, right: Any, bits: int) -> Any:
+    import numpy as np
+
+    try:
+        inverse = np.linalg.inv(floats(matrix))
+    except np.linalg.LinAlgError:
+        return None
+    found, first, last = arb_mat(right.nrows(), right.ncols()), None, None
+    while True:
+        residual = (right - matrix * found).mid()
+        size = max(abs(entry) for entry in residual.entries())
+        first = size if first is None else first
+        if size <= first * arb(2) ** -bits:
+            return found
+        change = inverse @ floats(residual / size)
+        if not np.isfinite(change).all() or (last is not None and size > last / 100):
+            return None
+        found, last = (found + arb_mat(change.tolist()) * size).mid(), size

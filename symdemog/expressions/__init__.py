@@ -1,0 +1,1 @@
+"""The nodes: what each means, and its derivative."""

@@ -1,0 +1,280 @@
+"""The spectral radius of a renewal equation whose rates follow a cycle.
+
+Lifelines are laid on a grid that holds every switch, in age and in time. The trapezoidal rule then
+has an error in even powers of its step, which Romberg's method removes.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from flint import fmpq
+
+from symdemog.calculus.pieces import switch_points
+from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.expressions.nodes import Node, bound, free, substitute
+
+if TYPE_CHECKING:
+    from symdemog.evaluation.scope import Scope
+
+AGE, TIME = bound("cycle_age"), bound("cycle_time")
+_LEVELS = 5
+_MOST_CELLS = 80_000_000
+_ZERO = sp.S.Zero
+
+
+class Cycle(Node):
+    """(hazard, fecundity, period, step, s, and for a derivative those of the last of each).
+
+    Births are discounted at the rate s. With a `step` above 0, they are put off to its multiples.
+    """
+
+    def __new__(
+        cls,
+        hazard: sp.Expr,
+        births: sp.Expr,
+        period: sp.Expr,
+        step: sp.Expr,
+        s: sp.Expr,
+        *slopes: sp.Expr,
+    ) -> Cycle:
+        return sp.Expr.__new__(cls, hazard, births, period, step, s, *slopes)
+
+    @property
+    def bound_symbols(self) -> tuple[sp.Symbol, ...]:
+        return AGE, TIME
+
+    @property
+    def grid(self) -> sp.Tuple:
+        """What the grid must divide."""
+        rates = sp.Tuple(*self.args[:2])
+        return sp.Tuple(*self.args[2:4], *switch_points(rates, AGE), *switch_points(rates, TIME))
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        if len(self.args) > 5 or symbol in free(self.grid):
+            raise UndefinedError(
+                "A periodic model has first derivatives only, and none by its period or a switch."
+            )
+        return Cycle(*self.args, *(self.args[k].diff(symbol) for k in (0, 1, 4)))
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self
+
+    def compute(self, scope: Scope) -> Any:
+        if not free(self.grid).isdisjoint(self.bound_symbols) or not all(
+            isinstance(scope(x), fmpq) for x in self.grid
+        ):
+            raise InputError("A periodic model's rates must switch at plain ages or plain times.")
+        marks = tuple(Fraction(str(scope(x))) for x in self.grid)
+        formulas = sp.Tuple(*self.args[:2], *self.args[5:7])
+        symbols = tuple(sorted(free(formulas) - {AGE, TIME}, key=str))
+        values = tuple(float(scope.number(x)) for x in symbols)
+        s, moved = (float(scope.number(x)) for x in (self.args[4], (*self.args[7:], _ZERO)[0]))
+        rates = _functions(formulas, symbols)
+        plain = (*rates[:2], None, None)
+        horizon, step = _layout(plain[:2], values, marks, s)
+        if horizon == math.inf:
+            return scope.ctx.inf
+        row, steady = [], _steady_from(rates, values, (marks[0], step, horizon))
+        for level in range(_LEVELS - 1 + scope.rough()):
+            grid = (marks[0], marks[1], step / 2**level, steady, horizon)
+            value, slope = _radius(plain[:2], values, grid, s), None
+            if len(self.args) > 5:
+                slope = _slope(rates if any(self.args[5:7]) else plain, values, grid, s, moved)
+            row.append(value[0] if slope is None else slope)
+        for order in range(1, len(row)):
+            row = [fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairwise(row)]
+        return scope.ctx.mpf(row[0])
+
+    def shown(self) -> sp.Basic:
+        return sp.Function("rho")(self.args[4])
+
+
+@lru_cache(maxsize=200)
+def _function(formula: sp.Expr, count: int) -> Any:
+    return sp.lambdify(sp.symbols(f"v:{count}"), formula, ["scipy", "numpy"])
+
+
+def _functions(formulas: sp.Tuple, symbols: tuple[sp.Symbol, ...]) -> tuple[Any, ...]:
+    # Fresh names, so that nothing a user typed reaches the code that SymPy writes.
+    own = (AGE, TIME, *symbols)
+    names = dict(zip(own, sp.symbols(f"v:{len(own)}"), strict=True))
+    return tuple(_function(substitute(formula, names), len(own)) for formula in formulas)
+
+
+def _layout(
+    rates: Any, values: Any, marks: tuple[Fraction, ...], s: float
+) -> tuple[float, Fraction]:
+    """The age past which births are negligible, and the coarsest step."""
+    import numpy as np
+
+    period, scale = marks[0], math.lcm(*(mark.denominator for mark in marks))
+    step = Fraction(math.gcd(*(int(mark * scale) for mark in marks)), scale)
+    while step > period / 16:
+        step /= 2
+    if period / step > 500:
+        raise InputError(
+            "The period, its step and the switches must be multiples of a 500th of the "
+            "period or more."
+        )
+    horizon = 2.0 ** math.ceil(math.log2(max(max(marks), period / 4)))
+    while horizon / step < 2e5:
+        ages, (_, births), *_ = _lifelines(rates, values, (period, 0, step, 0, horizon), False)
+        with np.errstate(all="ignore"):
+            terms = births.max(axis=1) * np.exp(-s * ages[1:])
+        if not np.isfinite(terms).all():
+            break
+        last = np.flatnonzero(terms > 1e-15 * terms.max())
+        if not len(last) or ages[last[-1]] < 0.8 * horizon:
+            reach = (
+                horizon / 8 * math.ceil(8.01 * ages[last[-1] + 1] / horizon)
+                if len(last)
+                else horizon
+            )
+            with np.errstate(all="ignore"):
+                young = ages[: int(np.argmax(terms)) + 1, None]
+                hazard = np.max(rates[0](young, np.arange(0, float(period), float(step)), *values))
+            while step > reach / 100 or (step * hazard > 2.5 and period / step < 100):
+                step /= 2
+            return reach, step
+        horizon *= 2
+    return math.inf, step
+
+
+def _steady_from(rates: Any, values: Any, grid: Any) -> Fraction:
+    """The age from which no rate depends on the time, so that all lifelines run alike."""
+    import numpy as np
+
+    period, step, horizon = grid
+    ages, times = (
+        np.arange(0.3, float(3 * end / step)) * float(step) / 3 for end in (horizon, period)
+    )
+    varies = np.zeros(len(ages), bool)
+    with np.errstate(all="ignore"):
+        for rate in rates:
+            found = rate(ages[:, None], times, *values) + 0 * ages[:, None]
+            varies |= (found != found[:, :1]).any(axis=1)
+    return step * (int(np.flatnonzero(varies)[-1]) // 3 + 1 if varies.any() else 1)
+
+
+@lru_cache(maxsize=24)
+def _lifelines(rates: Any, values: Any, grid: Any, steady: bool) -> Any:
+    """A stretch of ages, and by cell of age and time of birth, the births at each end of the cell.
+
+    Then the share that lives through it. With four `rates`, the last two are derivatives, and so
+    are these births and that share. A `steady` stretch needs one lifeline only.
+    """
+    import numpy as np
+
+    period, delay, step, youngest, oldest = grid
+    phases = 1 if steady else int(period / step)
+    count, h = math.ceil((Fraction(oldest) - youngest) / step), float(step)
+    born = np.arange(0, phases, int(delay / step) or 1)
+    if count * phases > _MOST_CELLS:
+        raise PrecisionError(
+            "Life is too long beside the period; average the rates over the cycle."
+        )
+    ages = float(youngest) + np.arange(count + 1) * h
+    # Rates are computed by age and time, where they broadcast cheaply, and read off along
+    # lifelines.
+    start, time = ages[:-1, None], np.arange(phases) * h
+    along = (np.arange(count, dtype=np.int32)[:, None] + born.astype(np.int32)) % phases
+
+    def at(function: Any, share: float) -> Any:
+        with np.errstate(all="ignore"):
+            return function(start + share * h, time + share * h, *values) + 0 * start
+
+    def skewed(rates: Any) -> Any:
+        return np.take_along_axis(rates, along, axis=1) if rates.shape[1] > 1 else rates
+
+    def accumulated(function: Any, check: bool) -> Any:
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        cells: Any = (
+            sum(w * at(function, (x + 1) / 2) for x, w in zip(nodes, weights, strict=True)) * h / 2
+        )
+        if check and cells.min() < 0:
+            raise InputError(
+                f"The hazard is negative at age {ages[np.argmax(cells.min(axis=1) < 0)]:.6g}."
+            )
+        return np.pad(np.cumsum(skewed(cells), axis=0), ((1, 0), (0, 0)))
+
+    alive, inside = np.exp(-accumulated(rates[0], True)), (1e-10, 1 - 1e-10)
+    ends = [skewed(at(rates[1], share)) for share in inside]
+    if min(end.min() for end in ends) < 0:
+        raise InputError("The fecundity is negative at some age; bound it with Max(0, …).")
+    through = alive[-1].copy()
+    if len(rates) > 2:
+        lost = accumulated(rates[2], False)
+        through = -lost[-1] * through
+        ends = [
+            skewed(at(rates[3], x)) - b * part
+            for x, b, part in zip(inside, ends, (lost[:-1], lost[1:]), strict=True)
+        ]
+    with np.errstate(all="ignore"):
+        births = [
+            np.broadcast_to(np.where(l > 0, b * l, 0), along.shape)
+            for b, l in zip(ends, (alive[:-1], alive[1:]), strict=True)
+        ]
+    return ages, births, through
+
+
+def _matrix(rates: Any, values: Any, grid: Any, s: float, power: int = 0) -> Any:
+    import numpy as np
+    from scipy.sparse import csr_array
+
+    period, delay, step, steady, horizon = grid
+    size = int(period / (delay or step))
+
+    def by_lag(ages: Any, ends: Any, first_cell: int) -> Any:
+        cells = first_cell + np.arange(len(ages) - 1)
+        weights = np.exp(-s * ages) * ages**power * float(step) / 2
+        total = np.zeros((size, ends[0].shape[1]))
+        for side, births in enumerate(ends):
+            lags = (cells // int(delay / step) + 1 if delay else cells + side) % size
+            spread = (weights[side : len(cells) + side], (lags, cells - first_cell))
+            total += csr_array(spread, shape=(size, len(cells))) @ births
+        return total
+
+    young, old = (period, delay, step, 0, steady), (period, delay, step, steady, horizon)
+    ages, ends, through = _lifelines(rates, values, young, False)
+    total = by_lag(ages, ends, 0)
+    # The old are their survivors times one common lifeline; a derivative has two such terms.
+    terms = [(through, rates[:2])]
+    if len(rates) > 2:
+        terms.append((_lifelines(rates[:2], values, young, False)[2], rates))
+    for survivors, later in terms if steady < horizon else ():
+        ages, ends, _ = _lifelines(later, values, old, True)
+        total += by_lag(ages, ends, int(steady / step)) * survivors
+    column = np.arange(size, dtype=np.int32)
+    return np.take_along_axis(total, (column[:, None] - column) % size, axis=0)
+
+
+@lru_cache(maxsize=16)
+def _radius(rates: Any, values: Any, grid: Any, s: float) -> tuple[float, Any, Any]:
+    import numpy as np
+    from scipy.sparse.linalg import eigs
+
+    matrix, found = _matrix(rates, values, grid, s), []
+    if not matrix.any():
+        return 0.0, None, None
+    for side in (matrix, matrix.T):
+        small = len(matrix) < 40
+        roots, vectors = (
+            np.linalg.eig(side) if small else eigs(side, 1, which="LR", v0=np.ones(len(side)))
+        )
+        found.append(abs(vectors[:, np.argmax(roots.real)]))
+    return float(roots.real.max()), found[1], found[0]
+
+
+def _slope(rates: Any, values: Any, grid: Any, s: float, moved: float) -> float:
+    _, left, right = _radius(rates[:2], values, grid, s)
+    if left is None:
+        return 0.0
+    change = -moved * _matrix(rates[:2], values, grid, s, 1) if moved else 0
+    change += _matrix(rates, values, grid, s) if rates[2] else 0
+    return float(left @ change @ right / (left @ right)) if moved or rates[2] else 0.0

@@ -1,0 +1,231 @@
+"""The solution of an ODE as an expression, differentiated by its sensitivity equations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.evaluation import stepping
+from symdemog.expressions.nodes import Node, bound, distinct_nodes, free, substitute
+
+if TYPE_CHECKING:
+    from symdemog.evaluation.scope import Scope
+
+_TOLERANCES = (1e-11, 1e-13)
+
+
+class Flow(Node):
+    """(states, rates, first, until, event, fade, guards, every, jumps, sums): see `stepping`.
+
+    The first state is the age. `guards` are a hazard and a fecundity, and `sums` the positions of
+    the states that accumulate. `End` takes a number out of it.
+    """
+
+    @property
+    def bound_symbols(self) -> tuple[sp.Symbol, ...]:
+        return self.args[0].args
+
+    def ends(self) -> list[sp.Expr]:
+        return [End(self, sp.Integer(k)) for k in range(len(self.args[0]))]
+
+    @property
+    def outcome(self) -> sp.Expr:
+        """How the run ended, as one of `stepping`'s codes."""
+        return End(self, sp.Integer(len(self.args[0])))
+
+    def separated(self) -> tuple[list[sp.Symbol], list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
+        """Symbols for the parts without a state, those parts, and the system and jumps in them."""
+        return _separated(
+            self.args[0], (*self.args[1], *self.args[4:6], *self.args[6]), self.args[8].args
+        )
+
+    def compute(self, scope: Scope) -> Any:
+        states, _, first, until, _, _, _, every, _, sums = self.args
+        slots, constants, outputs, jumps = self.separated()
+
+        def floats(exprs: Iterable[sp.Expr]) -> list[float]:
+            return [float(scope.inexact(scope.real(x))) for x in exprs]
+
+        y, n, tolerance = floats(first), len(states), _TOLERANCES[scope.rough()]
+        if not all(map(math.isfinite, y)):
+            return [*y, stepping.ENDLESS]
+        system, jump = (_function(states, tuple(slots), tuple(x)) for x in (outputs, jumps))
+        buffers = (
+            [0.0] * size
+            for size in (n + stepping.EXTRA, n, n + stepping.EXTRA, stepping.work_size(n))
+        )
+        end, period = floats([until, every])
+        code = stepping.integrate(
+            system, jump, y, floats(constants), end, period, list(sums), tolerance, *buffers
+        )
+        _complain(code, y, states)
+        for k in sums if code == stepping.ENDLESS else ():
+            y[k] = math.copysign(math.inf, y[k])
+        return [*y, code]
+
+    def _latex(self, printer: Any) -> str:
+        return r"\operatorname{solution}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return "solution"
+
+
+def _complain(code: int, y: Sequence[float], states: Sequence[sp.Symbol]) -> None:
+    at = f"at age {y[0]:.6g}"
+    if code in (stepping.FIRST_NEGATIVE, stepping.SECOND_NEGATIVE):
+        what = "hazard" if code == stepping.FIRST_NEGATIVE else "fecundity"
+        raise InputError(f"The {what} has turned negative {at}; bound it with Max(0, …).")
+    if code == stepping.BLOWN_UP:
+        own = [k for k, state in enumerate(states) if k and state.name.strip().isidentifier()]
+        name = states[max(own, key=lambda k: abs(y[k]))].name.strip() if own else "the hazard"
+        raise UndefinedError(
+            f"A state blows up or loses its value {at}, where {name} is the largest; "
+            f"check the rates."
+        )
+    if code == stepping.STIFF:
+        raise PrecisionError(
+            f"The system is too stiff for the solver {at}; put its fastest state at its "
+            f"equilibrium."
+        )
+
+
+@lru_cache(maxsize=1000)
+def _separated(states: sp.Tuple, *groups: tuple[sp.Expr, ...]) -> Any:
+    slots: dict[sp.Expr, sp.Symbol] = {}
+
+    def visit(expr: sp.Basic) -> sp.Basic:
+        if not isinstance(expr, sp.Expr) or expr.is_Number or expr in states.args:
+            return expr.func(*map(visit, expr.args)) if expr.args else expr
+        if free(expr).isdisjoint(states):
+            return slots.setdefault(expr, bound(f"constant_{len(slots)}"))
+        fixed = (
+            [x for x in expr.args if free(x).isdisjoint(states)]
+            if expr.is_Add or expr.is_Mul
+            else []
+        )
+        moving = [visit(x) for x in expr.args if x not in fixed]
+        return expr.func(*([visit(expr.func(*fixed))] if fixed else []), *moving)
+
+    found = [list(map(visit, group)) for group in groups]
+    return list(slots.values()), list(slots), *found
+
+
+@lru_cache(maxsize=1000)
+def _function(
+    states: sp.Tuple, slots: tuple[sp.Symbol, ...], outputs: tuple[sp.Expr, ...]
+) -> Callable[..., None]:
+    # Fresh names, so that nothing a user typed reaches the code that SymPy writes.
+    y, p = sp.symbols(f"y:{len(states)}"), sp.symbols(f"p:{len(slots)}")
+    renamed = [substitute(x, dict(zip((*states, *slots), (*y, *p), strict=True))) for x in outputs]
+    extra = {"DiracDelta": lambda *_: 0.0}
+    function = sp.lambdify([y, p], renamed, [extra, "math"], cse=True)
+
+    def fill(state: list[float], constants: list[float], out: list[float]) -> None:
+        try:
+            out[: len(outputs)] = map(float, function(state, constants))
+        except (ArithmeticError, ValueError, TypeError):
+            out[:] = [math.nan] * len(out)
+        except NameError as error:
+            raise InputError(f"An ODE cannot hold this function: {error}.") from None
+
+    return fill
+
+
+def _partial(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    if symbol not in free(expr):
+        return sp.S.Zero
+    slope = expr.diff(symbol)
+    return slope.xreplace(
+        {
+            x: x.args[0] if isinstance(x, sp.re) else 0
+            for x in distinct_nodes(slope)
+            if isinstance(x, sp.re | sp.im)
+        }
+    )
+
+
+@lru_cache(maxsize=1000)
+def _slopes(flow: Flow, symbol: sp.Symbol) -> list[sp.Expr]:
+    """The derivative of each state at the end, the shift of that end included."""
+    states, rates, first, until, event, fade, guards, every, jumps, sums = flow.args
+    starts = [_partial(x, symbol) for x in first]
+    direct = [symbol in free(sp.Tuple(*x)) for x in zip(rates, jumps, strict=True)]
+    moving = {x for x, own, start in zip(states, direct, starts, strict=True) if own or start != 0}
+    if every != 0 and (symbol in free(every) or states[0] in moving):
+        moving = set(states)
+    for _ in states:
+        moving |= {
+            x for x, f, g in zip(states, rates, jumps, strict=True) if (free(f) | free(g)) & moving
+        }
+    slope = {x: bound(f"{x.name}′{len(states)}") for x in states if x in moving}
+
+    def total(expr: sp.Expr, changes: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+        return _partial(expr, symbol) + sp.Add(
+            *(_partial(expr, x) * dx for x, dx in changes.items())
+        )
+
+    def delayed(delay: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        return {x: slope.get(x, 0) + f * delay for x, f in zip(states, rates, strict=True)}
+
+    kept = [k for k, x in enumerate(states) if x in moving]
+    # A pulse that comes later moves the jump, and takes as much from the run after it.
+    late = (
+        states[0] * _partial(every, symbol) / every - slope.get(states[0], 0) if every != 0 else 0
+    )
+    after = dict(zip(states, jumps, strict=True))
+    jumped = [total(jumps[k], delayed(late)) - substitute(rates[k], after) * late for k in kept]
+    both = Flow(
+        sp.Tuple(*states, *slope.values()),
+        sp.Tuple(*rates, *(total(rates[k], slope) for k in kept)),
+        sp.Tuple(*first, *(starts[k] for k in kept)),
+        *(until, event, fade, guards, every),
+        sp.Tuple(*jumps, *jumped),
+        sp.Tuple(*sums, *(len(states) + kept.index(k) for k in sums if k in kept)),
+    )
+    ends = dict(zip(both.bound_symbols, both.ends(), strict=True))
+    branches = []
+    if not free(event).isdisjoint(states):
+        speed = sp.Add(*(_partial(event, x) * f for x, f in zip(states, rates, strict=True)))
+        branches.append(
+            (substitute(-total(event, slope) / speed, ends), sp.Eq(both.outcome, stepping.EVENT))
+        )
+    if until != sp.oo:
+        shift = _partial(until, symbol) - ends.get(slope.get(states[0]), 0)
+        branches.append((shift, sp.Eq(both.outcome, stepping.REACHED)))
+    delay = sp.Piecewise(*branches, (0, True))
+    return [
+        ends.get(slope.get(x), sp.S.Zero) + substitute(f, ends) * delay
+        for x, f in zip(states, rates, strict=True)
+    ]
+
+
+class End(Node):
+    """(flow, k): a state where the flow ends or, past the last, how it ended."""
+
+    def compute(self, scope: Scope) -> Any:
+        flow, k = self.args
+        value = scope(flow)[k]
+        return (
+            scope(sp.Integer(value))
+            if isinstance(value, int)
+            else scope.defined(scope.ctx.mpf(value))
+        )
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        flow, k = self.args
+        return [*_slopes(flow, symbol), sp.S.Zero][k]
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self
+
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        return self
+
+    def shown(self) -> sp.Basic:
+        flow, k = self.args
+        return sp.Function("end")([*flow.bound_symbols, sp.Symbol("outcome")][k])

@@ -1,0 +1,1 @@
+"""Nodes for matrices, which are kept whole."""

@@ -1,0 +1,1 @@
+"""Text to expression and back: formulas, LaTeX and printers."""

@@ -1,0 +1,46 @@
+"""The steps of a derivation, as claims to be checked."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symdemog.claims.claim import Entry
+from symdemog.claims.statements.statement import Statement
+from symdemog.claims.statements.steps import Step
+from symdemog.expressions.nodes import free, unname
+from symdemog.models.base import Model
+
+_POINTS = 4
+_TIME_LIMIT = 60.0
+
+
+def step_entries(model: Model, steps: Sequence[Step]) -> list[Entry]:
+    """Each step at the model's values, at several ages if it has one.
+
+    A parameter without a value is tried between 0 and 1. Sums and integrals are computed as they
+    stand, so a closed form is checked by a method other than the one that gave it.
+    """
+    entries = []
+    for number, step in enumerate(steps, 1):
+        varying = free(sp.Tuple(step.left, step.right)) - model.values.keys()
+        assumptions = [
+            test
+            for symbol in varying
+            for test in (symbol > 0, symbol < (1 if symbol in model.parameters else 100))
+        ]
+        assumptions += [
+            c for c in (*model._validity(), *map(unname, step.conditions)) if free(c) & varying
+        ]
+        sign = ":=" if step.defines or step.approximates else "="
+        statement = Statement(
+            (step.left, step.right),
+            (sign,),
+            tuple(assumptions),
+            model._integers,
+            dict(model.values),
+            points=_POINTS,
+        )
+        entries.append(Entry(f"step-{number}", statement, _TIME_LIMIT, note=step.reason))
+    return entries

@@ -1,16 +1,39 @@
 """The errors that symdemog raises on purpose. Each message gives a cause and a remedy."""
 
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from operator import ne
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class SymdemogError(ValueError):
-    """Base of every error that symdemog raises on purpose."""
+    """Base of every error that symdemog raises on purpose. Its one argument is the message.
+
+    >>> import symdemog as sd
+    >>> try:
+    ...     sd.load("medfy")
+    ... except sd.SymdemogError as error:
+    ...     print(error)
+    There is no file or example 'medfy'; did you mean 'medfly'?
+    """
 
 
 class InputError(SymdemogError):
-    """A model, formula, file or option is not valid."""
+    """A model, formula, file or option is not valid. A command then exits with 2.
+
+    >>> import symdemog as sd
+    >>> sd.LifeTable(mortality=[0.5, 1.5])
+    Traceback (most recent call last):
+    symdemog.errors.InputError: Mortality at age 1 is 1.5, but a probability must lie between ...
+    """
+
+
+class KeywordError(InputError, TypeError):
+    """A function has no such keyword. It is a `TypeError` too, as Python's own would be."""
 
 
 class MissingValueError(InputError):
@@ -18,7 +41,13 @@ class MissingValueError(InputError):
 
 
 class UndefinedError(SymdemogError):
-    """The input is valid, but the quantity asked for does not exist."""
+    """The input is valid, but the quantity asked for does not exist. A command then exits with 1.
+
+    >>> import symdemog as sd
+    >>> sd.growth_rate(sd.ContinuousModel(mortality=0.1))
+    Traceback (most recent call last):
+    symdemog.errors.UndefinedError: The model has no fecundity; give it one.
+    """
 
 
 class DivergenceError(UndefinedError):
@@ -26,7 +55,13 @@ class DivergenceError(UndefinedError):
 
 
 class PrecisionError(SymdemogError):
-    """A value may exist, but could not be computed to the digits asked for."""
+    """A value may exist, but could not be computed to the digits asked for. A command exits with 1.
+
+    >>> import symdemog as sd
+    >>> sd.load("lecture").evaluate("exp(1000)")
+    Traceback (most recent call last):
+    symdemog.errors.PrecisionError: The value is too large for a float; ask for digits.
+    """
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
@@ -48,3 +83,30 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     options = list(by_lower_case.values())
     more = ", …" if len(options) > 30 else ""
     return InputError(f"{start}; choose from {', '.join(options[:30])}{more}.")
+
+
+def checks_keywords(function: Function) -> Function:
+    """Make a function answer an unknown keyword with the nearest one that it has."""
+
+    @functools.wraps(function)
+    def checked(*args: Any, **keywords: Any) -> Any:
+        if keywords:
+            check_keywords(keywords, keyword_names(checked))
+        return function(*args, **keywords)
+
+    return cast(Function, checked)
+
+
+@functools.cache
+def keyword_names(function: Callable[..., Any]) -> list[str]:
+    """The names by which a function's arguments can be given."""
+    parameters = inspect.signature(function).parameters.values()
+    kinds = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    return [p.name for p in parameters if p.kind in kinds and p.name != "self"]
+
+
+def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
+    """Raise `KeywordError` for the first of the keywords `given` that is not `known`."""
+    for key in given:
+        if key not in known:
+            raise KeywordError(*unknown_name("keyword", key, known).args)

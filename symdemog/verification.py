@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from symdemog.claims.claim import Entry, Progress, check_entries
-from symdemog.errors import InputError, unknown_name
+from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.files.claim_file import ClaimReader, read_claims
 from symdemog.papers import LEDGERS
 from symdemog.report.verdicts import Verdict, Verdicts
 
 
+@checks_keywords
 def verify(
     *claims: Any,
     assume: Iterable[Any] | str = (),
@@ -28,20 +29,26 @@ def verify(
 ) -> Any:
     """Check statements, claim files or ledgers; with none, every ledger.
 
-    A statement is text, LaTeX, a SymPy relation or a pair of sides. One statement gives one
-    verdict, which is true only if it is proved or confirmed; anything else gives a sequence.
+    Args:
+        *claims: Each is a statement (text, LaTeX, a SymPy relation or a pair of sides), the path of
+            a claim file, or a ledger's name.
+        assume: Conditions on the symbols, such as "0 < d < 1".
+        integers: The symbols that are whole numbers. The others are real.
+        define: Formulas by name, or by a head such as "l(x)".
+        model: A model, or what `load` takes. The claims may name its quantities and parameters.
+        tolerance: The largest absolute difference that an equation allows.
+        sampler: For a theorem about an iteration or a simulation. It takes a NumPy random generator
+            and returns values by name, each a number or a pair (estimate, standard error).
+        time_limit: Seconds for each claim, 10 unless given.
 
-    - `assume`: conditions on the symbols, which are real unless listed in `integers`;
-    - `define`: formulas by name, or by a head such as "l(x)";
-    - `model`: lets the claim name that model's quantities and parameters;
-    - `tolerance`: the largest absolute difference that an equation allows;
-    - `sampler`: takes a NumPy random generator and returns values by name, each a number or a
-      pair (estimate, standard error), for a theorem about an iteration or a simulation;
-    - `time_limit`: seconds for each claim, 10 unless given.
+    Returns:
+        For one statement a verdict, which is true only if that is proved or confirmed. For anything
+        else a sequence of verdicts.
 
-    >>> verify("Sum(x*d*(1-d)^(x-1), (x, 1, oo)) = 1/d", assume=["0 < d < 1"]).verdict
+    >>> import symdemog as sd
+    >>> sd.verify("Sum(x*d*(1-d)^(x-1), (x, 1, oo)) = 1/d", assume=["0 < d < 1"]).verdict
     'proved'
-    >>> verify("sqrt(x^2) = x").counterexample
+    >>> sd.verify("sqrt(x^2) = x").counterexample
     {'at': {'x': '-1'}, 'left': '1', 'right': '-1'}
     """
     keys = {key: value for key, value in locals().items() if key != "claims" and value is not None}

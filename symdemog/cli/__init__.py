@@ -7,7 +7,7 @@ import os
 import re
 import sys
 
-from symdemog.cli.app import app
+from symdemog.cli.app import app_for
 from symdemog.cli.output import Exit, complain
 from symdemog.errors import InputError, SymdemogError
 
@@ -16,7 +16,7 @@ def _statements_shielded(arguments: list[str]) -> list[str]:
     """A statement may start with a minus sign; a space before it tells it from an option."""
     if arguments[:1] != ["verify"]:
         return arguments
-    return [" " * bool(re.match(r"-[^-].*[=<>≤≥≠≈\\]", x, re.DOTALL)) + x for x in arguments]
+    return [f" {x}" if re.match(r"(?s)-[^-].*[=<>≤≥≠≈\\]", x) else x for x in arguments]
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -25,11 +25,12 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
-        app(_statements_shielded(sys.argv[1:] if arguments is None else arguments), "symdemog")
+        given = sys.argv[1:] if arguments is None else arguments
+        app_for(given)(_statements_shielded(given), "symdemog")
     except SymdemogError as error:
         complain(f"Error: {error}")
         sys.exit(Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED)
-    except Exception as error:
+    except Exception as error:  # Reported as a fault, since a command shows no traceback.
         if os.environ.get("SYMDEMOG_TRACEBACK"):
             raise
         complain(

@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from symdemog.cli.output import Exit, complain, deliver, progress, status_of, working
+import typer
+from typer import Argument, Option
+
+from symdemog.cli.options import Group, Output, Source, Values, with_groups
+from symdemog.cli.output import (
+    DOCUMENTS,
+    Exit,
+    assignments,
+    choose_format,
+    complain,
+    deliver,
+    progress,
+    status_of,
+    working,
+)
 from symdemog.cli.sources import input_files, split_sources
 from symdemog.errors import InputError
 from symdemog.files.load import load, read_records
@@ -20,53 +33,70 @@ from symdemog.report.derivation import Derivation
 
 
 @dataclass(frozen=True)
-class Request:
+class _Request:
+    """What to derive of each model."""
+
     quantities: Sequence[str]
     values: Mapping[str, str]
     options: Mapping[str, Any]
     digits: int | None
-    check: bool
-    format: str
-    output: Path | None
 
     def derive(self, model: Model, *, steps: bool = True) -> Derivation:
         model = model.with_values(self.values) if self.values else model
         return Derivation(model, self.quantities, self.options, self.digits, steps=steps)
 
 
-def run(source: str, reading: Mapping[str, Any], request: Request) -> Exit:
-    sources, quantities = split_sources(source, request.quantities)
-    request = replace(request, quantities=quantities)
-    names = [find(name).name for name in quantities]
+@with_groups
+def run(
+    source: Source,
+    quantities: Annotated[
+        list[str] | None, Argument(help="What to derive; see `symdemog list`.")
+    ] = None,
+    set_: Values = None,
+    digits: Annotated[int | None, Option(metavar="N", help="Give N right digits.")] = None,
+    check: Annotated[bool, Option("--check", help="Verify each printed step.")] = False,
+    format_: Annotated[
+        str | None,
+        Option("--format", metavar="F", help="text, latex, markdown, html, json or csv."),
+    ] = None,
+    output: Output = None,
+    *,
+    options: Group,
+    reading: Group,
+) -> None:
+    sources, named = split_sources(source, quantities or [])
+    chosen = choose_format(format_, output, (*DOCUMENTS, "csv"))
+    request = _Request(named, assignments(set_, "--set"), options, digits)
+    names = [find(name).name for name in named]
     if len(sources) > 1:
         records = [Record("", {}, lambda: load(sources, **reading))]
     else:
         records = read_records(source, **reading)
     inputs = input_files(sources, reading)
     if len(records) > 1:
-        if request.check:
+        if check:
             raise InputError("--check is for one model; choose it with --select or --year.")
-        deliver(Batch(_rows(records, request, names)), request.format, request.output, inputs)
-        return Exit.DONE
+        deliver(Batch(_rows(records, request, names)), chosen, output, inputs)
+        return
     with working("Deriving"):
         derivation = request.derive(records[0].build())
     status = (
         status_of(derivation._check(partial(progress, doing="Checking"))._outcomes)
-        if request.check
+        if check
         else Exit.DONE
     )
-    derivation._warns = request.format != "text" or request.output is not None
-    report = Batch([derivation._data()]) if request.format == "csv" else derivation
-    deliver(report, request.format, request.output, inputs)
+    derivation._warns = chosen != "text" or output is not None
+    report = Batch([derivation._data()]) if chosen == "csv" else derivation
+    deliver(report, chosen, output, inputs)
     for warning in derivation._warnings:
         complain(f"Warning: {warning}")
     failures = [result.reason for result in derivation._results if result.failed and names]
     for reason in dict.fromkeys(failures):
         complain(f"Error: {reason}")
-    return Exit.FAILED if failures else status
+    raise typer.Exit(Exit.FAILED if failures else status)
 
 
-def _rows(records: Sequence[Record], request: Request, names: Sequence[str]) -> list[Data]:
+def _rows(records: Sequence[Record], request: _Request, names: Sequence[str]) -> list[Data]:
     """A row for each record. A bad one gets its reason, and the rest go on."""
     rows: list[Data | InputError] = []
     for record in progress(records, len(records), "Deriving"):

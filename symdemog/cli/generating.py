@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import sympy as sp
+from typer import Argument, Option
 
-from symdemog.cli.output import complain, emit
+from symdemog.cli.options import Group, Source, with_groups
+from symdemog.cli.output import assignments, complain, emit
 from symdemog.cli.sources import input_files, one_model, split_sources
 from symdemog.codegen.targets import generate
 from symdemog.errors import InputError
@@ -27,16 +29,28 @@ def _fixed(expr: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
     return substitute(expr, values)
 
 
+@with_groups
 def run(
-    source: str,
-    reading: Mapping[str, Any],
-    quantities: Sequence[str],
-    options: Mapping[str, Any],
-    values: Mapping[str, str],
-    language: str | None,
-    name: str | None,
-    output: Path | None,
+    source: Source,
+    quantities: Annotated[list[str], Argument(help="What the function gives.")],
+    language: Annotated[
+        str | None, Option(metavar="python|c|r", help="Unless the output's extension says.")
+    ] = None,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="Of the function; else the quantity's.")
+    ] = None,
+    set_: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Fix a parameter, and take it off the list."),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write here.")
+    ] = None,
+    *,
+    options: Group,
+    reading: Group,
 ) -> None:
+    values = assignments(set_, "--set")
     language = language or _BY_EXTENSION.get(output.suffix.lower() if output else "")
     if language is None:
         raise InputError("Say which language to write: --language python, c or r.")
@@ -50,7 +64,7 @@ def run(
     ages = {x for expr in single for x in free(expr)} - set(model.parameters)
     arguments = [*(p for p in model.parameters if p not in fixed), *sorted(ages, key=str)]
     stated = ", ".join(f"{p} = {readable(x)}" for p, x in model.values.items())
-    title = f"{model.name}: {', '.join(found)}." + f" The model has {stated}." * bool(stated)
+    title = f"{model.name}: {', '.join(found)}." + (f" The model has {stated}." if stated else "")
     expr = next(iter(found.values())) if len(found) == 1 else found
     title = " ".join([title, *model.notes, *notes])
     text = generate(arguments, expr, language=language, name=name or next(iter(found)), title=title)

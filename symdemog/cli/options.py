@@ -1,4 +1,4 @@
-"""Groups of options that several commands share."""
+"""The options that several commands share."""
 
 import functools
 import inspect
@@ -6,48 +6,48 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from symdemog.cli.output import assignments
+from symdemog.quantities.registry import QUANTITIES
 
 Group = dict[str, Any]
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+Source = Annotated[str, Argument(help="A bundled example, a model file or a table.")]
+Values = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter's value.")
+]
+Format = Annotated[
+    str | None, Option("--format", metavar="F", help="text, latex, markdown, html or json.")
+]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write here, in the extension's format."),
+]
+_METAVARS = {"quantity": "QUANTITY", "list": "A,B,…", "whole": "N", "number": "VALUE"}
 
 
-def _options(
-    of: Annotated[
-        str | None, Option(metavar="QUANTITY", help="What a sensitivity or elasticity is of.")
-    ] = None,
-    by: Annotated[
-        str | None, Option(metavar="parameter|entry", help="What to differentiate by.")
-    ] = None,
-    order: Annotated[int | None, Option(metavar="N", help="Of a Δ-measure or a series.")] = None,
-    form: Annotated[
-        str | None, Option(metavar="NAME", help="Which form of a quantity that has several.")
-    ] = None,
-    ages: Annotated[
-        str | None, Option(metavar="A,B,…", help="Ages at which to show a formula in age.")
-    ] = None,
-    initial: Annotated[
-        str | None, Option(metavar="N1,N2,…", help="A matrix model's population by stage.")
-    ] = None,
-    steps: Annotated[int | None, Option(metavar="N", help="How far to project.")] = None,
-    parameter: Annotated[str | None, Option(metavar="NAME", help="What a threshold is of.")] = None,
-    rate: Annotated[
-        str | None, Option(metavar="R", help="The growth rate to reach or assume.")
-    ] = None,
-) -> Group:
+def _options(**given: Any) -> Group:
     """What goes to the quantities."""
-    return {
-        "of": of,
-        "by": by,
-        "order": order,
-        "form": form,
-        "parameter": parameter,
-        "rate": rate,
-        "initial": initial.split(",") if initial else None,
-        "steps": steps,
-        "ages": ages.split(",") if ages else None,
-    }
+    lists = {key for q in QUANTITIES.values() for key, x in q.options.items() if x.kind == "list"}
+    return {key: x.split(",") if x and key in lists else x for key, x in given.items()}
+
+
+def _quantity_flags() -> dict[str, inspect.Parameter]:
+    """A flag for each option that a quantity declares, with that quantity's words for it."""
+    flags = {}
+    for name in dict.fromkeys(key for q in QUANTITIES.values() for key in q.keywords):
+        takers: dict[str, list[str]] = {}
+        for q in (q for q in QUANTITIES.values() if name in q.keywords):
+            option = q.options[name]
+            words = " or ".join(option.choices) or option.help.partition(". ")[0].rstrip(".")
+            takers.setdefault(words, []).append(q.name)
+        text = " ".join(f"{words} ({', '.join(names)})." for words, names in takers.items())
+        flag = Option(metavar=_METAVARS.get(option.kind, "NAME"), help=text)
+        kind: Any = int if option.kind == "whole" else str
+        annotation = Annotated[kind | None, flag]
+        flags[name] = inspect.Parameter(name, _KEYWORD, default=None, annotation=annotation)
+    return flags
 
 
 def _reading(
@@ -108,10 +108,13 @@ def _reading(
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each option of a group, and hand the command the group as one argument."""
-    own = inspect.signature(command).parameters
+    own = inspect.signature(command, eval_str=True).parameters
     every: dict[str, Callable[..., Group]] = {"options": _options, "reading": _reading}
     groups = {name: group for name, group in every.items() if name in own}
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    members: dict[str, Any] = {
+        "options": _quantity_flags(),
+        "reading": inspect.signature(_reading).parameters,
+    }
 
     @functools.wraps(command)
     def expanded(**given: Any) -> None:
@@ -120,7 +123,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         command(**given)
 
     shown = [x for name, x in own.items() if name not in groups]
-    shown += [x for group in members.values() for x in group.values()]
-    expanded.__signature__ = inspect.Signature([x.replace(kind=x.KEYWORD_ONLY) for x in shown])  # type: ignore[attr-defined]
+    shown += [x for name in groups for x in members[name].values()]
+    expanded.__signature__ = inspect.Signature([x.replace(kind=_KEYWORD) for x in shown])  # type: ignore[attr-defined]
     expanded.__annotations__ = {x.name: x.annotation for x in shown}
     return expanded

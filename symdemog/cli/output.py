@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from symdemog.errors import InputError, unknown_name
+from symdemog.files.text import write_file
+from symdemog.report.pdf import typeset
 
 Item = TypeVar("Item")
 DOCUMENTS = ("text", "latex", "markdown", "html", "pdf", "json")
@@ -61,8 +63,6 @@ def deliver(report: Any, format_: str, file: Path | None, inputs: Iterable[Path]
     elif format_ in ("markdown", "html"):
         text = getattr(report, format_)()
     elif format_ == "pdf":
-        from symdemog.report.pdf import typeset
-
         text = typeset(report.latex(standalone=True))[0]
     else:
         text = report._csv() if format_ == "csv" else str(report)
@@ -73,8 +73,6 @@ def emit(text: str | bytes, file: Path | None, inputs: Iterable[Path]) -> None:
     if file is None:
         sys.stdout.write(str(text))
     else:
-        from symdemog.files.text import write_file
-
         write_file(file, text, inputs)
 
 

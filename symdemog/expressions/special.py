@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -24,6 +25,13 @@ def surprise(share: sp.Expr) -> sp.Expr:
             -share * sp.log(share), sp.Gt(share, 0, evaluate=share.is_number), sp.S.Zero
         )
     )
+
+
+def entropy_with_tail(shares: Sequence[sp.Expr], ratio: sp.Expr) -> sp.Expr:
+    """Return −Σ p ln p, where the last share goes on for ever, shrinking by `ratio` each time."""
+    *head, last = shares
+    tail = surprise(last) / (1 - ratio) + last * surprise(ratio) / (1 - ratio) ** 2
+    return sp.Add(*map(surprise, head), tail)
 
 
 class ExpIntegral(Transparent):

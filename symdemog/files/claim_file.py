@@ -22,7 +22,7 @@ from symdemog.files.model_file import build_model, check_keys
 from symdemog.files.text import read_toml
 from symdemog.models.base import Model
 from symdemog.notation.parser import Names, to_expression
-from symdemog.quantities.names import at_model, model_names, short_names
+from symdemog.quantities.claim_names import at_model, model_names, optional_names
 
 _SHARED = ("assume", "integers", "define", "model", "values", "time_limit")
 _OWN = (
@@ -41,7 +41,7 @@ _CAUSES = ("authors", "scan", "unknown")
 
 
 def _simulated(model: Model, rng: Any) -> dict[str, tuple[float, float]]:
-    from symdemog.quantities.simulating import plan
+    from symdemog.quantities.simulating import plan  # It loads numba.
 
     return {_SIMULATED.name: plan(model, None, 2_000_000)[1][0](rng)}
 
@@ -104,7 +104,7 @@ class ClaimReader:
         model, names = self._model(keys)
         statement = _read(keys, names)
         asserts = not (keys.get("definition") or statement.sampler or ":=" in statement.signs)
-        if model and asserts and (short := short_names(statement, names)):
+        if model and asserts and (short := optional_names(statement, model)):
             statement = _read(keys, {**names, **short})
         if model and _SIMULATED in free(sp.Tuple(*statement.sides)):
             statement = replace(statement, sampler=partial(_simulated, model), points=3)

@@ -13,7 +13,9 @@ from symdemog.errors import InputError
 from symdemog.files.grid import Grid, Row, is_missing, plain
 from symdemog.files.matrices import MATRIX_OPTIONS, model_keywords
 from symdemog.files.records import Options, Record
-from symdemog.models.matrix import MatrixModel
+from symdemog.models.discrete import MatrixModel
+from symdemog.models.stage.cohort import parts_of
+from symdemog.models.stage.matrix import StageMatrix
 from symdemog.notation.parser import decimal
 
 
@@ -61,21 +63,20 @@ def _database_model(grid: Grid, header: Row, row: Row, name: str, options: Optio
         **model_keywords(options),
     )
     if missing and not absent and options.births is None:
-        alone = found["U"] and MatrixModel(U=found["U"], **model_keywords(options))._survival
+        alone = found["U"] and MatrixModel(U=found["U"], **model_keywords(options))
         reason = f"mat{missing[0]} has missing entries, so births cannot be told from survival."
-        model = model._copy(
-            _survival=alone,
-            _births=None,
-            _rebuilt=model._whole,
-            _unknown=reason,
-            notes=(),
-            warnings=(),
+        matrix = model.require(StageMatrix).replace(
+            survival=alone.require(StageMatrix).survival if alone else None,
+            births=None,
+            why_unknown=reason,
         )
+        model = model.replace(parts=parts_of(matrix), notes=(), warnings=())
     interval = cells.get("projectioninterval", "1")
-    steps = options.step is None and not is_missing(interval) and grid.number(interval) != 1
-    return model._noted(
-        *[f"Times are in steps; the record's ProjectionInterval is {interval}."] * steps
-    )
+    if options.step is None and not is_missing(interval) and grid.number(interval) != 1:
+        return model.with_notes(
+            f"Times are in steps; the record's ProjectionInterval is {interval}."
+        )
+    return model
 
 
 def read_database(grid: Grid, options: Options) -> list[Record]:

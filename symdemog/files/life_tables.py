@@ -16,7 +16,7 @@ from symdemog.files.blocks import BIRTH_COLUMNS, Block, read_blocks
 from symdemog.files.containers import read_grid
 from symdemog.files.grid import Grid
 from symdemog.files.records import Options, Record
-from symdemog.models.life_table import LifeTable
+from symdemog.models.discrete import LifeTable
 from symdemog.notation.printing import readable
 
 #: Boys per girl at birth in most human populations.
@@ -204,4 +204,4 @@ def _life_table(block: Block, name: str, options: Options, others: list[Block] |
         if likely := [header for header in unknown if columns.suggests_births(header)]:
             spare += f' For fecundity, say --column "fecundity={likely[0]}".'
     read = f"Columns read: {'; '.join(taken)}.{spare}"
-    return model._noted(read, *block.grid.notes, *dict.fromkeys(notes))
+    return model.with_notes(read, *block.grid.notes, *dict.fromkeys(notes))

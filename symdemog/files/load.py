@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from symdemog.errors import InputError, unknown_name
+from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.files import compadre, matrices, records, stage_table
 from symdemog.files.blocks import find_header
 from symdemog.files.containers import is_path, read_grid
@@ -20,8 +20,7 @@ from symdemog.files.records import Options, Record
 from symdemog.files.text import STANDARD_INPUT
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
-from symdemog.models.life_table import LifeTable
-from symdemog.models.matrix import MatrixModel
+from symdemog.models.discrete import LifeTable, MatrixModel
 
 EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parent / "examples").glob("*.toml"))}
 Source = str | os.PathLike[str]
@@ -60,7 +59,7 @@ def _as_matrix(build: Callable[[], Model], census: str) -> Model:
     model = build()
     if not isinstance(model, LifeTable):
         raise InputError(f"The option 'census' does not apply to this {model.described}.")
-    return model.to_matrix(None if census == "flow" else census)._noted(*model.notes[:1])
+    return model.to_matrix(None if census == "flow" else census).with_notes(*model.notes[:1])
 
 
 def read_records(
@@ -71,9 +70,6 @@ def read_records(
     **options: Any,
 ) -> list[Record]:
     """The source's models that match the selection, in the file's order."""
-    for key in options:
-        if key not in Options.__dataclass_fields__:
-            raise unknown_name("option", key, ["year", "select", *Options.__dataclass_fields__])
     path = locate(source) if is_path(source) else None
     how = Options(**{key: value for key, value in options.items() if value is not None})
     if path and path.suffix.lower() == ".toml":
@@ -98,32 +94,55 @@ def _is_whole_source(item: object) -> bool:
     return is_path(item) or nested or len(getattr(item, "shape", ())) == 2
 
 
-def load(source: Any, **options: Any) -> Model:
+@checks_keywords
+def load(
+    source: Any,
+    *,
+    year: int | str | None = None,
+    select: Mapping[str, object] | None = None,
+    fertility: Any = None,
+    sex_ratio: float | str | None = None,
+    open_ended: bool | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    static: float | str | None = None,
+    census: str | None = None,
+    births: str | None = None,
+    clonal: Any = None,
+    step: float | str | None = None,
+    start: Any = None,
+) -> Model:
     """Read a bundled example, a model file (.toml) or a table.
 
-    A table is a text file, an xlsx workbook, "-" for standard input, a pandas or Polars frame, an
-    array, a list of rows or a dictionary of columns. A list of matrices gives their mean, in an
-    environment that picks one in each step.
+    Args:
+        source: An example's name; the path of a model file, a text table or an xlsx workbook; "-"
+            for standard input; a pandas or Polars frame, an array, a list of rows or a dictionary
+            of columns. A list of matrices gives their mean, in an environment that picks one.
+        year: Which model, where the file has one for each year.
+        select: Which model, by the values of columns, as in `{"sex": "F"}`.
+        fertility: A second table, with births by age (such as the HFD's) or a matrix's F.
+        sex_ratio: Boys per girl, where births count both sexes; 1.05 unless given.
+        open_ended: Whether a table's last row holds at all later ages.
+        columns: What columns with unusual names hold, as in `{"survivorship": "alive"}`.
+        decimal: The decimal mark, where the numbers do not show it.
+        sheet: A workbook's sheet, by name or number.
+        static: The growth rate of the population of which the counts are a cross-section.
+        census: "pre" or "post" for a life table's Leslie matrix, or "flow" for age groups'.
+        births: Which entries of a matrix are births, as for `MatrixModel`.
+        clonal: A second table, with a matrix's clonal births C.
+        step: The length of a matrix's step. It turns a continuous model into a matrix.
+        start: Where a matrix's cohort begins, as for `MatrixModel`.
 
-    For a table, the options are:
-
-    - `year`, or `select={"sex": "F"}`: which model, where the file holds several;
-    - `fertility`: a second file with births by age, such as the HFD's;
-    - `sex_ratio`: boys per girl, where births count both sexes (1.05 unless given);
-    - `open_ended`: whether the last row holds at all later ages;
-    - `columns={"survivorship": "alive"}`: what columns with unusual names hold;
-    - `sheet`: a workbook's sheet, by name or number;
-    - `decimal`: the decimal mark, where the numbers do not show it;
-    - `static`: the growth rate of the population of which the counts are a cross-section;
-    - `census`: "pre" or "post" for a life table's Leslie matrix, or "flow" for age groups';
-    - `births`, `step`, `start`: as for `MatrixModel`; `step` turns a continuous model into one;
-    - `fertility`, `clonal`: for a matrix, the files of F and C.
-
-    >>> load("medfly").parameters
+    >>> import symdemog as sd
+    >>> sd.load("medfly").parameters
     (beta0, beta1, A_j, mu0, mu1)
+    >>> sd.R0(sd.load({"age": [0, 1], "lx": [1, 0.5], "mx": [0, 3]}))
+    3/2
     """
+    options = {key: value for key, value in locals().items() if key != "source"}
     if isinstance(source, list) and all(map(_is_whole_source, source)):
-        return MatrixModel.from_years(load(each, **options) for each in source)  # type: ignore[misc]
+        return MatrixModel.from_years(load(each, **options) for each in source)
     found = read_records(source, **options)
     if len(found) > 1:
         key, value = next(iter(found[-1].labels.items()))

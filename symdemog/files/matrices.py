@@ -11,7 +11,7 @@ from symdemog.errors import InputError
 from symdemog.files.containers import read_grid
 from symdemog.files.grid import Grid, Row, is_missing, is_total, looks_numeric
 from symdemog.files.records import Options, Record
-from symdemog.models.matrix import MatrixModel
+from symdemog.models.discrete import MatrixModel
 
 MATRIX_OPTIONS = ("step", "start", "decimal", "sheet")
 
@@ -164,4 +164,4 @@ def read_matrix(grid: Grid, options: Options) -> list[Record]:
         name=name,
         **model_keywords(options),
     )
-    return [Record(name, {}, lambda: model._noted(*notes))]
+    return [Record(name, {}, lambda: model.with_notes(*notes))]

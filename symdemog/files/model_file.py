@@ -11,10 +11,9 @@ from symdemog.errors import InputError, unknown_name
 from symdemog.files.text import read_toml
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
-from symdemog.models.life_table import LifeTable
-from symdemog.models.lottery import Lottery
-from symdemog.models.matrix import MatrixModel
-from symdemog.models.population import Community, Population
+from symdemog.models.discrete import LifeTable, MatrixModel
+from symdemog.models.populations.lottery import Lottery
+from symdemog.models.populations.population import Community, Population
 
 KINDS: dict[str, Callable[..., Model]] = {
     "continuous": ContinuousModel,

@@ -8,7 +8,7 @@ from symdemog.errors import InputError
 from symdemog.files.grid import Grid, Row, looks_numeric, plain
 from symdemog.files.matrices import read_entry
 from symdemog.files.records import Options, Record
-from symdemog.models.matrix import MatrixModel
+from symdemog.models.discrete import MatrixModel
 
 _STAGE_COLUMNS = {
     "survival": ("survival", "annualsurvival", "survivorship"),
@@ -43,4 +43,4 @@ def read_stage_table(grid: Grid, options: Options) -> list[Record]:
     model = MatrixModel.from_stages(
         **columns, census=options.census or "post", stages=names, name=name
     )
-    return [Record(name, {}, lambda: model._noted(*grid.notes))]
+    return [Record(name, {}, lambda: model.with_notes(*grid.notes))]

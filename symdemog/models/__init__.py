@@ -1,1 +1,1 @@
-"""Life histories, each offering the same few primitives to the theory."""
+"""Life histories. A model is built from parts, which offer it capabilities."""

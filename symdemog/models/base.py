@@ -1,12 +1,11 @@
-"""What every model has: a name, parameters with values, and numbers for its expressions."""
+"""What every model has: a name, parameters with values, and parts that offer capabilities."""
 
 from __future__ import annotations
 
+from abc import ABC
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, wraps
 from types import MappingProxyType
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar
 
 import sympy as sp
 
@@ -14,63 +13,77 @@ from symdemog import limits
 from symdemog.errors import (
     InputError,
     MissingValueError,
-    PrecisionError,
     UndefinedError,
+    checks_keywords,
     unknown_name,
 )
 from symdemog.evaluation import precise
 from symdemog.expressions.nested import is_listed, leaves
 from symdemog.expressions.nodes import free
-from symdemog.models.reader import Entry, Reader
+from symdemog.models.environment import Environment
+from symdemog.models.memory import Immutable
+from symdemog.models.reader import Entry, Reader, Values, try_at
 from symdemog.models.summary import summary_html
 from symdemog.notation.lettering import check_symbol_latex
 from symdemog.notation.parser import to_expression
 from symdemog.notation.printing import readable
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+#: A column to print beside a derivation: its label, that as LaTeX (or "" for text), its entries.
+TableColumn = tuple[str, str, Sequence[sp.Expr | str]]
 
 
-@dataclass(frozen=True)
-class Table:
-    """Columns to print beside a derivation: (label, its LaTeX unless it is text, entries)."""
+class Capability(Immutable, ABC):
+    """A small interface that a model has or lacks. `capabilities.py` lists them."""
 
-    columns: tuple[tuple[str, str, Sequence[sp.Expr | str]], ...]
+    #: How a message ends "A lottery model has no …".
+    noun: ClassVar[str]
 
-
-def remembered(method: Method) -> Method:
-    """Keep a method's results on the model, which never changes."""
-
-    @wraps(method)
-    def lookup(model: Any, *args: Any, **options: Any) -> Any:
-        key = (method.__qualname__, args, *options.items())
-        if key not in model._memory:
-            model._memory[key] = method(model, *args, **options)
-        return model._memory[key]
-
-    return cast(Method, lookup)
+    def conventions(self) -> list[str]:
+        """Return the notes that go with every result that rests on this part."""
+        return []
 
 
-class Model:
-    """A life history. Models never change; `with_values` makes a new one."""
+Offered = TypeVar("Offered", bound=Capability)
 
-    #: How messages call this kind of model.
-    described: ClassVar[str]
-    #: Whether time runs continuously, so that r and not λ is the natural rate.
-    continuous: ClassVar[bool] = False
-    #: The length of one time step.
-    step: sp.Expr = sp.S.One
-    #: The parameters that are whole numbers.
-    _integers: frozenset[sp.Symbol] = frozenset()
-    #: Other parameters by which nothing can be differentiated.
-    _rigid: frozenset[sp.Symbol] = frozenset()
-    #: The LaTeX that the user gave to parameters, by name.
-    _latex: Mapping[str, str] = {}
+
+class Model(Immutable):
+    """A life history: what `load` returns, and every quantity takes as its first argument.
+
+    Models never change; `with_values` makes a new one. `model["d"]` is a parameter's symbol.
+
+    Attributes:
+        name: What reports call it.
+        parameters: Its symbols, as declared and then alphabetically.
+        step: The length of one time step.
+        notes: Conventions and assumptions that every result rests on.
+        warnings: What looks wrong in the model, but does not stop the work.
+
+    >>> import symdemog as sd
+    >>> fly = sd.load("medfly")
+    >>> fly.values[fly["A_j"]]
+    11
+    """
+
     name: str
     parameters: tuple[sp.Symbol, ...]
-    #: Conventions and assumptions that every result for this model rests on.
     notes: tuple[str, ...]
-    #: What looks wrong in the model, but does not stop the work.
     warnings: tuple[str, ...]
+    step: sp.Expr = sp.S.One
+    #: How messages call this kind of model.
+    described: str
+    #: Whether time runs continuously, so that r and not λ is the natural rate.
+    continuous: ClassVar[bool] = False
+    #: The symbol for age, in a model whose quantities by age are formulas and not lists.
+    age: sp.Symbol | None = None
+    #: Where two parts offer one capability, the first is used.
+    parts: tuple[Capability, ...] = ()
+    environment: Environment | None = None
+    #: The parameters that are whole numbers, and those that set a periodic model's grid.
+    integers: frozenset[sp.Symbol] = frozenset()
+    grid_parameters: frozenset[sp.Symbol] = frozenset()
+    #: The LaTeX that the user gave to parameters, by name.
+    parameter_latex: Mapping[str, str] = {}
+    _reading_notes: tuple[str, ...] = ()
 
     def _finish(
         self,
@@ -85,35 +98,15 @@ class Model:
             raise InputError(f"A model's name must be text, not {name!r}.")
         self.name = name or self.described.capitalize()
         self.parameters, self._values = reader.parameters, reader.values
+        self.unused = frozenset(reader.unused)
         unused = [f"The parameter {name} appears in no formula." for name in reader.unused]
         self.notes, self.warnings = tuple(notes), (*warnings, *unused)
-        self._unused = frozenset(reader.unused)
-        self._assumptions = tuple(reader.assumptions)
         self._keywords = keywords
-
-    @cached_property
-    def _memory(self) -> dict[Any, Any]:
-        return {}
 
     def __setattr__(self, name: str, value: object) -> None:
         if "_keywords" in self.__dict__:
             raise AttributeError("A model cannot be changed; with_values makes a new one.")
         super().__setattr__(name, value)
-
-    def _copy(self, **attributes: Any) -> Self:
-        """A copy with these attributes replaced, unchecked, and with nothing cached."""
-        copy = object.__new__(type(self))
-        cached = {
-            key for key in vars(self) if isinstance(getattr(type(self), key, 0), cached_property)
-        }
-        kept = {key: value for key, value in vars(self).items() if key not in cached}
-        copy.__dict__.update(kept | attributes)
-        return copy
-
-    def _noted(self, *notes: str) -> Self:
-        """The same model, with notes on how it was read."""
-        reading = (*notes, *self.__dict__.get("_reading", ()))
-        return self._copy(notes=(*notes, *self.notes), _reading=reading) if notes else self
 
     @property
     def values(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -121,7 +114,7 @@ class Model:
         return MappingProxyType(self._values)
 
     def __getitem__(self, name: str) -> sp.Symbol:
-        """The symbol of the parameter with this name."""
+        """Return the symbol of the parameter with this name."""
         symbols = {symbol.name: symbol for symbol in self.parameters}
         if str(name) not in symbols:
             raise unknown_name("parameter", str(name), symbols)
@@ -131,8 +124,26 @@ class Model:
         shown = [f"{name}={value}" if value else name for name, value in self._stated().items()]
         return f"<{type(self).__name__} {self.name!r}{': ' if shown else ''}{', '.join(shown)}>"
 
+    def _repr_html_(self) -> str:
+        return summary_html(self.name, self.described, self._keywords, self._stated(), self.notes)
+
+    def _stated(self) -> dict[str, str]:
+        """Each parameter's value as text, which is empty if it has none."""
+        return {
+            p.name: readable(self._values[p]) if p in self._values else "" for p in self.parameters
+        }
+
     def with_values(self, values: Mapping[Any, Entry] | None = None, /, **named: Entry) -> Self:
-        """A new model with these parameter values. None takes a value away."""
+        """Return a new model with these parameter values.
+
+        Args:
+            values: Values by name or by symbol. None takes a parameter's value away.
+            **named: The same, as keywords.
+
+        >>> import symdemog as sd
+        >>> sd.ContinuousModel(mortality="d", fecundity="b").with_values(d=0.5)
+        <ContinuousModel 'Continuous model': b, d=1/2>
+        """
         old = self._keywords.get("parameters")
         merged = {str(key): value for key, value in old.items()} if isinstance(old, Mapping) else {}
         order = [*merged, *(p.name for p in self.parameters if p.name not in merged)]
@@ -144,32 +155,40 @@ class Model:
         parameters = {symbols.get(name, name): merged.get(name) for name in order}
         constructor: Callable[..., Self] = type(self)
         model = constructor(**{**self._keywords, "parameters": parameters})
-        if (noise := self.__dict__.get("_environment")) and not self._keywords.get("environment"):
-            model = model._copy(_environment=noise)
-        if self._latex:
-            model = model._copy(_latex=self._latex)
-        return model._noted(*self.__dict__.get("_reading", ()))
+        return model.replace(
+            environment=model.environment or self.environment, parameter_latex=self.parameter_latex
+        ).with_notes(*self._reading_notes)
 
     def with_latex(self, symbols: Mapping[Any, str] | None = None, /, **named: str) -> Self:
-        r"""A new model whose derivations print these parameters so: `with_latex(A_j=r"\alpha")`."""
+        r"""Return a new model whose derivations print parameters as these symbols.
+
+        Args:
+            symbols: LaTeX by a parameter's name or symbol: letters, scripts, accents and fonts.
+            **named: The same, as keywords.
+
+        >>> import symdemog as sd
+        >>> r"\alpha" in sd.derive(sd.load("medfly").with_latex(A_j=r"\alpha"), "R0").latex()
+        True
+        """
         given = {**(symbols or {}), **named}
         own = {self[key].name: check_symbol_latex(text) for key, text in given.items()}
-        return self._copy(_latex={**self._latex, **own})
+        return self.replace(parameter_latex={**self.parameter_latex, **own})
 
-    def _repr_html_(self) -> str:
-        return summary_html(self.name, self.described, self._keywords, self._stated(), self.notes)
-
-    def _stated(self) -> dict[str, str]:
-        """Each parameter's value as text, which is empty if it has none."""
-        return {
-            p.name: readable(self._values[p]) if p in self._values else "" for p in self.parameters
-        }
-
+    @checks_keywords
     def evaluate(self, expr: Any, *, digits: int | None = None) -> Any:
-        """The value of `expr` at this model's parameter values, matched by name.
+        """Return the value of an expression at this model's parameter values, matched by name.
 
-        The result is a float or, with `digits`, a SymPy Float all of whose digits are right. A
-        matrix gives an array, and a list or dictionary gives the like.
+        Args:
+            expr: An expression or a formula as text; or a matrix, list or dictionary of them.
+            digits: Give a SymPy Float with this many digits, all of them right, not a float.
+
+        Returns:
+            A number for each expression: an array for a matrix, a list for a list, and so on.
+
+        >>> import symdemog as sd
+        >>> fly = sd.load("medfly")
+        >>> fly.evaluate(sd.growth_rate(fly), digits=20)
+        0.41905661999441333666
         """
         if digits is not None:
             digits = limits.whole_number(digits, "digits", 1, limits.DIGITS)
@@ -177,73 +196,95 @@ class Model:
             x if isinstance(x, sp.Expr) else to_expression(x, "the expression")
             for x in leaves(expr)
         ]
-        exact = iter(self._compute(exprs, digits or 17))
+        exact = iter(self.compute(exprs, digits or 17))
         if digits is None:
             return _unflatten(expr, lambda: precise.to_float(next(exact)))
         return _unflatten(expr, lambda: precise.rounded(next(exact), digits))
 
-    def _compute(self, exprs: Sequence[sp.Expr], digits: int) -> list[sp.Expr]:
-        """Values that are rational where the arithmetic is exact, and Floats elsewhere."""
+    # What follows is for the package's own quantities and reports.
+
+    def get(self, capability: type[Offered]) -> Offered | None:
+        """Return the part that offers this capability, or None."""
+        return next((x for x in (*self.parts, self) if isinstance(x, capability)), None)
+
+    def require(self, capability: type[Offered]) -> Offered:
+        """Return the part that offers this capability, or raise `UndefinedError`."""
+        if (part := self.get(capability)) is None:
+            raise UndefinedError(f"A {self.described} has no {capability.noun}.")
+        return part
+
+    def providing(self, capability: type[Capability]) -> Model | None:
+        """Return this model or a conversion of it, whichever has the capability; else None."""
+        return self if self.get(capability) else None
+
+    def with_parts(self, parts: tuple[Capability, ...], values: Values | None = None) -> Self:
+        """Return a model with other parts, and perhaps with `values` for their symbols."""
+        return self.replace(parts=parts, _values=self._values if values is None else dict(values))
+
+    def with_notes(self, *notes: str) -> Self:
+        """Return the same model with notes on how it was read, which `with_values` keeps."""
+        reading = (*notes, *self._reading_notes)
+        return self.replace(notes=(*notes, *self.notes), _reading_notes=reading)
+
+    def compute(self, exprs: Sequence[sp.Expr], digits: int) -> list[sp.Expr]:
+        """Return values that are rational where the arithmetic is exact, and Floats elsewhere."""
         by_name = {symbol.name: value for symbol, value in self._values.items()}
         needed = frozenset[sp.Symbol]().union(*map(free, exprs))
         if missing := sorted({symbol.name for symbol in needed} - set(by_name)):
             verb = "has" if len(missing) == 1 else "have"
             names = ", ".join(missing[:8]) + (", …" if len(missing) > 8 else "")
-            known = {parameter.name for parameter in self.parameters}
-            remedy = (
-                f"set it with --set {missing[0]}=… or with_values{self._slip(missing)}"
-                if missing[0] in known
-                else "it is no parameter of this model, so fix it with subs; a quantity is a "
-                "function of the model, as in model.evaluate(growth_rate(model))"
-            )
+            remedy = self._remedy(missing)
             raise MissingValueError(f"A number is needed, but {names} {verb} no value; {remedy}.")
         return precise.to_sympy(exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits)
 
-    def _slip(self, names: Sequence[str]) -> str:
-        """What parameters without values may have been meant for."""
-        age = getattr(self, "age", None)
-        if age is not None and (wrong := [x for x in names if x in ("a", "x", "t", "age")]):
-            return f". If {wrong[0]} is the age, write {age}"
-        return ". For the exponential function, write exp(…)" * ("e" in names)
+    def try_compute(self, exprs: Sequence[sp.Expr], digits: int = 10) -> list[sp.Expr] | None:
+        """As `compute`, but None where there are no values: for a remark that can be left out."""
+        return try_at(exprs, self._values, digits)
 
-    def _try(self, exprs: Sequence[sp.Expr], digits: int = 10) -> list[sp.Expr] | None:
-        """As `_compute`, for a remark that can be left out if there are no values."""
-        try:
-            return self._compute(exprs, digits)
-        except (MissingValueError, UndefinedError, PrecisionError):
-            return None
+    def _remedy(self, missing: Sequence[str]) -> str:
+        if missing[0] not in map(str, self.parameters):
+            return (
+                "it is no parameter of this model, so fix it with subs; a quantity is a "
+                "function of the model, as in model.evaluate(growth_rate(model))"
+            )
+        remedy = f"set it with --set {missing[0]}=… or with_values"
+        if self.age is not None and (wrong := [x for x in missing if x in ("a", "x", "t", "age")]):
+            return f"{remedy}. If {wrong[0]} is the age, write {self.age}"
+        return f"{remedy}. For the exponential function, write exp(…)" if "e" in missing else remedy
 
-    def _tables(self) -> list[Table]:
-        """What a report shows of the model, besides its parameters."""
-        return []
-
-    def _reader(self) -> Reader:
-        """For an option's entries, which may name the model's parameters."""
-        return Reader(self._inherited()["parameters"])
-
-    def _inherited(self) -> dict[str, Any]:
-        """The keywords that a model made from this one takes over."""
+    def shared_keywords(self) -> dict[str, Any]:
+        """Return the name and parameters, as keywords for a model that is made from this one."""
         return {"name": self.name, "parameters": {p: self._values.get(p) for p in self.parameters}}
 
-    def _step_notes(self) -> list[str]:
-        note = f"A step is {readable(self.step)} units of time: r is per unit, λ per step."
-        return [note] if self.step != 1 else []
+    def reader(self) -> Reader:
+        """Return a reader for an option's entries, which may name the model's parameters."""
+        return Reader(self.shared_keywords()["parameters"])
 
-    def _validity(self) -> list[sp.Basic]:
-        """Conditions on the parameters under which the model makes sense."""
+    def tables(self) -> list[Sequence[TableColumn]]:
+        """Return what a report shows of the model, besides its parameters."""
+        return []
+
+    def validity(self) -> list[sp.Basic]:
+        """Return the conditions on the parameters under which the model makes sense."""
         return [parameter > 0 for parameter in self.parameters]
 
-    def _entries(self) -> tuple[Self, sp.ImmutableMatrix, dict[sp.Symbol, sp.Expr]]:
-        """A copy with a symbol for each entry, those symbols, and what each stands for."""
-        raise InputError(f"A {self.described} has no entries; differentiate by parameter.")
 
-
-def require_model(given: object) -> None:
+def require_model(given: object) -> Model:
+    """Return `given`, which must be a model."""
     if not isinstance(given, Model):
         raise InputError(f"Expected a model, not {type(given).__name__}; load makes one.")
+    return given
+
+
+def environment_of(model: Model) -> Environment:
+    """Return the model's environment, which it must have."""
+    if model.environment is None:
+        raise UndefinedError("The model has no environment; give it one, or give several matrices.")
+    return model.environment
 
 
 def _unflatten(expr: Any, take: Callable[[], Any]) -> Any:
+    """Values from `take`, in the shape of `expr`."""
     if isinstance(expr, Mapping):
         return {key: _unflatten(part, take) for key, part in expr.items()}
     if not is_listed(expr):

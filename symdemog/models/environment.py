@@ -16,7 +16,7 @@ from symdemog.models.reader import Reader, check_range, number_at
 
 @dataclass(frozen=True)
 class Environment:
-    """One of three kinds."""
+    """Random births, random vital rates, or yearly matrices: one of the three is given."""
 
     #: Of X, where all births are multiplied by exp(X) and X is normal with mean 0.
     log_variance: sp.Expr | None = None
@@ -29,10 +29,12 @@ class Environment:
 
     @property
     def rates(self) -> list[sp.Symbol]:
+        """The parameters that vary."""
         return list(dict.fromkeys(first for first, _ in self.covariances))
 
 
 def read_environment(given: Any, reader: Reader, *, by_rate: bool) -> Environment | None:
+    """Read a model's `environment`. Only with `by_rate` may its parameters vary."""
     if given is None:
         return None
     known = ("variances", "covariances", "normal", "log_variance") if by_rate else ("log_variance",)

@@ -10,23 +10,22 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.claims.statements.reading import read_condition
-from symdemog.errors import (
-    InputError,
-    UndefinedError,
-)
+from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import precise
 from symdemog.expressions.nested import as_list, is_listed
 from symdemog.expressions.nodes import conjuncts, free, substitute
 from symdemog.notation.parser import Names, is_name, to_expression
+from symdemog.notation.printing import readable
 
 #: A number, a formula as text, or a SymPy expression.
 Entry = Any
+Values = Mapping[sp.Symbol, sp.Expr]
 Parameters = Mapping[Any, Entry] | Sequence[Any] | None
 
 
 @dataclass(frozen=True)
-class Formula:
-    """A parameter's value that is written out wherever it occurs, even if it is a number."""
+class Substituted:
+    """A value that takes its parameter's place in every formula, even if it is a number."""
 
     expr: sp.Expr
 
@@ -55,14 +54,14 @@ class Reader:
                 )
             if not is_name(name):
                 raise InputError(f"{name!r} cannot name a parameter; use letters, digits and _.")
-            if isinstance(value, Formula):
+            if isinstance(value, Substituted):
                 self._formulas[name] = value.expr
             elif value is not None:
                 expr = to_expression(value, f"the parameter {name}")
                 (self._formulas if free(expr) else self._numbers)[name] = expr
 
     def __call__(self, entry: Entry, what: str) -> sp.Expr:
-        """The entry as an expression in the model's own symbols."""
+        """Read an entry as an expression in the model's own symbols. `what` names it."""
         return self.adopt(to_expression(entry, what, self.laws))
 
     def require(self, condition: sp.Basic, message: str) -> None:
@@ -98,7 +97,7 @@ class Reader:
         return substitute(expr, {old: new for old, new in changes.items() if old != new})
 
     def column(self, entries: Any, what: str) -> list[sp.Expr]:
-        """A list of entries."""
+        """Read a list of entries. `what` names it in messages."""
         if isinstance(entries, Mapping) or not is_listed(entries):
             raise InputError(f"{what} must be a list, with an entry for each age or stage.")
         entries = list(entries)
@@ -108,21 +107,33 @@ class Reader:
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
-        """As declared, then alphabetically."""
+        """The parameters met so far: as declared, then alphabetically."""
         others = sorted(set(self._symbols) - set(self._declared), key=lambda n: (n.lower(), n))
         names = [name for name in [*self._declared, *others] if name not in self._formulas]
         return tuple(self._symbols.setdefault(name, sp.Symbol(name)) for name in names)
 
     @property
     def values(self) -> dict[sp.Symbol, sp.Expr]:
+        """The value of each parameter that has one."""
         return {p: self._numbers[p.name] for p in self.parameters if p.name in self._numbers}
 
     @property
     def unused(self) -> list[str]:
+        """The names of the parameters that no entry has used."""
         return [p.name for p in self.parameters if p not in self._used]
 
 
-def number_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], what: str) -> sp.Expr | None:
+def try_at(exprs: Sequence[sp.Expr], values: Values, digits: int = 10) -> list[sp.Expr] | None:
+    """Return the expressions' values, or None if a parameter or an expression has none."""
+    if not free(sp.Tuple(*exprs)) <= values.keys():
+        return None
+    try:
+        return precise.to_sympy(exprs, values, digits)
+    except (UndefinedError, PrecisionError):
+        return None
+
+
+def number_at(expr: sp.Expr, values: Values, what: str) -> sp.Expr | None:
     """The value of an entry, or None while one of its parameters has no value."""
     if expr.is_Number:
         return expr
@@ -134,9 +145,13 @@ def number_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], what: str) -> 
         raise InputError(f"In {what}: {error}") from None
 
 
-def check_range(
-    expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], what: str, *, probability: bool = False
-) -> None:
+def extended(values: Values, stands_for: Values) -> dict[sp.Symbol, sp.Expr]:
+    """Return `values`, with those of the new symbols whose formulas have one."""
+    numbers = {s: number_at(entry, values, "an entry") for s, entry in stands_for.items()}
+    return {**values, **{s: x for s, x in numbers.items() if x is not None}}
+
+
+def check_range(expr: sp.Expr, values: Values, what: str, *, probability: bool = False) -> None:
     """Refuse a rate that is negative or infinite, or a probability outside [0, 1]."""
     value = number_at(expr, values, what)
     if value is None or (0 <= value < sp.oo and not (probability and value > 1)):
@@ -146,3 +161,24 @@ def check_range(
     else:
         rule = "it cannot be negative" if value < 0 else "it must be finite"
     raise InputError(f"{what[0].upper()}{what[1:]} is {float(value):.6g}, but {rule}.")
+
+
+def kept(value: Any) -> Any:
+    """Return a copy of a list-like argument, so that later changes cannot reach the model."""
+    if isinstance(value, dict):
+        return dict(value)
+    return tuple(value) if is_listed(value) and not hasattr(value, "items") else value
+
+
+def read_step(step: Entry, reader: Reader) -> sp.Expr:
+    """Read the length of a time step, which is 1 unless given."""
+    length = reader(1 if step is None else step, "step")
+    if not (length.is_Rational and length > 0):
+        raise InputError(f"step must be a positive number, not {readable(length)}.")
+    return length
+
+
+def step_notes(step: sp.Expr) -> list[str]:
+    """Return the note that a step other than 1 needs."""
+    note = f"A step is {readable(step)} units of time: r is per unit, λ per step."
+    return [note] if step != 1 else []

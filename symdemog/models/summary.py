@@ -18,7 +18,7 @@ def _shown(value: Any) -> str:
     if isinstance(value, Mapping):
         return _table((str(key), part) for key, part in value.items())
     if isinstance(value, list | tuple):
-        parts = [*map(_shown, value[:_MOST_ENTRIES]), *["…"] * (len(value) > _MOST_ENTRIES)]
+        parts = [*map(_shown, value[:_MOST_ENTRIES]), *(["…"] if value[_MOST_ENTRIES:] else [])]
         nested = any(isinstance(part, list | tuple | Mapping) for part in value)
         return ("<br>" if nested else ", ").join(parts)
     return escape(readable(value) if isinstance(value, sp.Basic) else str(value))
@@ -39,12 +39,14 @@ def summary_html(
     values: Mapping[str, str],
     notes: Iterable[str],
 ) -> str:
+    """Return an HTML table of a model's constructor `keywords` and parameter `values`."""
     stated = [
         (key, x)
         for key, x in keywords.items()
         if key not in ("name", "parameters") and x is not None and x is not False
     ]
-    stated += [("parameters", {key: x or "a symbol" for key, x in values.items()})] * bool(values)
+    if values:
+        stated.append(("parameters", {key: x or "a symbol" for key, x in values.items()}))
     remarks = "".join(f"<p>{escape(note)}</p>" for note in notes)
     # The classes keep MathJax from reading a name's dollar signs.
     return (

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import product
+from typing import Any, get_args
 
 import sympy as sp
 
@@ -12,32 +14,48 @@ from symdemog.claims.statements.statement import Remainder, Statement
 from symdemog.errors import InputError, UndefinedError
 from symdemog.expressions.nodes import Named, Node, contains, distinct_nodes, free, substitute
 from symdemog.models.base import Model
-from symdemog.models.life_table import LifeTable
-from symdemog.models.lottery import Lottery
-from symdemog.models.matrix import MatrixModel
-from symdemog.models.mixed import MixedModel
-from symdemog.models.population import Community, Population
-from symdemog.models.schedules import AgeModel
+from symdemog.models.capabilities import (
+    Cohort,
+    Competition,
+    Interaction,
+    LeslieForm,
+    NewbornKinds,
+    Projection,
+    Renewal,
+    ScheduleName,
+    Schedules,
+    Subpopulations,
+)
 from symdemog.notation import printing
 from symdemog.notation.functions import Defined, Refused, entry, scalar
 from symdemog.notation.parser import Names
-from symdemog.quantities.distributions import LETTERS, AgeDistribution
-from symdemog.quantities.growth import births
-from symdemog.quantities.registry import QUANTITIES, Quantity
-from symdemog.quantities.stochastic import stochastic_growth_rate
-from symdemog.quantities.transient import projection
+from symdemog.quantities.lifespan.distributions import (
+    LETTERS,
+    AgeDistribution,
+)
+from symdemog.quantities.options import Option
+from symdemog.quantities.registry import (
+    QUANTITIES,
+    Quantity,
+    find,
+)
+from symdemog.quantities.stochastic.growth import stochastic_growth_rate
+from symdemog.quantities.transient.projection import projection, projection_matrix
 
-#: Symbols that authors use both for these quantities and as variables.
-_SHORT_NAMES = {
-    "r": "growth_rate",
-    "lambda": "finite_rate",
-    "R_0": "net_reproductive_rate",
-    "T": "generation_time",
-    "T_c": "cohort_generation_time",
-    "T_R": "replacement_time",
-    "e0": "life_expectancy",
-    "e_0": "life_expectancy",
-}
+#: The names that always mean a quantity in a claim about a model. Any other name of a quantity,
+#: such as r, does so only where the claim does not make it a variable. This list is part of format
+#: 1, and so never grows: a new quantity must not change what a stored claim means.
+_RESERVED = frozenset(
+    """R0 H_p H_V H_N age_at_maturity birth_rate coexistence coexistence_bound cohen_distance
+    cohort_generation_time damping_ratio death_rate delta_f delta_m demetrius_entropy elasticity
+    equilibrium_frequencies equilibrium_size fecundity finite_rate frequency_entropy generation_time
+    growth_approximation growth_rate growth_series inertia invasion_rate irreducible keyfitz_delta
+    keyfitz_entropy life_expectancy life_not_lived lifespan_variance momentum net_reproductive_rate
+    newborn_mix newborn_value period primitive projection projection_matrix reactivity
+    replacement_time reproductive_value sensitivity size_entropy stable_structure
+    stochastic_growth_rate storage_effect survivorship threshold time_lag value_entropy""".split()  # noqa: SIM905
+)
+_AS_IN_LATEX = {"R_0": "R0", "e_0": "e0"}
 
 
 def _applied(name: str, latex: str, arguments: tuple[sp.Basic, ...], value: sp.Expr) -> Named:
@@ -57,69 +75,94 @@ def _named_entries(name: str, latex: str, matrix: sp.MatrixBase) -> sp.Immutable
     return sp.ImmutableMatrix(*matrix.shape, named)
 
 
-def _quantity(model: Model, quantity: Quantity) -> Defined:
-    @cache
-    def whole(**options: object) -> object:
-        try:
-            return quantity(model, **options)
-        except UndefinedError as error:
-            raise InputError(
-                f"A claim names {quantity.name}, which does not exist. {error}"
-            ) from None
+def _as_option(option: Option, argument: sp.Basic) -> Any:
+    """A claim's argument as this option's value; None if it is not of that kind."""
+    if argument.is_Matrix:
+        return tuple(argument) if option.kind == "list" else None
+    name = (
+        getattr(scalar(argument), "label", str(argument))
+        if argument.is_Atom or isinstance(argument, Named)
+        else None
+    )
+    by_kind = {
+        "number": argument,
+        "whole": int(argument) if argument.is_Integer else None,
+        "name": name,
+        "choice": name if name in option.choices else None,
+        "quantity": name if name in _quantities_by_name() else None,
+    }
+    return by_kind.get(option.kind)
 
-    def value() -> sp.Basic:
-        found = whole()
-        if isinstance(found, dict):
-            raise Refused(
-                f"{quantity.name} needs a parameter, as in {quantity.name}({next(iter(found))})"
-            )
-        if isinstance(found, sp.MatrixBase):
-            return _named_entries(quantity.name, quantity.latex, found)
-        return Named(
-            quantity.name, quantity.latex, sp.S(int(found)) if isinstance(found, bool) else found
-        )
+
+def _quantities_by_name() -> dict[str, Quantity]:
+    names = {x: q for q in QUANTITIES.values() for x in (q.name, *q.short_names)}
+    return names | {latex: names[plain] for latex, plain in _AS_IN_LATEX.items()}
+
+
+def _options_among(
+    quantity: Quantity, arguments: Sequence[sp.Basic]
+) -> tuple[dict[str, Any], list[sp.Basic]]:
+    """The options that the first arguments give, in the order declared; and the other arguments."""
+    options, rest, declared = {}, list(arguments), dict(quantity.options)
+    derivative = "of" in declared
+    if derivative:
+        # Its last argument is a parameter, and whole numbers are places in its matrix.
+        declared = {"of": declared["of"]}
+    while declared and len(rest) > derivative:
+        name = next(iter(declared))
+        if (value := _as_option(declared.pop(name), rest[0])) is not None:
+            options[name], rest = value, rest[1:]
+            if name == "of":
+                target = _quantities_by_name()[value]
+                declared = {key: x for key, x in target.options.items() if key != "order"}
+                options[name] = target.name
+    return options, rest
+
+
+def _quantity(model: Model, quantity: Quantity) -> Defined:
+    """The quantity as a name in claims. Its arguments are its options, then an age or a place."""
+    name, latex = quantity.name, quantity.latex
+
+    @cache
+    def whole(**options: Any) -> Any:
+        try:
+            found = quantity.function(model, **options)
+        except UndefinedError as error:
+            raise InputError(f"A claim names {name}, which does not exist. {error}") from None
+        return sp.Integer(found) if isinstance(found, bool) else found
 
     def call(*arguments: sp.Basic) -> sp.Basic:
-        at = list(map(scalar, arguments))
-        if "form" in quantity.options and at[0].is_Symbol:
-            found = whole(form=at[0].name)
-            return (
-                _named_entries(f"{quantity.name}({at[0]})", quantity.latex, found)
-                if isinstance(found, sp.MatrixBase)
-                else Named(f"{quantity.name}({at[0]})", quantity.latex, found)
-            )
-        if "parameter" in quantity.options:
-            return _applied(quantity.name, quantity.latex, arguments, whole(parameter=str(at[0])))
-        if "rate" in quantity.options:
-            return _applied(quantity.name, quantity.latex, arguments, whole(rate=at[0]))
-        if quantity.name in ("survivorship", "fecundity"):
-            return _applied(quantity.name, quantity.latex, arguments, whole(ages=(at[0],))[0])  # type: ignore[index]
-        found = (
-            whole(order=int(at[0])) if "order" in quantity.options and at[0].is_Integer else whole()
-        )
+        options, rest = _options_among(quantity, arguments)
+        found, cohort = whole(**options), model.get(Cohort)
         if isinstance(found, dict):
-            found = found[model[str(at[0])].name]
-        elif isinstance(found, sp.MatrixBase) and getattr(model, "age", None) in free(found):
-            at_age = substitute(found, {sp.Symbol("a"): at[0]})
-            return _named_entries(f"{quantity.name}({at[0]})", quantity.latex, at_age)
-        elif isinstance(found, sp.MatrixBase):
-            found = entry(quantity.name, found, at)
-        elif "ages" in quantity.options:
-            found = substitute(found, {getattr(model, "age", None): at[0]})
-        elif "order" not in quantity.options or not at[0].is_Integer:
-            raise Refused(f"{quantity.name} does not take this argument")
-        return _applied(quantity.name, quantity.latex, arguments, found)
+            if len(rest) != 1:
+                raise Refused(f"{name} needs a parameter, as in {name}({next(iter(found))})")
+            found = found[model[str(rest[0])].name]
+        elif (
+            len(rest) == 1
+            and "ages" in quantity.keywords
+            and cohort
+            and cohort.age is not None
+            and (not found.is_Matrix or cohort.age in free(found))
+        ):
+            found = substitute(found, {cohort.age: scalar(rest[0])})
+        elif rest and found.is_Matrix:
+            found = entry(name, found, list(map(scalar, rest)))
+        elif rest:
+            raise Refused(f"{name} does not take the argument {printing.formula(rest[0])}")
+        labels = printing.call_labels(name, latex, arguments) if arguments else (name, latex)
+        return _named_entries(*labels, found) if found.is_Matrix else Named(*labels, found)
 
-    return Defined(call, value)
+    return Defined(call, call)
 
 
 def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> Defined:
     return Defined(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
 
 
-def _births_by_kind(model: MixedModel, rate: sp.Basic) -> sp.Basic:
+def _births_by_kind(kinds: NewbornKinds, rate: sp.Basic) -> sp.Basic:
     labels = printing.call_labels("K", r"\mathbf{K}", [rate])
-    return _named_entries(*labels, model._kernel(scalar(rate)).explicit())
+    return _named_entries(*labels, kinds.births_by_kind(scalar(rate)).explicit())
 
 
 def _projected(model: Model, initial: sp.Basic, steps: sp.Basic) -> sp.Basic:
@@ -133,43 +176,39 @@ def _cumulative(model: Model, steps: sp.Basic) -> sp.Basic:
     return sp.ImmutableMatrix([sp.Add(*rows.col(k)) for k in range(rows.cols)])
 
 
+def _invader_rate(lottery: Competition, i: sp.Basic) -> Named:
+    rate = stochastic_growth_rate(lottery.invader(int(i) - 1))
+    return Named(f"invader_growth_rate({i})", rf"\bar{{r}}_{{{i}}}", rate)
+
+
 def model_names(model: Model) -> Names:
-    """Its parameters and quantities, its schedules as functions of age, and `lotka(r)`."""
-    names: dict[str, sp.Basic | Defined] = {
-        q.name: _quantity(model, q) for q in QUANTITIES.values()
-    }
-    names |= {
-        alias: names[q.name]
-        for q in QUANTITIES.values()
-        for alias in q.aliases
-        if alias not in _SHORT_NAMES
-    }
-    if isinstance(model, AgeModel):
-        names["lotka"] = _function("lotka", "L", partial(births, model))
-        for name, letter in (("survivorship", "l"), ("mortality", "m"), ("fecundity", "b")):
-            names[name] = _function(name, letter, partial(model._schedule, name))
-        for of in LETTERS:
-            distribution = AgeDistribution(model, of)
-            for part in ("density", "moment", "cumulant", "laplace"):
-                name = f"{of}_{part}"
-                latex = rf"\operatorname{{{of}\ {part}}}"
-                names[name] = _function(name, latex, getattr(distribution, part))
-    if isinstance(model, Lottery):
-        names["invader_matrix"] = Defined(lambda i: model.invader(int(i) - 1).to_matrix().A)
-        names["resident_matrix"] = Defined(lambda i: model.resident(int(i) - 1).A)
-        names["invader_growth_rate"] = Defined(
-            lambda i: Named(
-                f"invader_growth_rate({i})",
-                rf"\bar{{r}}_{{{i}}}",
-                stochastic_growth_rate(model.invader(int(i) - 1)),
+    """Return what a claim may name: parameters, quantities, schedules by age, and `lotka(r)`."""
+    quantities = {q.name: _quantity(model, q) for q in QUANTITIES.values()}
+    # One that is not reserved can be called, but is a symbol by itself: see `optional_names`.
+    names: dict[str, sp.Basic | Defined] = {key: Defined(x.call) for key, x in quantities.items()}
+    names |= {key: quantities[find(key).name] for key in _RESERVED}
+    if model.get(Renewal):
+        names["lotka"] = _function("lotka", "L", lambda s: model.require(Renewal).births(s))
+        for of, part in product(LETTERS, ("density", "moment", "cumulant", "laplace")):
+            formula = getattr(AgeDistribution(model, of), part)
+            names[f"{of}_{part}"] = _function(
+                f"{of}_{part}", rf"\operatorname{{{of}\ {part}}}", formula
             )
+    if (schedules := model.get(Schedules)) and not model.get(Projection):
+        for name, letter in zip(get_args(ScheduleName), "lmb", strict=True):
+            names[name] = _function(name, letter, partial(schedules.schedule, name))
+    if lottery := model.get(Competition):
+        names["invader_matrix"] = Defined(lambda i: projection_matrix(lottery.invader(int(i) - 1)))
+        names["resident_matrix"] = Defined(
+            lambda i: projection_matrix(lottery.resident(int(i) - 1))
         )
-    if isinstance(model, MixedModel):
-        names["births_by_kind"] = Defined(partial(_births_by_kind, model))
-    if isinstance(model, LifeTable | MatrixModel):
+        names["invader_growth_rate"] = Defined(partial(_invader_rate, lottery))
+    if kinds := model.get(NewbornKinds):
+        names["births_by_kind"] = Defined(partial(_births_by_kind, kinds))
+    if model.get(LeslieForm) or model.get(Projection):
         names["projections"] = Defined(partial(_projected, model))
         names["projection"] = Defined(lambda *given: _projected(model, *given)[-1, :].T)
-    if isinstance(model, Population | Community):
+    if model.get(Subpopulations) or model.get(Interaction):
         names["projections"] = Defined(
             lambda steps: _named_entries("n", r"\mathbf{n}", projection(model, steps=int(steps)))
         )
@@ -177,16 +216,18 @@ def model_names(model: Model) -> Names:
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 
 
-def short_names(statement: Statement, names: Names) -> Names:
-    """The quantities that it names by their symbols, such as r, without making them variables."""
+def optional_names(statement: Statement, model: Model) -> Names:
+    """Return the quantities, such as r, that a statement names without making them variables."""
     variables = {*statement.integers, *free(sp.Tuple(*statement.assumptions))}
     for node in distinct_nodes(*statement.sides):
         if isinstance(node, sp.Derivative):
             variables.update(node.variables)
         elif isinstance(node, Remainder):
             variables.add(node.args[1])
-    loose = {x.name for side in statement.sides for x in free(side) - variables} - names.keys()
-    return {name: names[_SHORT_NAMES[name]] for name in loose & _SHORT_NAMES.keys()}
+    loose = {x.name for side in statement.sides for x in free(side) - variables}
+    known = _quantities_by_name()
+    loose &= known.keys() - _RESERVED - set(map(str, model.parameters))
+    return {name: _quantity(model, known[name]) for name in loose}
 
 
 def at_model(statement: Statement, model: Model) -> Statement:
@@ -194,18 +235,18 @@ def at_model(statement: Statement, model: Model) -> Statement:
     spoken_of = frozenset[sp.Symbol]().union(*map(free, statement.assumptions))
     used = free(sp.Tuple(*(link.both for link in statement.links()))) | spoken_of
     plain = {symbol: sp.Symbol(symbol.name) for symbol in model.parameters}
-    named = {
+    spoken = {
         s
         for c in statement.assumptions
         for s in c.xreplace(dict.fromkeys(c.atoms(Named), sp.Dummy())).free_symbols
     }
-    fixed = {plain[s]: x for s, x in model.values.items() if plain[s] not in named}
-    valid = [substitute(condition, plain) for condition in model._validity()]
-    needed = [c for c in valid if (free(c) - fixed.keys()) & used and not free(c) <= named]
+    fixed = {plain[s]: x for s, x in model.values.items() if plain[s] not in spoken}
+    valid = [substitute(condition, plain) for condition in model.validity()]
+    needed = [c for c in valid if (free(c) - fixed.keys()) & used and not free(c) <= spoken]
     return replace(
         statement,
         fixed=fixed,
-        movable=frozenset(fixed) - {plain[s] for s in model._integers},
+        movable=frozenset(fixed) - {plain[s] for s in model.integers},
         assumptions=tuple(dict.fromkeys((*statement.assumptions, *needed))),
-        integers=statement.integers | ({plain[s] for s in model._integers} - fixed.keys()) & used,
+        integers=statement.integers | ({plain[s] for s in model.integers} - fixed.keys()) & used,
     )

@@ -1,4 +1,8 @@
-"""Each quantity, registered once: Python, the command line and the manual all read it here."""
+"""Each quantity, declared once. Python, the command line, claims and the manual all read it here.
+
+A quantity is a plain function of a model under `@quantity`. Its derivation is a second function,
+under `@explains`.
+"""
 
 from __future__ import annotations
 
@@ -6,21 +10,24 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
 from symdemog.claims.statements.steps import Step
-from symdemog.errors import UndefinedError, unknown_name
+from symdemog.errors import Function, UndefinedError, checks_keywords, unknown_name
 from symdemog.expressions.nodes import Named
-from symdemog.models.base import Model, require_model
+from symdemog.models.base import Capability, Model, require_model
+from symdemog.quantities.options import Option, options_of
+
+Formula = Callable[..., Any]
 
 
 @dataclass
-class Account:
+class Explanation:
     """How a quantity is derived for one model, and how its value is to be read."""
 
-    steps: list[Step]
+    steps: list[Step] = field(default_factory=list)
     #: Conventions and assumptions that the value rests on.
     notes: list[str] = field(default_factory=list)
     #: Reasons not to trust the value.
@@ -39,76 +46,160 @@ class Account:
     symbol: Named | None = None
 
 
-class ByModel:
-    """Functions of a model, chosen by the class that annotates their first argument."""
-
-    def __init__(self, missing: str) -> None:
-        self._missing = missing
-        self._choose = functools.singledispatch(self._refuse)
-
-    def _refuse(self, model: Any, *args: Any, **options: Any) -> Any:
-        require_model(model)
-        raise UndefinedError(f"A {model.described} has no {self._missing}.")
-
-    def register(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        return self._choose.register(function)
-
-    def __call__(self, model: Model | None, *args: Any, **options: Any) -> Any:
-        return self._choose(model, *args, **options)
-
-
 class Quantity:
-    """A function of a model, with its symbol, its meaning and its derivation."""
+    """What is known of a quantity; see `quantity` for the arguments."""
 
     def __init__(
-        self, function: Callable[..., Any], symbol: str, latex: str, aliases: Sequence[str]
+        self,
+        formula: Formula,
+        symbol: str,
+        latex: str,
+        needs: Sequence[type[Capability]],
+        short_names: Sequence[str],
     ) -> None:
-        functools.update_wrapper(self, function)
-        self.name, self.symbol, self.latex = function.__name__, symbol, latex
-        self.aliases = tuple(aliases)
-        self.meaning = inspect.cleandoc(function.__doc__ or "").splitlines()[0]
-        self.options = tuple(inspect.signature(function).parameters)[1:]
-        self.formula = ByModel(self.name)
-        self.account = ByModel(self.name)
-        self.formula.register(function)
+        self.name, self.symbol, self.latex = formula.__name__, symbol, latex
+        self.needs, self.short_names = needs, short_names
+        self.meaning = (inspect.getdoc(formula) or self.name).splitlines()[0]
+        model, *others = inspect.signature(formula).parameters.values()
+        self.keywords = {x.name: x for x in others if x.kind is x.KEYWORD_ONLY}
+        #: The formula and its explanation: in general under None, and else by special case.
+        self.formulas: dict[type[Capability] | None, Formula] = {None: formula}
+        self.explanations: dict[type[Capability] | None, Callable[..., Explanation]] = {}
 
-    def __call__(self, model: Model | None = None, *args: Any, **options: Any) -> Any:
-        return self.formula(model, *args, **options)
+        @functools.wraps(formula)
+        def function(model: Model | None = None, **options: Any) -> Any:
+            if model is None and has_general_form:
+                return formula(None, **self._checked(options))
+            case, subject = self._resolved(require_model(model))
+            return self.formulas[case](subject, **self._checked(options))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return find, (self.name,)
+        has_general_form = model.default is None
+        #: What users call.
+        self.function = checks_keywords(function)
 
-    def __repr__(self) -> str:
-        return f"<quantity {self.name}>"
+    @functools.cached_property
+    def options(self) -> dict[str, Option]:
+        """Its keywords, by name."""
+        return options_of(self.formulas[None], self.keywords) if self.keywords else {}
 
-    def named(self, model: Model, **options: Any) -> Named:
-        """The quantity, printing as its symbol."""
-        return Named(self.symbol, self.latex, self(model, **options))
+    def _checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The options, without those that are None, and so left to their defaults."""
+        return {
+            key: self.options[key].checked(key, value) if key in self.keywords else value
+            for key, value in given.items()
+            if value is not None
+        }
 
-    def steps(self, model: Model, **options: Any) -> list[Step]:
-        return self.account(model, **options).steps
+    def _resolved(self, model: Model) -> tuple[type[Capability] | None, Model]:
+        """The special case that applies, if any, and the model that the formula is to be given."""
+        if case := next((x for x in self.formulas if x and model.get(x)), None):
+            return case, model
+        if not self.needs or any(map(model.get, self.needs[:-1])):
+            return None, model
+        if (converted := model.providing(self.needs[-1])) is None:
+            raise UndefinedError(f"A {model.described} has no {self.name}.")
+        return None, converted
+
+    def explain(self, model: Model, **options: Any) -> Explanation:
+        """Return its derivation for a model, with the notes that its value rests on."""
+        case, subject = self._resolved(model)
+        explain = self.explanations.get(case)
+        found = explain(subject, **self._checked(options)) if explain else Explanation()
+        part = next(filter(None, map(subject.get, self.needs)), None)
+        converting = [note for note in subject.notes if note not in model.notes]
+        found.notes = [*converting, *(part.conventions() if part else ()), *found.notes]
+        return found
 
 
 QUANTITIES: dict[str, Quantity] = {}
+#: By every name that it answers to: its own, its short names and its symbol.
+_BY_NAME: dict[str, Quantity] = {}
 
 
-def quantity(symbol: str, latex: str, *aliases: str) -> Callable[[Callable[..., Any]], Quantity]:
-    """Register a function as a quantity. Its docstring's first line is the meaning."""
+def quantity(
+    symbol: str,
+    latex: str,
+    *needs: type[Capability],
+    short: str | None = None,
+    shared_symbol: bool = False,
+) -> Callable[[Function], Function]:
+    """Declare a function of a model as a quantity.
 
-    def register(function: Callable[..., Any]) -> Quantity:
-        QUANTITIES[function.__name__] = Quantity(function, symbol, latex, aliases)
-        return QUANTITIES[function.__name__]
+    Its docstring's first line is its meaning. Its keyword-only arguments are its options, each
+    explained under "Args:". Two quantities cannot answer to one name.
 
-    return register
+    Args:
+        symbol: How it prints as text. The command line takes that as its name, too.
+        latex: How it prints in LaTeX.
+        *needs: The capabilities that it is written against, of which a model must have one. A
+            model is converted to have the last, as a life table is to its Leslie matrix.
+        short: A second name, for Python, the command line and claims.
+        shared_symbol: Whether the symbol is another quantity's, and so no name for this one.
+    """
+
+    def declare(formula: Function) -> Function:
+        new = Quantity(formula, symbol, latex, needs, [short] if short else [])
+        names = {new.name, *new.short_names, *([] if shared_symbol else [symbol])}
+        for name in names & _BY_NAME.keys():
+            raise ValueError(f"{new.name} and {_BY_NAME[name].name} both take the name {name!r}.")
+        _BY_NAME.update(dict.fromkeys(names, new))
+        QUANTITIES[new.name] = new
+        return cast(Function, new.function)
+
+    return declare
 
 
-def find(name: str | Quantity) -> Quantity:
-    """The quantity with this name, alias or symbol."""
-    if isinstance(name, Quantity):
-        return name
-    known = {key: q for q in QUANTITIES.values() for key in (q.name, *q.aliases)}
-    if len(printed_so := [q for q in QUANTITIES.values() if q.symbol == name]) == 1:
-        return printed_so[0]
-    if (key := str(name).replace("-", "_")) not in known:
-        raise unknown_name("quantity", str(name), known)
-    return known[key]
+def explains(
+    *quantities: Formula, case: type[Capability] | None = None
+) -> Callable[[Function], Function]:
+    """Declare a function, which takes the same arguments, as these quantities' derivation."""
+
+    def declare(explain: Function) -> Function:
+        for each in quantities:
+            find(each).explanations[case] = explain
+        return explain
+
+    return declare
+
+
+def special_case(of: Formula, case: type[Capability]) -> Callable[[Function], Function]:
+    """Declare what a quantity means for a capability that its own formula does not cover."""
+
+    def declare(formula: Function) -> Function:
+        find(of).formulas[case] = formula
+        return formula
+
+    return declare
+
+
+def find(name: str | Formula) -> Quantity:
+    """Return the quantity with this function, name, short name or symbol."""
+    key = str(getattr(name, "__name__", name))
+    if found := _BY_NAME.get(key) or _BY_NAME.get(key.replace("-", "_")):
+        return found
+    raise unknown_name(
+        "quantity", key, (x for q in QUANTITIES.values() for x in (q.name, *q.short_names))
+    )
+
+
+def named(of: Formula, model: Model, **options: Any) -> Named:
+    """Return a quantity's expression, printing as its symbol."""
+    return Named(find(of).symbol, find(of).latex, of(model, **options))
+
+
+def steps_to(of: Formula, model: Model, **options: Any) -> list[Step]:
+    """Return the steps of a quantity's derivation."""
+    return find(of).explain(model, **options).steps
+
+
+def shows_options(function: Function) -> Function:
+    """Put the quantities' options in place of a function's `**options`, where `help` sees them."""
+    signature = inspect.signature(function)
+    shown = {name: x for name, x in signature.parameters.items() if x.kind is not x.VAR_KEYWORD}
+    for each in QUANTITIES.values():
+        for name, keyword in each.keywords.items():
+            plain = str(keyword.annotation).startswith("Literal")
+            annotation = "str | None" if plain else keyword.annotation
+            shown.setdefault(name, keyword.replace(default=None, annotation=annotation))
+    function.__signature__ = signature.replace(parameters=list(shown.values()))  # type: ignore[attr-defined]
+    return function

@@ -12,36 +12,34 @@ from symdemog.errors import InputError, MissingValueError, PrecisionError, Undef
 from symdemog.evaluation.precise import right_digits
 from symdemog.expressions.nested import leaves
 from symdemog.models.base import Model
-from symdemog.quantities import growth
-from symdemog.quantities.registry import QUANTITIES, Account, ByModel, Quantity, find
-
-usual_quantities = ByModel("usual quantities")
+from symdemog.models.capabilities import Competition, Interaction, Subpopulations
+from symdemog.quantities.registry import QUANTITIES, Explanation, Formula, Quantity, find
 
 
-@usual_quantities.register
-def _usual(model: Model) -> list[Quantity]:
-    noisy = [find("stochastic_growth_rate")] if getattr(model, "_environment", None) else []
-    return [
-        *noisy,
-        growth.growth_rate,
-        growth.finite_rate,
-        growth.net_reproductive_rate,
-        growth.generation_time,
-        growth.cohort_generation_time,
-        growth.replacement_time,
-        growth.life_expectancy,
-    ]
+def usual_quantities(model: Model) -> list[str]:
+    """Return the names of what `derive` gives where none is asked for."""
+    if model.get(Competition):
+        return ["invasion_rate", "storage_effect", "coexistence_bound", "coexistence"]
+    if model.get(Interaction):
+        return ["L*", "N*", "H_p", "H_V", "H_N"]
+    if population := model.get(Subpopulations):
+        crowded = ["L*", "N*", "p*", "H_p", "H_V", "H_N"]
+        return crowded if population.crowded else ["time_lag", "r", "p*", "H_p", "H_V"]
+    usual = ["r", "lambda", "R0", "T", "T_c", "T_R", "e0"]
+    return ["stochastic_growth_rate", *usual] if model.environment else usual
 
 
 @dataclass
 class Result:
+    """One quantity of one model."""
+
     quantity: Quantity
-    account: Account = field(default_factory=lambda: Account([]))
+    explanation: Explanation = field(default_factory=Explanation)
     #: An expression, a matrix of them, a dictionary of them, or a truth value.
     expression: Any = None
     #: The value's entries in order: rational where exact, else Floats with digits to spare.
     numbers: list[sp.Expr] | None = None
-    #: The values of `account.beside`.
+    #: The values of `explanation.beside`.
     beside: dict[str, sp.Expr] = field(default_factory=dict)
     #: Why there is no value, or why it is not finite.
     reason: str = ""
@@ -54,20 +52,17 @@ def _result(
 ) -> Result:
     result = Result(quantity)
     try:
-        result.expression = quantity(model, **options)
-        if (
-            steps
-            or quantity.options
-            or not isinstance(result.expression, sp.Expr)
-            or result.expression.is_Matrix
-        ):
-            result.account = quantity.account(model, **options)
-        if result.account.shown is not None:
-            result.expression = result.account.shown
+        result.expression = quantity.function(model, **options)
+        scalar = isinstance(result.expression, sp.Expr) and not result.expression.is_Matrix
+        # Without the steps, an explanation is needed only for its labels and choices.
+        if steps or quantity.keywords or not scalar:
+            result.explanation = quantity.explain(model, **options)
+        if result.explanation.shown is not None:
+            result.expression = result.explanation.shown
         if not isinstance(result.expression, bool):
-            result.numbers = model._compute(list(leaves(result.expression)), digits or 17)
-        for key, (_, expr) in result.account.beside.items():
-            result.beside[key] = model._compute([expr], digits or 17)[0]
+            result.numbers = model.compute(list(leaves(result.expression)), digits or 17)
+        for key, (_, expr) in result.explanation.beside.items():
+            result.beside[key] = model.compute([expr], digits or 17)[0]
     except MissingValueError as error:
         if digits is not None:
             raise
@@ -75,7 +70,7 @@ def _result(
     except (UndefinedError, PrecisionError) as error:
         result.reason, result.failed = str(error), True
     if digits and (fewest := min(map(right_digits, result.numbers or ()), default=digits)) < digits:
-        result.account.warnings.append(
+        result.explanation.warnings.append(
             f"Only {fewest} digits of {quantity.name} can be had, not {digits}: it is "
             f"solved in floating point."
         )
@@ -90,7 +85,7 @@ def _result(
 
 def work_out(
     model: Model,
-    names: Sequence[str | Quantity],
+    names: Sequence[str | Formula],
     options: Mapping[str, Any],
     *,
     digits: int | None = None,
@@ -106,22 +101,30 @@ def expressions(
     """Each quantity's expression by its name, unevaluated, and the conventions behind them."""
     found, notes = {}, list[str]()
     for quantity, own in _asked(model, names, options):
-        found[quantity.name] = quantity(model, **own)
+        found[quantity.name] = quantity.function(model, **own)
         if isinstance(found[quantity.name], bool):
             raise InputError(f"{quantity.name} is true or false, not a number; use derive.")
-        notes += quantity.account(model, **own).notes if quantity.options else []
+        notes += quantity.explain(model, **own).notes if quantity.keywords else []
     return found, notes
 
 
 def _asked(
-    model: Model, names: Sequence[str | Quantity], options: Mapping[str, Any]
+    model: Model, names: Sequence[str | Formula], options: Mapping[str, Any]
 ) -> list[tuple[Quantity, dict[str, Any]]]:
     """The quantities, each with the options that it takes."""
-    quantities = list(dict.fromkeys(map(find, names))) or usual_quantities(model)
+    quantities = list(dict.fromkeys(map(find, names or usual_quantities(model))))
     given = {key: value for key, value in options.items() if value is not None}
-    for key in given:
-        if not any(key in quantity.options for quantity in quantities):
-            takers = [name for name, quantity in QUANTITIES.items() if key in quantity.options]
-            remedy = f"it is for {', '.join(takers)}" if takers else "there is no such option"
-            raise InputError(f"The option {key!r} applies to no quantity asked for; {remedy}.")
-    return [(q, {key: x for key, x in given.items() if key in q.options}) for q in quantities]
+    # What is differentiated gets its options too, but for those that are the derivative's own.
+    own = {key for q in quantities if "of" in q.keywords for key in q.keywords}
+    of = getattr(given.get("of"), "func", given.get("of"))
+    passed = find(of).keywords.keys() - own if own and of else set()
+    taken = [{*q.keywords, *(passed if "of" in q.keywords else ())} for q in quantities]
+    for key in given.keys() - set().union(*taken):
+        takers = ", ".join(name for name, q in QUANTITIES.items() if key in q.keywords)
+        raise InputError(
+            f"The option {key!r} applies to no quantity asked for; it is for {takers}."
+        )
+    return [
+        (q, {key: x for key, x in given.items() if key in keys})
+        for q, keys in zip(quantities, taken, strict=True)
+    ]

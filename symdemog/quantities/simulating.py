@@ -9,44 +9,52 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symdemog.codegen import random_growth
 from symdemog.codegen.function import lambdify
-from symdemog.codegen.random_growth import Process, Rates, Renewal, Years, estimate
+from symdemog.codegen.random_growth import Process, Rates, Years, estimate
 from symdemog.errors import UndefinedError, unknown_name
-from symdemog.expressions.matrices.arrays import Combination, dot, slope
+from symdemog.expressions.matrices.arrays import Combination, Item, dot, slope
+from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.nodes import substitute
-from symdemog.models.base import Model, require_model
-from symdemog.models.life_table import LifeTable
-from symdemog.models.lottery import Lottery
-from symdemog.models.matrix import MatrixModel
-from symdemog.quantities.coexistence import coexistence_bound, invasion_rate
-from symdemog.quantities.eigen import growing, vectors
-from symdemog.quantities.registry import Quantity, find
-from symdemog.quantities.stochastic import (
-    environment_of,
-    log_variance,
-    mean_and_changes,
-    stochastic_growth_rate,
+from symdemog.models.base import Model, environment_of, require_model
+from symdemog.models.capabilities import (
+    Cohort,
+    Competition,
+    LeslieForm,
+    Projection,
 )
+from symdemog.quantities.growth.times import cohort_generation_time
+from symdemog.quantities.registry import (
+    Formula,
+    Quantity,
+    find,
+)
+from symdemog.quantities.stochastic.coexistence import coexistence_bound
+from symdemog.quantities.stochastic.growth import log_variance
+from symdemog.quantities.stochastic.matrices import mean_and_changes
 
 _SECANT_STEPS = 4
 
 
-def _renewal(model: LifeTable) -> Renewal:
+def _renewal(model: Model) -> random_growth.Renewal:
     spread = model.evaluate(sp.sqrt(log_variance(model)))
-    matrix = model._listed()._numerical().to_matrix("pre")  # type: ignore[attr-defined]
-    size, entries = len(matrix.stages), matrix._survival.items
+    leslie = model.with_parts((model.require(Cohort).at_values(),)).require(LeslieForm)
+    survival, births = leslie.to_matrix("pre").require(Projection).split()
+    size = survival.shape[0]
     chances = np.array(
-        matrix.evaluate([entries.get((min(j + 1, size - 1), j), sp.S.Zero) for j in range(size)])
+        model.evaluate([Item(survival, min(j + 1, size - 1), j) for j in range(size)])
     )
-    net = np.cumprod([1, *chances[:-1]]) * matrix.evaluate(matrix.F[0, :].T)
-    scaled = Combination(1, matrix._survival, sp.Rational(np.exp(spread**2 / 2)), matrix._births)
-    shrink = 1 / matrix.evaluate(growing(matrix._copy(_whole=scaled)))
+    net = np.cumprod([1, *chances[:-1]]) * model.evaluate([Item(births, 0, j) for j in range(size)])
+    scaled = Combination(1, survival, sp.Rational(np.exp(spread**2 / 2)), births)
+    shrink = 1 / model.evaluate(Radius(scaled))
     # A birth's worth is what it has yet to bear, discounted.
     worth = np.empty(size)
     worth[-1] = net[-1] / max(1 - chances[-1] * shrink, 1e-300)
     for age in range(size - 2, -1, -1):
         worth[age] = net[age] + shrink * worth[age + 1]
-    return Renewal(np.ones(size), worth[::-1].copy(), net[::-1].copy(), float(chances[-1]), spread)
+    return random_growth.Renewal(
+        np.ones(size), worth[::-1].copy(), net[::-1].copy(), float(chances[-1]), spread
+    )
 
 
 def _underlying_normal(means: Any, covariance: Any, lognormal: Any) -> tuple[Any, Any]:
@@ -64,12 +72,13 @@ def _underlying_normal(means: Any, covariance: Any, lognormal: Any) -> tuple[Any
     return np.where(lognormal, np.log(scale) - np.diag(inner) / 2, means), inner
 
 
-def _from_matrix(model: MatrixModel) -> Process:
+def _from_matrix(model: Model) -> Process:
     noise, (mean, _) = environment_of(model), mean_and_changes(model)
-    growing(model)
-    left, right = vectors(mean)
+    projection = model.require(Projection)
+    projection.require_growth()
+    left, right = eigenvectors(mean)
     worth, start = (np.array(model.evaluate(x.entries())) for x in (left, right))
-    places = sorted(model._whole.items)
+    places = sorted(projection.matrix.items)
     rows, columns = np.array(places).T.copy()
     if noise.years:
         entries = np.array(
@@ -80,11 +89,12 @@ def _from_matrix(model: MatrixModel) -> Process:
         return Years(start, worth, rows, columns, entries, controls - controls.mean(axis=0))
     if noise.log_variance is not None:
         rates = [sp.Symbol("factor on births")]
-        whole = Combination(1, model._known(model._survival), rates[0], model._known(model._births))
+        survival, births = projection.split()
+        whole = Combination(1, survival, rates[0], births)
         centres, direction, lognormal = np.zeros(1), np.ones(1), np.array([True])
         covariance = np.array([[model.evaluate(noise.log_variance)]])
     else:
-        rates, whole = noise.rates, model._whole
+        rates, whole = noise.rates, projection.matrix
         means = np.array(model.evaluate(rates))
         given = np.array(
             model.evaluate(
@@ -109,17 +119,8 @@ def _from_matrix(model: MatrixModel) -> Process:
         [rates], sp.ImmutableMatrix([substitute(whole.items[x], fixed) for x in places])
     )
     direction = direction @ mixing if (direction @ mixing).any() else np.ones(len(rates))
-    return Rates(
-        start,
-        worth,
-        rows,
-        columns,
-        function,
-        centres,
-        lognormal,
-        mixing,
-        direction / np.linalg.norm(direction),
-    )
+    direction = direction / np.linalg.norm(direction)
+    return Rates(start, worth, rows, columns, function, centres, lognormal, mixing, direction)
 
 
 @dataclass(frozen=True)
@@ -154,27 +155,20 @@ class Task:
         return guess, error / slope_
 
 
-def plan(model: Model, name: str | Quantity | None, steps: int) -> tuple[Quantity, list[Task]]:
-    """What is simulated, and a task for each of its entries."""
-    require_model(model)
-    known = (
-        [invasion_rate, coexistence_bound]
-        if isinstance(model, Lottery)
-        else [stochastic_growth_rate]
-    )
-    if (wanted := find(name or known[0])) not in known:
-        raise unknown_name("quantity to simulate here called", wanted.name, [x.name for x in known])
-    if not isinstance(model, Lottery):
+def plan(model: Model, name: str | Formula | None, steps: int) -> tuple[Quantity, list[Task]]:
+    """Return what is simulated, and a task for each of its entries."""
+    lottery = require_model(model).get(Competition)
+    known = ["invasion_rate", "coexistence_bound"] if lottery else ["stochastic_growth_rate"]
+    if (wanted := find(name or known[0])).name not in known:
+        raise unknown_name("quantity to simulate here called", wanted.name, known)
+    if not lottery:
         environment_of(model)
-        process = _renewal(model) if isinstance(model, LifeTable) else _from_matrix(model)  # type: ignore[arg-type]
+        process = _from_matrix(model) if model.get(Projection) else _renewal(model)
         return wanted, [Task(process, steps, float(model.step))]
-    if wanted is invasion_rate:
-        return wanted, [Task(_renewal(model.invader(i)), steps) for i in (0, 1)]
-    tasks = []
-    for i, guess in enumerate(model.evaluate(coexistence_bound(model))):
-        process = _renewal(model.invader(i))
-        time = model.evaluate(find("cohort_generation_time")(model._shape(i)))
-        tasks.append(
-            Task(process, steps, search=(model.evaluate(model._advantage(i)), guess, 1 / time))
-        )
+    tasks = [Task(_renewal(lottery.invader(i)), steps) for i in (0, 1)]
+    if wanted.function is coexistence_bound:
+        for i, guess in enumerate(model.evaluate(coexistence_bound(model))):
+            time = model.evaluate(cohort_generation_time(lottery.life_table(i)))
+            search = model.evaluate(lottery.advantages[i]), guess, 1 / time
+            tasks[i] = replace(tasks[i], search=search)
     return wanted, tasks

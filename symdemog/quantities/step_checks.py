@@ -31,14 +31,14 @@ def step_entries(model: Model, steps: Sequence[Step]) -> list[Entry]:
             for test in (symbol > 0, symbol < (1 if symbol in model.parameters else 100))
         ]
         assumptions += [
-            c for c in (*model._validity(), *map(unname, step.conditions)) if free(c) & varying
+            c for c in (*model.validity(), *map(unname, step.conditions)) if free(c) & varying
         ]
         sign = ":=" if step.defines or step.approximates else "="
         statement = Statement(
             (step.left, step.right),
             (sign,),
             tuple(assumptions),
-            model._integers,
+            model.integers,
             dict(model.values),
             points=_POINTS,
         )

@@ -4,28 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import sympy as sp
 
 from symdemog import limits
+from symdemog.claims.claim import Progress, check_entries
 from symdemog.claims.statements.steps import Step, undefined_names
-from symdemog.errors import UndefinedError
+from symdemog.errors import UndefinedError, checks_keywords
 from symdemog.expressions.matrices.arrays import Matrix
 from symdemog.expressions.nodes import Named, Node, contains, distinct_nodes, free
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import Lookup
 from symdemog.models.base import Model, require_model
 from symdemog.notation import printing
-from symdemog.quantities.registry import Quantity
+from symdemog.quantities.options import Options
+from symdemog.quantities.registry import Formula, shows_options
 from symdemog.quantities.results import Result, work_out
+from symdemog.quantities.step_checks import step_entries
 from symdemog.report import numbers
 from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
 from symdemog.report.formats import Report
-
-if TYPE_CHECKING:
-    from symdemog.claims.claim import Progress
-    from symdemog.report.verdicts import Verdicts
+from symdemog.report.verdicts import Verdict, Verdicts
 
 _EQUALS = Math(" = ", " = ")
 _COMMA = Math(",  ", r",\quad ")
@@ -36,17 +36,25 @@ _SHORT = 80
 _IN_A_TABLE = 70
 
 
+@shows_options
+@checks_keywords
 def derive(
-    model: Model, *quantities: str | Quantity, digits: int | None = None, **options: Any
+    model: Model, *quantities: str | Formula, digits: int | None = None, **options: Unpack[Options]
 ) -> Derivation:
     """Derive quantities step by step, or give the usual ones briefly if none is named.
 
-    `options` go to the quantities that take them, as `of` and `by` go to `sensitivity`. The
-    result prints as text, shows its mathematics in a notebook, and has `latex()`, `markdown()`
-    and `html()`.
+    Args:
+        model: Any model.
+        *quantities: Each is a quantity's name, short name, symbol or function.
+        digits: Give values with this many digits, all of them right.
+        **options: Each goes to the quantities that take it, as `of` and `by` go to `sensitivity`.
+
+    Returns:
+        A report that prints as text and shows its mathematics in a notebook. It has `latex()`,
+        `markdown()`, `html()` and `check()`.
 
     >>> import symdemog as sd
-    >>> print(derive(sd.load("lecture"), "R0"))
+    >>> print(sd.derive(sd.load("lecture"), "R0"))
     Lecture life table
     ...
         R0 = 29/10 = 2.9
@@ -64,7 +72,7 @@ class Derivation(Report):
     def __init__(
         self,
         model: Model,
-        quantities: Sequence[str | Quantity],
+        quantities: Sequence[str | Formula],
         options: Mapping[str, Any],
         digits: int | None,
         *,
@@ -79,28 +87,29 @@ class Derivation(Report):
         self._with_steps = steps
         #: Whether the report itself carries the warnings.
         self._warns = True
-        self._taken = {p.name: model._latex.get(p.name) for p in model.parameters}
+        self._taken = {p.name: model.parameter_latex.get(p.name) for p in model.parameters}
 
     @property
     def _warnings(self) -> list[str]:
-        found = (text for result in self._results for text in result.account.warnings)
+        found = (text for result in self._results for text in result.explanation.warnings)
         return list(dict.fromkeys([*self._model.warnings, *found]))
 
     @property
     def _steps(self) -> list[Step]:
         """Each printed step, once. A brief report derives only the first quantity."""
         printed = self._results[:1] if self._brief else self._results
-        return list(dict.fromkeys(step for result in printed for step in result.account.steps))
+        return list(dict.fromkeys(step for result in printed for step in result.explanation.steps))
 
     def check(self) -> Verdicts:
-        """Verify each step. The result is true only if all of them hold."""
+        """Verify each step. The result is true only if all of them hold.
+
+        >>> import symdemog as sd
+        >>> bool(sd.derive(sd.load("lecture"), "R0").check())
+        True
+        """
         return self._verified(None)
 
     def _verified(self, progress: Progress | None) -> Verdicts:
-        from symdemog.claims.claim import check_entries
-        from symdemog.quantities.checks import step_entries
-        from symdemog.report.verdicts import Verdict, Verdicts
-
         checked = check_entries(step_entries(self._model, self._steps), progress)
         return Verdicts([Verdict(step) for step in checked], "Check of each step", echo=False)
 
@@ -161,7 +170,7 @@ class Derivation(Report):
         return parts[0] + _EQUALS + parts[1] if len(parts) == 2 else [*parts, Math("?", "?")][0]
 
     def _value_blocks(self, result: Result) -> Iterator[Block]:
-        expr, account = result.expression, result.account
+        expr, explanation = result.expression, result.explanation
         if isinstance(expr, Mapping | sp.MatrixBase):
             yield from self._value_table(result)
         elif expr is not None and (
@@ -170,20 +179,20 @@ class Derivation(Report):
             yield Display("Result:", [self._symbol(result) + _EQUALS + self._value(result)])
         if result.beside:
             rows = [
-                (account.beside[key][0], numbers.decimal(x, self._digits))
+                (explanation.beside[key][0], numbers.decimal(x, self._digits))
                 for key, x in result.beside.items()
             ]
             yield Table((), rows)
         if result.reason:
             yield Paragraph(result.reason)
-        yield from map(Paragraph, account.notes)
+        yield from map(Paragraph, explanation.notes)
 
     def _symbol(self, result: Result) -> Math:
         usual = Named(result.quantity.symbol, result.quantity.latex, sp.S.Zero)
-        return self._math(result.account.symbol or usual)
+        return self._math(result.explanation.symbol or usual)
 
     def _value_table(self, result: Result) -> Iterator[Block]:
-        expr, account = result.expression, result.account
+        expr, explanation = result.expression, result.explanation
         entries = list(expr.values() if isinstance(expr, Mapping) else expr)
         if result.numbers:
             cells = [numbers.decimal(number, self._digits) for number in result.numbers]
@@ -191,11 +200,11 @@ class Derivation(Report):
             cells = [self._math(entry) for entry in entries]
         else:
             return
-        labels: list[Any] = list(account.rows)
+        labels: list[Any] = list(explanation.rows)
         if isinstance(expr, Mapping):
             labels = [self._math(self._model[x]) if x in self._taken else x for x in expr]
         width = len(cells) // len(labels)
-        header = [account.row_title, *(account.columns or [result.quantity.name])]
+        header = [explanation.row_title, *(explanation.columns or [result.quantity.name])]
         yield Table(
             header, [[x, *cells[i * width : (i + 1) * width]] for i, x in enumerate(labels)]
         )
@@ -210,13 +219,13 @@ class Derivation(Report):
                 "Parameters:", [reduce(lambda x, y: x + _COMMA + y, line) for line in lines]
             )
         used = (contains(sp.Tuple(s.left, s.right), Lookup, Matrix) for s in self._steps)
-        for table in model._tables() if any(used) else ():
-            entries = list(zip(*(column for _, _, column in table.columns), strict=True))
+        for table in model.tables() if any(used) else ():
+            entries = list(zip(*(column for _, _, column in table), strict=True))
             if self._brief and len(entries) > 15:
                 entries = [*entries[:4], (), *entries[-2:]]
-            dots = [Math("…", r"\vdots")] * len(table.columns)
+            dots = [Math("…", r"\vdots")] * len(table)
             rows = [[self._entry(entry) for entry in row] or dots for row in entries]
-            yield Table([Math(text, tex) if tex else text for text, tex, _ in table.columns], rows)
+            yield Table([Math(text, tex) if tex else text for text, tex, _ in table], rows)
         yield from map(Paragraph, model.notes)
 
     def _given(self, value: sp.Expr) -> Math:
@@ -242,7 +251,7 @@ class Derivation(Report):
         for result in () if self._brief else self._results:
             meaning = result.quantity.meaning.rstrip(".")
             blocks.append(Heading(f"{result.quantity.name}: {meaning[0].lower()}{meaning[1:]}", 2))
-            blocks += self._step_blocks(result.account.steps, shown)
+            blocks += self._step_blocks(result.explanation.steps, shown)
             blocks += self._value_blocks(result)
         blocks += [Paragraph(f"Warning: {text}") for text in self._warnings if self._warns]
         return blocks + ([] if self._checks is None else self._checks._blocks())
@@ -263,12 +272,12 @@ class Derivation(Report):
         yield from (
             Paragraph(f"{', '.join(names)}: {why}") for why, names in reasons.items() if why
         )
-        notes = (note for result in self._results for note in result.account.notes)
+        notes = (note for result in self._results for note in result.explanation.notes)
         yield from map(Paragraph, dict.fromkeys(notes))
 
     def _data(self) -> dict[str, Any]:
         """What `--format json` prints."""
-        notes = (note for result in self._results for note in result.account.notes)
+        notes = (note for result in self._results for note in result.explanation.notes)
         return {
             "model": self._model.name,
             "notes": list(dict.fromkeys([*self._model.notes, *notes, *self._warnings])),
@@ -276,7 +285,7 @@ class Derivation(Report):
         } | ({} if self._checks is None else self._checks._data())
 
     def _result_data(self, result: Result) -> dict[str, Any]:
-        expr, found, account = result.expression, result.numbers, result.account
+        expr, found, explanation = result.expression, result.numbers, result.explanation
         data: dict[str, Any] = {"value": None, "latex": self._result_latex(result)}
         if isinstance(expr, bool):
             data["value"] = expr
@@ -294,12 +303,12 @@ class Derivation(Report):
                 data["exact"] = numbers.exact_text(found[0])
         optional = {
             "reason": result.reason,
-            "rows": list(account.rows),
-            "columns": list(account.columns),
+            "rows": list(explanation.rows),
+            "columns": list(explanation.columns),
         }
         data |= {key: value for key, value in optional.items() if value}
         data |= {key: numbers.json_number(value) for key, value in result.beside.items()}
-        return data | dict(account.choices)
+        return data | dict(explanation.choices)
 
     def _result_latex(self, result: Result) -> str:
         expr, symbol = result.expression, self._symbol(result).latex
@@ -311,7 +320,7 @@ class Derivation(Report):
             and (_is_short(expr) or isinstance(expr, Root))
         ):
             return f"{symbol} = {printing.latex(expr, self._taken)}"
-        steps = list(dict.fromkeys(result.account.steps))
+        steps = list(dict.fromkeys(result.explanation.steps))
         lines = [self._equation(step).latex for step in steps]
         lines += [
             (self._math(x) + _EQUALS + self._math(x.definition)).latex

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from symdemog.errors import checks_keywords
 from symdemog.report.document import Block, as_latex, as_markdown, as_text
 
 
@@ -17,17 +18,34 @@ class Report:
     def __repr__(self) -> str:
         return str(self)
 
+    @checks_keywords
     def latex(self, *, standalone: bool = False) -> str:
-        """LaTeX for a document that loads amsmath or, with `standalone`, a whole document."""
+        """Return LaTeX for a document that loads amsmath or, with `standalone`, a whole document.
+
+        >>> import symdemog as sd
+        >>> "R_{0}" in sd.derive(sd.load("lecture"), "R0").latex()
+        True
+        """
         return as_latex(self._blocks(), standalone=standalone)
 
     def markdown(self) -> str:
-        """Markdown, with formulas between dollar signs."""
+        """Return Markdown, with formulas between dollar signs.
+
+        >>> import symdemog as sd
+        >>> print(sd.derive(sd.load("lecture"), "R0").markdown())
+        # Lecture life table
+        ...
+        """
         return as_markdown(self._blocks())
 
     def html(self) -> str:
-        """A whole page, which needs no network: its formulas are MathML."""
-        from symdemog.report.webpage import as_html
+        """Return a whole page, which needs no network: its formulas are MathML.
+
+        >>> import symdemog as sd
+        >>> "<math" in sd.derive(sd.load("lecture"), "R0").html()
+        True
+        """
+        from symdemog.report.webpage import as_html  # It loads latex2mathml.
 
         return as_html(self._blocks())
 

@@ -9,10 +9,10 @@ from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
 from symdemog import limits
-from symdemog.errors import InputError
+from symdemog.errors import InputError, checks_keywords
 from symdemog.expressions.nested import as_list
 from symdemog.models.base import Model
-from symdemog.quantities.registry import Quantity
+from symdemog.quantities.registry import Formula, Quantity
 from symdemog.report.document import Block, Heading, Paragraph, Table
 from symdemog.report.formats import Report
 
@@ -35,7 +35,7 @@ class Simulation(Report):
         pair: Any = found[0] if len(found) == 1 else zip(*found, strict=True)
         self.value, self.standard_error = pair
         self._notes = [f"{steps:,} steps in 100 batches, with control variates; seed {seed}."]
-        if (noise := getattr(model, "_environment", None)) and (
+        if (noise := model.environment) and (
             names := ", ".join(str(x) for x in noise.rates if x not in noise.normal)
         ):
             self._notes.append(f"Drawn as lognormal, so that a survival can exceed 1: {names}.")
@@ -66,9 +66,10 @@ class Simulation(Report):
         }
 
 
+@checks_keywords
 def simulate(
     model: Model | Iterable[Model],
-    quantity: str | Quantity | None = None,
+    quantity: str | Formula | None = None,
     *,
     steps: int = STEPS,
     seed: int = 0,
@@ -77,14 +78,22 @@ def simulate(
 ) -> Any:
     """Estimate the `stochastic_growth_rate` or, for a lottery model, each `invasion_rate`.
 
-    A lottery model also has `coexistence_bound`. A list of models gives a list of results, run on
-    every core or on the `executor`. Each has its own stream from `seed`, so no result depends on
-    the number of workers. `progress` is called with the share done.
+    Args:
+        model: A model with an environment, or a lottery model; or a list of them.
+        quantity: What to estimate. A lottery model also has `coexistence_bound`.
+        steps: The length of the run.
+        seed: Of the random numbers. Each model has its own stream, so that no result depends on
+            the number of workers.
+        executor: Where to run a list of models; unless given, on every core.
+        progress: Is called with the share done.
+
+    Returns:
+        A report with `value` and `standard_error`; for a list of models, a list of them.
 
     >>> import symdemog as sd
     >>> noise = {"log_variance": 0.01}
     >>> noisy = sd.LifeTable(mortality=0.1, fecundity=0.1, first_age=1, environment=noise)
-    >>> round(simulate(noisy, steps=100_000).value, 5)
+    >>> round(sd.simulate(noisy, steps=100_000).value, 5)
     0.00045
     """
     import numpy as np

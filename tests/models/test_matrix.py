@@ -172,7 +172,7 @@ def test_a_table_and_its_matrix_agree(entries, first, open_ended, census, step):
         mortality=deaths, fecundity=births, first_age=first * step, step=step, open_ended=open_ended
     )
     matrix = table.to_matrix(census)
-    last = matrix._survival.items.get((len(matrix.stages) - 1,) * 2)
+    last = matrix.U[-1, -1]
     forms = [matrix, matrix.to_life_table(census if last else "pre")]
     for quantity in (sd.growth_rate, *SCALARS[1:5]):
         expected = value(table, quantity)

@@ -4,8 +4,8 @@ import symdemog as sd
 from symdemog.claims.claim import check_entries
 from symdemog.claims.statements.steps import Step
 from symdemog.files.load import EXAMPLES
-from symdemog.quantities.checks import step_entries
 from symdemog.quantities.registry import QUANTITIES
+from symdemog.quantities.step_checks import step_entries
 
 OTHERS = {
     "stages": sd.MatrixModel(

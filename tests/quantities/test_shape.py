@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symdemog as sd
-from symdemog.quantities.taylor import radius
+from symdemog.expressions.matrices.spectral import radius
 
 
 def family(mortality, fecundity, **keywords):

@@ -76,3 +76,8 @@ def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:
         visit(step.left)
         visit(step.right)
     return found
+
+
+def in_words(named: Named, meaning: str) -> Step:
+    """The step that introduces a name by its meaning alone, with no formula."""
+    return Step(named, named, meaning, defines=True)

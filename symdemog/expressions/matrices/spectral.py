@@ -154,3 +154,8 @@ class Dominant(Matrix):
     def parts(self, show: Any, latex: bool) -> str:
         template = r"\operatorname{{dominant}}\left({}\right)" if latex else "dominant({})"
         return template.format(show(self.args[0]))
+
+
+def eigenvectors(matrix: Matrix) -> tuple[Matrix, Matrix]:
+    """Return the dominant left and right eigenvectors v and w, each with the sum 1."""
+    return Dominant(Transposed(matrix)), Dominant(matrix)

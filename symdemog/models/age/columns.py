@@ -13,9 +13,8 @@ from symdemog import limits
 from symdemog.errors import InputError
 from symdemog.expressions.nested import is_listed
 from symdemog.expressions.nodes import free, substitute
-from symdemog.models import laws
-from symdemog.models.reader import Entry, Reader, check_range
-from symdemog.notation.printing import readable
+from symdemog.models.age import laws
+from symdemog.models.reader import Reader, check_range, read_step
 
 AGE = sp.Symbol("x")
 _SURVIVAL = ("mortality", "survivorship", "counts", "death_rates", "person_years")
@@ -52,20 +51,6 @@ def table_reader(keywords: dict[str, Any]) -> tuple[Reader, sp.Expr]:
     reader.laws = laws.names(laws.DISCRETE, laws.Setting(AGE, first, reader.require))
     reader.assume(keywords["assume"])
     return reader, first
-
-
-def kept(value: Any) -> Any:
-    """A copy of a list-like argument, so that later changes to it cannot reach the model."""
-    if isinstance(value, dict):
-        return dict(value)
-    return tuple(value) if is_listed(value) and not hasattr(value, "items") else value
-
-
-def read_step(step: Entry, reader: Reader) -> sp.Expr:
-    length = reader(1 if step is None else step, "step")
-    if not (length.is_Rational and length > 0):
-        raise InputError(f"step must be a positive number, not {readable(length)}.")
-    return length
 
 
 def read_columns(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -18,39 +19,45 @@ from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.expressions.nodes import Named, Unevaluated, bound, free, substitute, unname
 from symdemog.expressions.special import surprise
-from symdemog.models.base import Table, remembered
-from symdemog.models.columns import AGE, table_reader
-from symdemog.models.environment import read_environment
-from symdemog.models.life_table import LifeTable
-from symdemog.models.reader import Entry, check_range, number_at
-from symdemog.models.schedules import AgeModel, at_ages
+from symdemog.models.age.cohort import (
+    BARREN,
+    STRUCTURE_REASON,
+    VALUE_REASON,
+    TableCohort,
+    subscripted,
+)
+from symdemog.models.age.columns import AGE
+from symdemog.models.age.listed import ListedTable
+from symdemog.models.capabilities import (
+    Cohort,
+    ScheduleName,
+)
+from symdemog.models.memory import remembered
+from symdemog.models.reader import Reader, check_range, number_at
 from symdemog.notation.printing import readable
 
 _X, _Y = bound("x"), bound("y")
-_KEYS = ("mortality", "survivorship", "fecundity", "birth_rate", "first_age", "open_ended")
+_KEYS = (
+    *("mortality", "survivorship", "fecundity", "birth_rate", "first_age", "open_ended"),
+    *("name", "parameters", "assume", "environment"),
+)
 #: Ages past the start of a piece at which its formula is checked.
 _TRIED = [*range(40), *(2**power for power in range(6, 20))]
 
 
-class FormulaTable(LifeTable):
-    """What `LifeTable` makes of an open-ended table whose formulas depend on the age."""
+class FormulaTable(TableCohort):
+    """An open-ended table whose formulas depend on the age, read from `LifeTable`'s keywords."""
 
     age = AGE
-    _grouped = False
+    interval = sp.S.One
 
-    def _read(self, keywords: dict[str, Any]) -> None:
+    def __init__(self, keywords: dict[str, Any], reader: Reader, first_age: sp.Expr) -> None:
         for key, value in keywords.items():
-            if value is not None and key not in (
-                *_KEYS,
-                "name",
-                "parameters",
-                "assume",
-                "environment",
-            ):
+            if value is not None and key not in _KEYS:
                 raise InputError(f"{key} does not go with formulas that hold at every age x.")
         if (keywords["mortality"] is None) == (keywords["survivorship"] is None):
             raise InputError("A life table needs survival as one of mortality and survivorship.")
-        reader, self.first_age = table_reader(keywords)
+        self.first_age = first_age
         if not self.first_age.is_Integer or self.first_age < 0:
             raise InputError("With formulas in x, first_age must be a whole number from 0.")
 
@@ -68,14 +75,14 @@ class FormulaTable(LifeTable):
             *(x for x in (self._mortality, self._alive, self._shape) if x is not None)
         )
         switches = switch_points(formulas, AGE)
-        self._integers = free(sp.Tuple(*switches))
-        notes = [f"Survivorship is 1 at the first age, {self.first_age}."] * bool(self.first_age)
-        self._environment = read_environment(keywords["environment"], reader, by_rate=False)
-        self._finish(keywords, reader, notes + self._scaling_note(keywords))
+        self.integers = free(sp.Tuple(*switches))
+        self._values, self._assumptions = reader.values, tuple(reader.assumptions)
+        if first_age:
+            self.notes = (f"Survivorship is 1 at the first age, {first_age}.",)
         self._check(switches)
 
     def _check(self, switches: Sequence[sp.Expr]) -> None:
-        for point in (*switches, *self._integers):
+        for point in (*switches, *self.integers):
             value = number_at(point, self._values, "an age")
             whole = point.is_Number or all(
                 term.as_coeff_Mul()[0].is_Integer and (term.is_Number or term.is_polynomial())
@@ -106,11 +113,11 @@ class FormulaTable(LifeTable):
     def _facts(self) -> Facts:
         known = []
         for expr, strict in filter(None, map(margin, self._assumptions)):
-            whole = free(expr) <= self._integers and expr.as_coeff_Add()[0].is_Integer
+            whole = free(expr) <= self.integers and expr.as_coeff_Add()[0].is_Integer
             known.append(expr - int(strict and whole and expr.as_content_primitive()[0].is_Integer))
         if self._mortality is not None:
             last = split(self._mortality, AGE, self.first_age, Facts(), whole=True)[-1].formula
-            known += [last] * (AGE not in free(last))
+            known += [] if AGE in free(last) else [last]
         return Facts(tuple(known), self._values)
 
     @remembered
@@ -179,59 +186,50 @@ class FormulaTable(LifeTable):
     @remembered
     def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         if births and self._birth_rate is not None and s == 0 and n == 0:
-            self._require_births()
+            self.require_births()
             return ClosedForm(self._birth_rate * self._transform(s, 0, births=False).value)
         scale, weight = (self._scale, self._shape) if births else (1, sp.S.One)
         worked = self._sum(_X**n * sp.exp(-s * _X), weight)
         return ClosedForm(scale * worked.value, worked.rule, worked.conditions)
 
-    def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
+    def schedule(self, name: ScheduleName, age: sp.Expr) -> sp.Expr:
         if name == "fecundity":
             return self._scale * substitute(self._shape, {AGE: age})
         pieces = self._survivors if name == "survivorship" else self._deaths
         return substitute(joined(pieces, AGE), {AGE: age})
 
-    def _symbol(self, letter: str, name: str, age: sp.Symbol) -> Named:
-        return Named(f"{letter}_{age.name}", f"{letter}_{{{age.name}}}", self._schedule(name, age))
+    def _symbol(self, name: ScheduleName, age: sp.Symbol) -> Named:
+        return subscripted("b" if name == "fecundity" else "l", age, self.schedule(name, age))
 
     def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
-        term = _X**n * sp.exp(-s * _X) * self._symbol("l", "survivorship", _X)
-        term *= self._symbol("b", "fecundity", _X) if births else 1
+        term = _X**n * sp.exp(-s * _X) * self._symbol("survivorship", _X)
+        term *= self._symbol("fecundity", _X) if births else 1
         return sp.Sum(term, (_X, self.first_age, sp.oo))
 
-    def _schedule_steps(self) -> list[Step]:
-        deaths = Named("δ_x", r"\delta_{x}", self._schedule("mortality", AGE))
+    def definitions(self) -> list[Step]:
+        deaths = Named("δ_x", r"\delta_{x}", self.schedule("mortality", AGE))
         steps = [
             definition(deaths, "The chance of dying at age x"),
-            definition(self._symbol("l", "survivorship", AGE), "The chance of reaching age x"),
+            definition(self._symbol("survivorship", AGE), "The chance of reaching age x"),
         ]
         if self._shape is None:
             return steps
-        births = self._symbol("b", "fecundity", AGE)
+        births = self._symbol("fecundity", AGE)
         scale = self._scale
         if self._birth_rate is not None and scale != self._birth_rate:
             scale = Named("k", "k", scale / self._birth_rate) * self._birth_rate
         return [*steps, Step(births, scale * self._shape, "Births at age x", defines=True)]
 
-    def _moments(self, order: int, *, births: bool) -> list[sp.Expr]:
-        return AgeModel._moments(self, order, births=births)
-
-    def _numerical(self) -> AgeModel:
+    def at_values(self) -> Cohort:
         try:
-            return self._listed()._numerical()
+            return self.listed().at_values()
         except UndefinedError:
             return self
 
-    def _entries(self) -> Any:
-        raise InputError("A table of formulas has no entries; differentiate by parameter.")
-
-    def _tidy(self, expr: sp.Expr) -> sp.Expr:
+    def simplified(self, expr: sp.Expr) -> sp.Expr:
         return tidy(expr)
 
-    def _tables(self) -> list[Table]:
-        return []
-
-    def _years_lost(self) -> sp.Expr:
+    def years_lost(self) -> sp.Expr:
         # Σ d_x e_x = Σ l_y (δ summed up to the age y).
         pieces, before = [], sp.S.Zero
         for piece in self._deaths:
@@ -242,64 +240,63 @@ class FormulaTable(LifeTable):
                 before += substitute(since, {AGE: piece.end - 1})
         return self._sum(sp.S.One, joined(pieces, AGE)).value
 
-    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+    def parents_entropy(self, r: sp.Expr) -> sp.Expr:
         shares = (
             (self._scale * substitute(term, {AGE: _X}) * sp.exp(-r * _X), start, end)
             for start, end, term in self._stretches(self._shape)
         )
         return Unevaluated(sp.Add(*(sp.Sum(surprise(p), (_X, a, b - 1)) for p, a, b in shares)))
 
-    def _validity(self) -> list[sp.Basic]:
+    def validity(self) -> list[sp.Basic]:
         chances = [piece.formula for piece in self._deaths]
         rates = [*(x.formula for x in self._split(self._shape or sp.S.Zero)), self._birth_rate]
         tests = [test for p in chances for test in (p > 0, p < 1)]
         tests += [rate > 0 for rate in rates if rate is not None]
-        tests += [s < 40 for s in self._integers if s not in self._values]
-        return [*self._assumptions, *(x for x in tests if free(x) and AGE not in free(x))]
+        tests += [s < 40 for s in self.integers if s not in self._values]
+        return [x for x in tests if free(x) and AGE not in free(x)]
 
     @remembered
-    def _require_births(self) -> None:
+    def require_births(self) -> None:
         if number_at(self._scale * self._sum(sp.S.One, self._shape).value, self._values, "R0") == 0:
-            raise UndefinedError(self._BARREN)
+            raise UndefinedError(BARREN)
 
-    def _closed_root(self) -> sp.Expr | None:
+    def closed_root(self) -> sp.Expr | None:
         stretches = self._stretches(self._shape)
         if len(stretches) == 1 and stretches[0][1] - stretches[0][0] == 1 and stretches[0][0] != 0:
             return sp.log(self._transform(sp.S.Zero, 0, births=True).value) / stretches[0][0]
         if len(self._deaths) > 1 or AGE in free(sp.Tuple(self._deaths[0].formula, self._shape)):
             return None
-        return self._listed()._closed_root()
+        return self.listed().closed_root()
 
-    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        return at_ages(sp.exp(-s * AGE) * self._schedule("survivorship", AGE), self, ages)
+    def discounted_survivors(self, s: sp.Expr) -> sp.Basic:
+        return sp.exp(-s * AGE) * self.schedule("survivorship", AGE)
 
-    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        alive = self._schedule("survivorship", AGE)
+    def future_births(self, s: sp.Expr) -> sp.Basic:
+        alive = self.schedule("survivorship", AGE)
         to_come = self._scale * self._sum(sp.exp(-s * _X), self._shape, AGE).value
         value = sp.exp(s * (AGE - self.first_age)) * to_come
-        return at_ages(sp.Piecewise((value / alive, sp.Ne(alive, 0)), (0, True)), self, ages)
+        return sp.Piecewise((value / alive, sp.Ne(alive, 0)), (0, True))
 
-    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
-        l = self._symbol("l", "survivorship", AGE)
-        if total is not None:
-            left, right = "c", sp.exp(-r * AGE) * l / total
-            reason = "Those of each age were born when births were fewer by the factor exp(−r x)"
-        else:
-            term = self._symbol("l", "survivorship", _Y) * self._symbol("b", "fecundity", _Y)
-            to_come = sp.Sum(sp.exp(-r * _Y) * term, (_Y, AGE, sp.oo))
-            left, right = "v", sp.exp(r * (AGE - self.first_age)) / l * to_come
-            reason = "Births to come, this age's included, discounted to it; 1 at the first age"
-        return [definition(Named(f"{left}_x", f"{left}_{{x}}", right), reason)]
+    def structure_steps(self, r: sp.Expr, total: sp.Expr) -> list[Step]:
+        share = sp.exp(-r * AGE) * self._symbol("survivorship", AGE) / total
+        return [definition(subscripted("c", AGE, share), STRUCTURE_REASON)]
+
+    def value_steps(self, r: sp.Expr) -> list[Step]:
+        term = self._symbol("survivorship", _Y) * self._symbol("fecundity", _Y)
+        to_come = sp.Sum(sp.exp(-r * _Y) * term, (_Y, AGE, sp.oo))
+        value = sp.exp(r * (AGE - self.first_age)) / self._symbol("survivorship", AGE) * to_come
+        return [definition(subscripted("v", AGE, value), VALUE_REASON)]
 
     def _last_switch(self) -> sp.Expr | None:
         lasts = (self._deaths[-1], self._split(self._shape or sp.S.Zero)[-1])
         return number_at(sp.Max(*(piece.start for piece in lasts)), self._values, "an age")
 
-    def _typical_ages(self) -> list[sp.Expr]:
+    def usual_ages(self) -> list[sp.Expr]:
         last = min(max(self._last_switch() or 0, 20), 200)
         return [sp.Integer(age) for age in range(self.first_age, max(last, self.first_age) + 2)]
 
-    def _listed(self) -> LifeTable:
+    def listed(self) -> ListedTable:
+        """Return the same table with a row for each age, up to where its rates stay constant."""
         lasts = (self._deaths[-1], self._split(self._shape or sp.S.Zero)[-1])
         last = self._last_switch()
         if last is None or last > limits.CLASSES or any(AGE in free(x.formula) for x in lasts):
@@ -307,18 +304,18 @@ class FormulaTable(LifeTable):
                 "This needs a last class, but the rates do not become constant at a known age; "
                 "give the switching ages values, or list the ages."
             )
-        fixed = {s: self._values[s] for s in self._integers if s in self._values}
+        fixed = {s: self._values[s] for s in self.integers if s in self._values}
         ages = [sp.Integer(age) for age in range(self.first_age, last + 1)]
 
-        def column(name: str) -> list[sp.Expr]:
-            formula = unname(substitute(self._schedule(name, AGE), fixed))
+        def column(name: ScheduleName) -> list[sp.Expr]:
+            formula = unname(substitute(self.schedule(name, AGE), fixed))
             return [substitute(formula, {AGE: age}) for age in ages]
 
-        return LifeTable(
+        keywords: dict[str, Any] = defaultdict(
+            lambda: None,
             mortality=column("mortality"),
             fecundity=None if self._shape is None else column("fecundity"),
             first_age=self.first_age,
             open_ended=True,
-            name=self.name,
-            parameters={p: self._values.get(p) for p in self.parameters if p not in fixed},
         )
+        return ListedTable(keywords, Reader(self._values))

@@ -1,10 +1,10 @@
-"""Life histories in continuous time, from a hazard and a fecundity."""
+"""Cohorts in continuous time, from a hazard and a fecundity."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -17,14 +17,15 @@ from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import precise
 from symdemog.expressions.nodes import Named, Unevaluated, bound, contains, free, substitute
 from symdemog.expressions.special import surprise
-from symdemog.models import laws
-from symdemog.models.base import remembered
-from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
-from symdemog.models.schedules import RATE, AgeModel, at_ages
+from symdemog.models.age.cohort import AgeCohort
+from symdemog.models.capabilities import (
+    RATE,
+    Maturity,
+    ScheduleName,
+)
+from symdemog.models.memory import remembered
+from symdemog.models.reader import Entry, Reader, check_range, number_at
 from symdemog.notation.printing import for_display, readable
-
-if TYPE_CHECKING:
-    from symdemog.models.matrix import MatrixModel
 
 AGE, TIME = sp.symbols("a t")
 _A, _U = bound("a"), bound("u")
@@ -32,78 +33,38 @@ _A, _U = bound("a"), bound("u")
 _TRIED = [0, *(sp.Rational(k, 4) * 2**power for power in range(-12, 24) for k in (4, 5, 6, 7))]
 
 
-class ContinuousModel(AgeModel):
-    """A hazard m(a) and a fecundity b(a), with ∫ exp(−r a) l(a) b(a) da = 1.
+class ContinuousCohort(AgeCohort, Maturity):
+    """A hazard m(a), and a fecundity b(a) that holds from `maturity` on."""
 
-    `mortality` and `fecundity` are formulas in the age `a`. Births start at `maturity`.
-
-    - `states` gives each name an `initial` value and a `rate`. The formulas may use them, and
-      `maturity` may be a condition on them.
-    - With `pulse`, births are saved up and given at its multiples.
-    - `newborns` gives each kind the names that it `set`s, and the factor on its fecundity for
-      each kind of `offspring`.
-    - With `period`, the formulas may use the time `t` within the cycle.
-
-    >>> import symdemog as sd
-    >>> sd.growth_rate(ContinuousModel(mortality="d", fecundity="b"))
-    b - d
-    """
-
-    described = "continuous model"
-    continuous = True
+    noun = "single life table"
     age = AGE
+    mortality: sp.Expr
+    fecundity: sp.Expr | None
+    #: An age or, with states, a condition on them.
+    maturity: sp.Basic
+
+    @abstractmethod
+    def born_by(self, age: sp.Expr) -> sp.Expr:
+        """Return the integral of the fecundity up to an age."""
+
+    def structure_steps(self, r: sp.Expr, total: sp.Expr) -> list[Step]:
+        density = Named("c(a)", "c(a)", self.discounted_survivors(r) / total)
+        reason = "Those of age a were born when births were fewer by the factor exp(−r a)"
+        l = Named("l(a)", "l(a)", self.survivorship(AGE))
+        return [Step(density, sp.exp(-r * AGE) * l / total, reason)]
+
+
+class HazardCohort(ContinuousCohort):
+    """Its rates are formulas in the age alone."""
 
     def __init__(
-        self,
-        *,
-        mortality: Entry,
-        fecundity: Entry = None,
-        maturity: Entry = 0,
-        states: Mapping[str, Mapping[str, Entry]] | None = None,
-        pulse: Entry = None,
-        newborns: Mapping[str, Mapping[str, Any]] | None = None,
-        period: Entry = None,
-        phase_step: Entry = None,
-        name: str | None = None,
-        parameters: Parameters = None,
+        self, mortality: sp.Expr, fecundity: sp.Expr | None, maturity: Entry, reader: Reader
     ) -> None:
-        keywords = {key: value for key, value in locals().items() if key != "self"}
-        for key in ("states", "newborns"):
-            if not isinstance(keywords[key] or {}, Mapping) or (
-                key == "newborns"
-                and not all(isinstance(x, Mapping) for x in (newborns or {}).values())
-            ):
-                raise InputError(f"{key} must give each name a table of keys.")
-        if period is not None or newborns or states or pulse is not None:
-            from symdemog.models.mixed import MixedModel
-            from symdemog.models.periodic import PeriodicModel
-            from symdemog.models.states import StateModel
-
-            kinds = (PeriodicModel, MixedModel, StateModel)
-            self.__class__ = kinds[0 if period is not None else 1 if newborns else 2]
-        own = [
-            *(states or ()),
-            *(x for keys in (newborns or {}).values() for x in keys.get("set", ())),
-        ]
-        reader = Reader(
-            parameters, [AGE, *[TIME] * (period is not None), *(sp.Symbol(str(x)) for x in own)]
-        )
-        reader.laws = laws.names(laws.CONTINUOUS, laws.Setting(AGE, sp.S.Zero, reader.require))
-        self.mortality = reader(mortality, "mortality")
-        self.fecundity = None if fecundity is None else reader(fecundity, "fecundity")
-        self._notes: list[str] = []
-        self._read(keywords, reader)
-        self._finish(keywords, reader, self._notes)
-        self._validate()
-
-    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
-        if keywords["phase_step"] is not None:
-            raise InputError("phase_step goes with a period.")
-        self.maturity = reader(keywords["maturity"], "maturity")
+        self.mortality, self.fecundity = mortality, fecundity
+        self.maturity = reader(maturity, "maturity")
         if AGE in free(self.maturity):
             raise InputError("maturity is an age, so it cannot depend on the age a.")
-
-    def _validate(self) -> None:
+        self._values, self._assumptions = reader.values, tuple(reader.assumptions)
         check_range(self.maturity, self._values, "the age at maturity")
         for piece in self._hazard:
             self._check(piece, "mortality")
@@ -221,14 +182,14 @@ class ContinuousModel(AgeModel):
         integrand = _A**n * sp.exp(-s * _A) * l * (b if births else 1)
         return sp.Integral(integrand, (_A, self.maturity if births else 0, sp.oo))
 
-    def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
+    def schedule(self, name: ScheduleName, age: sp.Expr) -> sp.Expr:
         m, l, b = (named.definition for named in self._symbols(AGE))
         mature = sp.Piecewise((b, self.maturity <= AGE), (0, True)) if self.maturity != 0 else b
         return substitute(
             {"mortality": m, "survivorship": l, "fecundity": mature}[name], {AGE: age}
         )
 
-    def _schedule_steps(self) -> list[Step]:
+    def definitions(self) -> list[Step]:
         m, l, b = self._symbols(AGE)
         steps = [definition(m, "The hazard of dying at age a")]
         if self.fecundity is not None:
@@ -240,14 +201,14 @@ class ContinuousModel(AgeModel):
             links.append((l.definition, "Integrate the hazard"))
         return steps + chain(l, links)
 
-    def _require_births(self) -> None:
+    def require_births(self) -> None:
         for piece in self._fertility:
             empty = number_at(piece.end - piece.start, self._values, "fecundity") == 0
             if not empty and substitute(piece.formula, self._values) != 0:
                 return
         raise UndefinedError("The model never reproduces: its fecundity is 0 at every age.")
 
-    def _closed_root(self) -> sp.Expr | None:
+    def closed_root(self) -> sp.Expr | None:
         formulas = (self.mortality, self.fecundity)
         if self.maturity != 0 or len(self._hazard) > 1 or AGE in free(formulas[0]):
             return None
@@ -257,26 +218,22 @@ class ContinuousModel(AgeModel):
             return None
         return sp.expand_mul((1 - substitute(reciprocal, {RATE: sp.S.Zero})) / slope)
 
-    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        return at_ages(sp.exp(-s * AGE - self._cumulative_hazard), self, ages)
+    def discounted_survivors(self, s: sp.Expr) -> sp.Basic:
+        return sp.exp(-s * AGE - self._cumulative_hazard)
 
-    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
+    def future_births(self, s: sp.Expr) -> sp.Basic:
         exponent = self._cumulative_hazard + s * AGE - s * _A
-        return at_ages(self._integrate(sp.S.One, exponent, True, AGE).value, self, ages)
+        return self._integrate(sp.S.One, exponent, True, AGE).value
 
-    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
+    def value_steps(self, r: sp.Expr) -> list[Step]:
         l = self._symbols(AGE)[1]
-        if total is not None:
-            density = self._discounted_survivors(r, None) / total
-            reason = "Those of age a were born when births were fewer by the factor exp(−r a)"
-            return [Step(Named("c(a)", "c(a)", density), sp.exp(-r * AGE) * l / total, reason)]
         _, l_then, b_then = self._symbols(_U)
         start = AGE if self.maturity == 0 else sp.Max(AGE, self.maturity)
         to_come = sp.Integral(sp.exp(-r * _U) * l_then * b_then, (_U, start, sp.oo))
-        value = Named("v(a)", "v(a)", self._future_births(r, None))
+        value = Named("v(a)", "v(a)", self.future_births(r))
         return [Step(value, sp.exp(r * AGE) / l * to_come, "Births to come, discounted to age a")]
 
-    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str] | None:
+    def births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str] | None:
         _, l, b = self._symbols(_A)
         inside, boundary = sp.S.Zero, sp.S.Zero
         for start, end, hazard, weight in self._stretches(births=True):
@@ -293,11 +250,10 @@ class ContinuousModel(AgeModel):
         moving = "; a limit moves too, which adds a boundary term (Leibniz's rule)"
         return inside + boundary, reason + (moving if boundary != 0 else "")
 
-    def _age_at_maturity(self) -> sp.Expr:
+    def age_at_maturity(self) -> sp.Expr:
         return self.maturity
 
-    def _born_by(self, age: sp.Expr) -> sp.Expr:
-        """The integral of the fecundity up to this age."""
+    def born_by(self, age: sp.Expr) -> sp.Expr:
         parts = []
         for piece in self._fertility:
             end = sp.Max(piece.start, sp.Min(piece.end, age))
@@ -306,17 +262,7 @@ class ContinuousModel(AgeModel):
             )
         return combined(parts, "").value
 
-    def to_matrix(self, step: Entry = 1, *, last_age: Entry = None) -> MatrixModel:
-        """The Leslie matrix of this step, whose growth rate converges at second order.
-
-        Births are integrated over each class. The classes run to `last_age` or, without it, to
-        where fewer than one in 10^12 is left.
-        """
-        from symdemog.models.conversion import from_continuous
-
-        return from_continuous(self, step, last_age)
-
-    def _years_lost(self) -> sp.Expr:
+    def years_lost(self) -> sp.Expr:
         # ∫ m l e = ∫ l H, with H the cumulative hazard.
         parts = [
             integrate(substitute(hazard * sp.exp(-hazard), {AGE: _A}), _A, start, end, self._facts)
@@ -324,7 +270,7 @@ class ContinuousModel(AgeModel):
         ]
         return combined(parts, "").value
 
-    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+    def parents_entropy(self, r: sp.Expr) -> sp.Expr:
         parts = []
         for start, end, hazard, weight in self._stretches(births=True):
             exponent = r * AGE + hazard
@@ -332,7 +278,7 @@ class ContinuousModel(AgeModel):
             parts.append(sp.Integral(substitute(term, {AGE: _A}), (_A, start, end)))
         return Unevaluated(sp.Add(*parts))
 
-    def _typical_ages(self) -> list[sp.Expr]:
+    def usual_ages(self) -> list[sp.Expr]:
         """About twenty round ages, from birth to when one in a thousand is left."""
         if not free(self.mortality) - {AGE} <= self._values.keys():
             return []

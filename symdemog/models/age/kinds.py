@@ -6,75 +6,62 @@ determinant will not do, since that has other roots.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import sympy as sp
 
 from symdemog.calculus.terms import ClosedForm
-from symdemog.claims.statements.steps import Step
+from symdemog.claims.statements.steps import Step, in_words
 from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.expressions.matrices.arrays import Array, Item, Transposed, array, called
 from symdemog.expressions.matrices.spectral import Dominant, Radius
 from symdemog.expressions.nodes import Conditional, Named, Written, free, substitute
 from symdemog.expressions.root import Root
-from symdemog.models.base import remembered
-from symdemog.models.continuous import AGE, ContinuousModel
-from symdemog.models.reader import Entry, Formula, Reader, check_range
-from symdemog.models.schedules import RATE
-from symdemog.models.states import written_as
+from symdemog.models.age.hazards import AGE, ContinuousCohort
+from symdemog.models.age.states import written_as
+from symdemog.models.base import Model
+from symdemog.models.capabilities import (
+    RATE,
+    AgeStructure,
+    NewbornCohort,
+    NewbornKinds,
+    Transform,
+)
+from symdemog.models.memory import remembered
+from symdemog.models.reader import Reader, Substituted, check_range, try_at
 from symdemog.notation.printing import readable
 
-
-class SpectralModel(ContinuousModel):
-    """Newborns differ, in kind or in their time of birth, so that no one life table holds."""
-
-    def _radius(self, s: sp.Expr) -> sp.Expr:
-        raise NotImplementedError
-
-    def _refuse(self, *args: Any, **options: Any) -> NoReturn:
-        raise UndefinedError(f"A {self.described} has no single life table to give this from.")
-
-    _moments = _years_lost = _parents_entropy = _born_by = _age_at_maturity = _refuse
-    _schedule = _discounted_survivors = _future_births = _refuse
-
-    def _validate(self) -> None:
-        return None
-
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
-        if not births or n > 1:
-            self._refuse()
-        return ClosedForm(
-            substitute(-self._radius(RATE).diff(RATE), {RATE: s}) if n else self._radius(s)
-        )
-
-    def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
-        value, at = self._transform(s, n, births=births).value, readable(s)
-        if not births:
-            return written_as(
-                value,
-                sp.Sum(Named("u_j N_j", "u_{j} N_{j}", RATE), (sp.Symbol("j"), 1, sp.Symbol("J"))),
-            )
-        text = f"{'-ρ′' if n else 'ρ'}(K({at}))"
-        return Written(text, rf"{'-' * n}\rho{chr(39) * n}\left(\mathbf{{K}}({at})\right)", value)
-
-    def _require_births(self) -> None:
-        if self._try([self._radius(sp.S.Zero)]) == [0]:
-            raise UndefinedError("The model never reproduces: nobody matures, or fecundity is 0.")
-
-    def _closed_root(self) -> None:
-        return None
-
-    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> None:
-        return None
+_NO_TABLE = "Newborns differ, so there is no single life table to give this from."
 
 
-class MixedModel(SpectralModel):
-    """What `ContinuousModel` makes of a model with `newborns`."""
+def spectral_births(radius: Callable[[sp.Expr], sp.Expr]) -> Transform:
+    """Return the discounted births of newborns that differ, given ρ(K(s)) as a function of s."""
 
-    described = "model with several kinds of newborn"
+    def closed_form(s: sp.Expr, n: int) -> ClosedForm:
+        if n > 1:
+            raise UndefinedError(_NO_TABLE)
+        return ClosedForm(substitute(-radius(RATE).diff(RATE), {RATE: s}) if n else radius(s))
 
-    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
+    def written(s: sp.Expr, n: int) -> sp.Expr:
+        text, latex = ("-ρ′", r"-\rho'") if n else ("ρ", r"\rho")
+        at, value = readable(s), closed_form(s, n).value
+        return Written(f"{text}(K({at}))", rf"{latex}\left(\mathbf{{K}}({at})\right)", value)
+
+    return Transform(closed_form, written)
+
+
+class MixedCohort(NewbornCohort, NewbornKinds, AgeStructure):
+    """Newborns of several kinds, in their stable mix.
+
+    It is read from `ContinuousModel`'s keywords. `build` makes such a model of one kind alone.
+    """
+
+    age = AGE
+
+    def __init__(
+        self, keywords: dict[str, Any], reader: Reader, build: Callable[..., Model]
+    ) -> None:
         kinds = keywords["newborns"]
         self.kinds = list(map(str, kinds))
         own = {name for keys in kinds.values() for name in keys.get("set", {})}
@@ -83,8 +70,8 @@ class MixedModel(SpectralModel):
         }
         declared = keywords["parameters"] if isinstance(keywords["parameters"], Mapping) else {}
         #: By parent's kind, and by offspring's: a factor, and the model whose births it multiplies.
-        self._entries_by_kind: dict[tuple[int, int], tuple[sp.Expr, ContinuousModel]] = {}
-        self._alone = []
+        self._entries_by_kind: dict[tuple[int, int], tuple[sp.Expr, ContinuousCohort]] = {}
+        self._alone: list[ContinuousCohort] = []
         for j, (kind, keys) in enumerate(kinds.items()):
             if (
                 "offspring" not in keys
@@ -99,89 +86,92 @@ class MixedModel(SpectralModel):
                 name: reader(value, f"{name} for {kind}")
                 for name, value in keys.get("set", {}).items()
             }
-            values = {**declared, **{name: Formula(value) for name, value in fixed.items()}}
-            alone = ContinuousModel(**shared, parameters=values)
-            self._alone.append(alone)
+            values = {**declared, **{name: Substituted(value) for name, value in fixed.items()}}
+            model = build(**shared, parameters=values)
+            self._alone.append(alone := model.require(ContinuousCohort))
             for child, entry in keys["offspring"].items():
                 if child not in self.kinds:
                     raise unknown_name("kind of newborn", str(child), self.kinds)
+                place = self.kinds.index(child), j
                 share = substitute(
                     reader(entry, f"the offspring of {kind}"),
                     {sp.Symbol(x): y for x, y in fixed.items()},
                 )
                 if free(share) & {AGE, *map(sp.Symbol, keywords["states"] or ())}:
-                    weighted = ContinuousModel(
+                    weighted = build(
                         **{**shared, "fecundity": alone.fecundity * share}, parameters=values
                     )
-                    self._entries_by_kind[self.kinds.index(child), j] = sp.S.One, weighted
+                    self._entries_by_kind[place] = sp.S.One, weighted.require(ContinuousCohort)
                 else:
                     check_range(share, reader.values, f"the offspring of {kind}")
-                    self._entries_by_kind[self.kinds.index(child), j] = share, alone
-            for parameter in alone.parameters:
+                    self._entries_by_kind[place] = share, alone
+            for parameter in model.parameters:
                 reader.adopt(parameter)
-        self._notes = [
-            *self._alone[0].notes,
-            "Lifetimes and structure are for the stable mix of newborns.",
-        ]
+        self._values = reader.values
+        note = "Lifetimes and structure are for the stable mix of newborns."
+        self.notes = (*self._alone[0].notes, note)
 
     @remembered
-    def _kernel(self, s: sp.Expr) -> Array:
-        entries = self._entries_by_kind.items()
-        size = len(self.kinds)
-        return array(
-            (size, size),
-            {x: c * model._transform(s, 0, births=True).value for x, (c, model) in entries},
-        )
+    def births_by_kind(self, s: sp.Expr) -> Array:
+        entries, size = self._entries_by_kind.items(), len(self.kinds)
+        return array((size, size), {x: share * kind.births(s) for x, (share, kind) in entries})
 
     def _radius(self, s: sp.Expr) -> sp.Expr:
-        kernel = self._kernel(s)
+        kernel = self.births_by_kind(s)
         finite = sp.And(*(sp.Lt(x, sp.oo, evaluate=False) for x in kernel.formulas.values()))
         return Conditional(Radius(kernel), finite, sp.oo)
 
-    def _vector(self, *, left: bool) -> list[sp.Expr]:
-        """The newborns' stable mix, or their reproductive values; each sums to 1."""
-        self._require_births()
-        kernel = self._kernel(Root(self._radius(RATE), RATE))
+    @property
+    def births(self) -> Transform:
+        return spectral_births(self._radius)
+
+    def require_births(self) -> None:
+        if try_at([self.births()], self._values) == [0]:
+            raise UndefinedError("The model never reproduces: nobody matures, or fecundity is 0.")
+
+    def eigenvector(self, *, left: bool) -> list[sp.Expr]:
+        self.require_births()
+        kernel = self.births_by_kind(Root(self._radius(RATE), RATE))
         return Dominant(Transposed(kernel) if left else kernel).entries()
 
-    def _mixed(self, values: Sequence[Any]) -> Any:
-        terms = [
-            share * value for share, value in zip(self._vector(left=False), values, strict=True)
-        ]
-        return sum(terms[1:], terms[0])
+    def _mean(self, value: Callable[[ContinuousCohort], sp.Expr]) -> sp.Expr:
+        """The mean over the kinds, in their stable mix."""
+        kinds = zip(self.eigenvector(left=False), self._alone, strict=True)
+        return sp.Add(*(share * value(kind) for share, kind in kinds))
 
-    def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
-        if births:
-            return super()._transform(s, n, births=True)
-        return ClosedForm(
-            self._mixed([kind._transform(s, n, births=False).value for kind in self._alone])
-        )
+    @property
+    def survivors(self) -> Transform:
+        def closed_form(s: sp.Expr, n: int) -> ClosedForm:
+            return ClosedForm(self._mean(lambda kind: kind.survivors(s, n)))
 
-    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        return self._mixed([kind._discounted_survivors(s, ages) for kind in self._alone])
+        shown = sp.Sum(Named("u_j N_j", "u_{j} N_{j}", RATE), (sp.Symbol("j"), 1, sp.Symbol("J")))
+        return Transform(closed_form, lambda s, n: written_as(closed_form(s, n).value, shown))
 
-    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        worth, columns = self._vector(left=True), []
-        for j in range(len(self.kinds)):
-            terms = [
-                worth[i] / worth[0] * share * sp.ImmutableMatrix([model._future_births(s, ages)])
-                for (i, parent), (share, model) in self._entries_by_kind.items()
-                if parent == j
-            ]
-            columns.append(sum(terms, sp.zeros(len(ages or [0]), 1)))
-        return sp.ImmutableMatrix.hstack(*map(sp.ImmutableMatrix, columns))
+    def survivorship(self, age: sp.Expr) -> sp.Expr:
+        return self._mean(lambda kind: kind.survivorship(age))
 
-    def _schedule_steps(self) -> list[Step]:
-        steps = [x for x in self._alone[0]._schedule_steps() if x.defines]
-        entry = Named("K[i, j]", "K_{ij}", Item(called("K", self._kernel(sp.S.Zero))))
-        reason = (
+    def discounted_survivors(self, s: sp.Expr) -> sp.Basic:
+        return self._mean(lambda kind: kind.discounted_survivors(s))
+
+    def future_births(self, s: sp.Expr) -> sp.Basic:
+        worth, row = self.eigenvector(left=True), [sp.S.Zero] * len(self.kinds)
+        for (child, parent), (share, kind) in self._entries_by_kind.items():
+            row[parent] += worth[child] / worth[0] * share * kind.future_births(s)
+        return sp.ImmutableMatrix([row])
+
+    def moments(self, order: int, *, births: bool) -> list[sp.Expr]:
+        raise UndefinedError(_NO_TABLE)
+
+    def years_lost(self) -> sp.Expr:
+        raise UndefinedError(_NO_TABLE)
+
+    def usual_ages(self) -> list[sp.Expr]:
+        return self._alone[0].usual_ages()
+
+    def definitions(self) -> list[Step]:
+        entry = Named("K[i, j]", "K_{ij}", Item(called("K", self.births_by_kind(sp.S.Zero))))
+        meaning = (
             f"The above is for {self.kinds[0]}. K(r) holds the discounted births of kind i by "
             f"a newborn of kind j"
         )
-        return [*steps, Step(entry, entry, reason, defines=True)]
-
-    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
-        return []
-
-    def _typical_ages(self) -> list[sp.Expr]:
-        return self._alone[0]._typical_ages()
+        return [*(x for x in self._alone[0].definitions() if x.defines), in_words(entry, meaning)]

@@ -1,9 +1,8 @@
-"""Continuous models whose states follow ODEs, or whose births come in pulses."""
+"""Cohorts in continuous time whose states follow ODEs, or whose births come in pulses."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,7 +10,7 @@ import sympy as sp
 from symdemog.calculus.pieces import Facts, Piece, split
 from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.domain import margin
-from symdemog.claims.statements.steps import Step, definition
+from symdemog.claims.statements.steps import Step, definition, in_words
 from symdemog.errors import InputError, UndefinedError
 from symdemog.evaluation import stepping
 from symdemog.expressions.flow import Flow
@@ -24,10 +23,12 @@ from symdemog.expressions.nodes import (
     free,
     substitute,
 )
-from symdemog.models.base import remembered
-from symdemog.models.continuous import AGE, ContinuousModel
-from symdemog.models.reader import Entry, Reader, check_range, number_at
-from symdemog.models.schedules import at_ages
+from symdemog.models.age.hazards import AGE, ContinuousCohort
+from symdemog.models.capabilities import (
+    ScheduleName,
+)
+from symdemog.models.memory import remembered
+from symdemog.models.reader import Reader, check_range, number_at, try_at
 from symdemog.notation.lettering import name_latex
 from symdemog.notation.parser import parse
 from symdemog.notation.printing import latex, readable
@@ -55,10 +56,17 @@ def read_states(given: Any, reader: Reader) -> dict[sp.Symbol, tuple[sp.Expr, sp
     return states
 
 
-class StateModel(ContinuousModel):
-    """What `ContinuousModel` makes of a model with states or pulses."""
+class StateCohort(ContinuousCohort):
+    """Its rates may use states, which follow ODEs in age; `keywords` are `ContinuousModel`'s."""
 
-    def _read(self, keywords: dict[str, Any], reader: Reader) -> None:
+    def __init__(
+        self,
+        mortality: sp.Expr,
+        fecundity: sp.Expr | None,
+        keywords: dict[str, Any],
+        reader: Reader,
+    ) -> None:
+        self.mortality, self.fecundity = mortality, fecundity
         self._states = read_states(keywords["states"] or {}, reader)
         self._pulse = reader(keywords["pulse"] or 0, "pulse")
         maturity = keywords["maturity"]
@@ -75,35 +83,23 @@ class StateModel(ContinuousModel):
                 raise InputError(
                     f"{what} cannot depend on the age or a state, unless it is a condition."
                 )
-        if (
-            keywords["pulse"] is not None
-            and not (number_at(self._pulse, reader.values, "pulse") or 1) > 0
-        ) or keywords["pulse"] == 0:
+        pulse = number_at(self._pulse, reader.values, "pulse")
+        if (pulse or 1) < 0 or keywords["pulse"] == 0:
             raise InputError("pulse, the time between births, must be positive.")
-        self._notes = ["The ODEs are solved in floating point, to 10 digits or so."]
+        self.notes = ("The ODEs are solved in floating point, to 10 digits or so.",)
         if self._pulse != 0:
-            self._notes.append(
-                "Births are saved up, and those alive give them at each multiple of the pulse."
+            self.notes += (
+                "Births are saved up, and those alive give them at each multiple of the pulse.",
             )
+        self._values, self._phases = reader.values, self._find_phases()
 
-    def _validate(self) -> None:
-        self._phases  # noqa: B018
-
-    @cached_property
-    def _phases(self) -> list[tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]]:
+    def _find_phases(self) -> list[tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]]:
         """In order: (last age, event, [hazard, fecundity, each state's rate])."""
         by_event = bool(self.maturity.is_Relational)
-        formulas = [
-            self.mortality,
-            self.fecundity or sp.S.Zero,
-            *(rate for _, rate in self._states.values()),
-        ]
-        if not by_event:
-            formulas[1] = (
-                sp.Piecewise((formulas[1], self.maturity <= AGE), (0, True))
-                if self.maturity != 0
-                else formulas[1]
-            )
+        births = self.fecundity or sp.S.Zero
+        if not by_event and self.maturity != 0:
+            births = sp.Piecewise((births, self.maturity <= AGE), (0, True))
+        formulas = [self.mortality, births, *(rate for _, rate in self._states.values())]
         gap = margin(self.maturity)[0] if by_event else None  # type: ignore[index]
         phases: list[tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]] = []
         pieces: list[Piece] = (
@@ -127,20 +123,19 @@ class StateModel(ContinuousModel):
                             f"A formula jumps at {readable(test)}; only plain ages and "
                             f"maturity may switch it."
                         )
-                phases.append(
-                    (
-                        piece.end,
-                        _NEVER if mature else gap,
-                        [rules[0], rules[1] * int(mature), *rules[2:]],
-                    )
-                )
+                rates = [rules[0], rules[1] if mature else sp.S.Zero, *rules[2:]]
+                phases.append((piece.end, _NEVER if mature else gap, rates))
         return phases
 
     @remembered
     def _run(
         self, kind: str, s: sp.Expr, n: int, until: sp.Expr = sp.oo, since: sp.Expr = sp.S.Zero
     ) -> tuple[dict[sp.Symbol, sp.Expr], sp.Basic]:
-        """The states at `until`, with the sum of this kind from `since` on; and if it matured."""
+        """Integrate from birth to `until`: the final states, and the condition that it matured.
+
+        One more state adds up a `kind` of gain from `since` on: "births" or "alive" for the two
+        transforms, "lost" for e†, "parents" for their entropy, or "born" for fecundity alone.
+        """
         own = {AGE: _NOW} | {state: bound(state.name + " ") for state in self._states}
         state = {_NOW: sp.S.Zero, _HAZARD: sp.S.Zero} | {
             own[x]: first for x, (first, _) in self._states.items()
@@ -182,7 +177,7 @@ class StateModel(ContinuousModel):
                     sp.Tuple(hazard, births),
                     self._pulse if jumps else sp.S.Zero,
                     sp.Tuple(*(jumps.get(x, x) for x in system)),
-                    sp.Tuple(*[len(system) - 1] * summing),
+                    sp.Tuple(len(system) - 1) if summing else sp.Tuple(),
                 )
                 ends = dict(zip(system, flow.ends(), strict=True))
                 state = {x: ends[x] for x in state}
@@ -208,68 +203,44 @@ class StateModel(ContinuousModel):
         states = {x: ends[bound(x.name + " ")] for x in self._states}
         return substitute(formula, {AGE: age, _HAZARD: ends[_HAZARD], **states})
 
-    def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
+    def schedule(self, name: ScheduleName, age: sp.Expr) -> sp.Expr:
         mature = self.maturity if self.maturity.is_Relational else self.maturity <= AGE
         births = sp.Piecewise((self.fecundity or 0, mature), (0, True))
         known = {"mortality": self.mortality, "survivorship": sp.exp(-_HAZARD), "fecundity": births}
         return self._at_age(known[name], age)
 
-    def _symbols(self, age: sp.Symbol) -> tuple[Named, Named, Named]:
-        m, l, b = (
-            Named(f"{letter}({age.name})", f"{letter}({age.name})", self._schedule(name, age))
-            for letter, name in zip("mlb", ("mortality", "survivorship", "fecundity"), strict=True)
-        )
-        return m, l, b
-
     def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
-        _, l, b = (Named(x.args[0], x.args[1], _A) for x in self._symbols(AGE))
-        a = Named("a", "a", _A)
+        a, l, b = (Named(label, label, _A) for label in ("a", "l(a)", "b(a)"))
         if births and self._pulse != 0:
-            saved, k = Named("B(a)", "B(a)", _A), bound("k")
-            age = Named("a_k", "a_{k}", k)
-            shown = sp.Sum(
-                age**n
-                * sp.exp(-s * age)
-                * Named("l(a_k)", "l(a_{k})", k)
-                * Named("B(a_k)", "B(a_{k})", k + saved),
-                (k, 1, sp.oo),
-            )
+            k = bound("k")
+            age, l = Named("a_k", "a_{k}", k), Named("l(a_k)", "l(a_{k})", k)
+            saved = Named("B(a_k)", "B(a_{k})", k + Named("B(a)", "B(a)", _A))
+            shown = sp.Sum(age**n * sp.exp(-s * age) * l * saved, (k, 1, sp.oo))
         else:
-            shown = sp.Integral(
-                a**n * sp.exp(-s * a) * l * (b if births else 1), (bound("a"), 0, sp.oo)
-            )
+            term = a**n * sp.exp(-s * a) * l * (b if births else 1)
+            shown = sp.Integral(term, (bound("a"), 0, sp.oo))
         return written_as(self._transform(s, n, births=births).value, shown)
 
-    def _schedule_steps(self) -> list[Step]:
+    def definitions(self) -> list[Step]:
         steps = []
         for state, (initial, rate) in self._states.items():
             change = Named(f"d{state}/da", rf"\frac{{d {name_latex(state.name)}}}{{d a}}", rate)
             start = Named(f"{state}(0)", f"{name_latex(state.name)}(0)", initial)
             steps += [definition(change, "The states"), definition(start, "The states")]
-        steps.append(
-            definition(
-                Named("m(a)", "m(a)", self.mortality), "The hazard, by which survivorship l falls"
-            )
-        )
+        hazard = Named("m(a)", "m(a)", self.mortality)
+        steps.append(definition(hazard, "The hazard, by which survivorship l falls"))
         if self.fecundity is not None:
-            since = (
-                f"once {readable(self.maturity)}"
-                if self.maturity.is_Relational
-                else f"from age {readable(self.maturity)} on"
-            )
-            saved = "; B(a_k) is its integral since the last pulse" * (self._pulse != 0)
-            steps.append(
-                definition(
-                    Named("b(a)", "b(a)", self.fecundity),
-                    f"The rate of giving birth, {since}{saved}",
-                )
-            )
+            since = "once {}" if self.maturity.is_Relational else "from age {} on"
+            meaning = f"The rate of giving birth, {since.format(readable(self.maturity))}"
+            if self._pulse != 0:
+                meaning += "; B(a_k) is its integral since the last pulse"
+            steps.append(definition(Named("b(a)", "b(a)", self.fecundity), meaning))
         return steps
 
-    def _age_at_maturity(self) -> sp.Expr:
+    def age_at_maturity(self) -> sp.Expr:
         if not self.maturity.is_Relational:
             return self.maturity
-        self._require_births()
+        self.require_births()
         if len(self._phases) > 2:
             raise UndefinedError(
                 "With formulas that switch at fixed ages, ask for the fecundity by age instead."
@@ -280,62 +251,47 @@ class StateModel(ContinuousModel):
         return next(flows).ends()[0]
 
     @remembered
-    def _require_births(self) -> None:
+    def require_births(self) -> None:
         matures = self._run("births", sp.S.Zero, 0)[1]
         if (
             matures != sp.true
-            and (found := self._try([matures.lhs, matures.lhs.args[0].ends()[0]]))
+            and (found := try_at([matures.lhs, matures.lhs.args[0].ends()[0]], self._values))
             and found[0] >= stepping.FADED
         ):
             raise UndefinedError(
                 f"Nobody matures: {readable(self.maturity)} has not come true by age "
                 f"{float(found[1]):.4g}, when no one is left."
             )
-        if self._try([self._transform(sp.S.Zero, 0, births=True).value]) == [0]:
+        if try_at([self._transform(sp.S.Zero, 0, births=True).value], self._values) == [0]:
             raise UndefinedError("The model never reproduces: its fecundity is 0 at every age.")
 
-    def _closed_root(self) -> None:
-        return None
+    def discounted_survivors(self, s: sp.Expr) -> sp.Basic:
+        return sp.exp(-s * AGE) * self.schedule("survivorship", AGE)
 
-    def _discounted_survivors(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        return at_ages(sp.exp(-s * AGE) * self._schedule("survivorship", AGE), self, ages)
+    def future_births(self, s: sp.Expr) -> sp.Basic:
+        return self._total("births", s, 0, AGE)
 
-    def _future_births(self, s: sp.Expr, ages: Sequence[Entry] | None) -> sp.Basic:
-        return at_ages(self._total("births", s, 0, AGE), self, ages)
+    def value_steps(self, r: sp.Expr) -> list[Step]:
+        meaning = "Births to come, discounted to age a and integrated from there, with no cut-off"
+        return [in_words(Named("v(a)", "v(a)", self.future_births(r)), meaning)]
 
-    def _by_age_steps(self, r: sp.Expr, total: sp.Expr | None) -> list[Step]:
-        if total is not None:
-            return super()._by_age_steps(r, total)
-        value = Named("v(a)", "v(a)", self._future_births(r, None))
-        return [
-            Step(
-                value,
-                value,
-                "Births to come, discounted to age a and integrated from there, with no cut-off",
-                defines=True,
-            )
-        ]
-
-    def _births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> None:
-        return None
-
-    def _years_lost(self) -> sp.Expr:
+    def years_lost(self) -> sp.Expr:
         return self._total("lost", sp.S.Zero, 0)
 
-    def _parents_entropy(self, r: sp.Expr) -> sp.Expr:
+    def parents_entropy(self, r: sp.Expr) -> sp.Expr:
         if self._pulse != 0:
             raise UndefinedError(
                 "Births in pulses have no density; for their entropy, use a life table."
             )
         return self._total("parents", r, 0)
 
-    def _born_by(self, age: sp.Expr) -> sp.Expr:
+    def born_by(self, age: sp.Expr) -> sp.Expr:
         if self._pulse != 0:
             raise UndefinedError("A matrix of any step needs births that flow on, not pulses.")
         return self._run("born", sp.S.Zero, 0, age)[0][_SUM]
 
-    def _typical_ages(self) -> list[sp.Expr]:
-        lifetime = self._try([self._total("alive", sp.S.Zero, 0)])
+    def usual_ages(self) -> list[sp.Expr]:
+        lifetime = try_at([self._total("alive", sp.S.Zero, 0)], self._values)
         if not lifetime or not lifetime[0].is_finite:
             return []
         gaps = (sp.Integer(10) ** power * k for power in range(-9, 12) for k in (1, 2, 5))
@@ -344,7 +300,7 @@ class StateModel(ContinuousModel):
 
 
 def written_as(value: sp.Expr, shown: sp.Expr) -> Named:
-    """`value`, printing as a textbook writes it."""
+    """Return `value`, printing as the formula `shown`."""
     return Written(readable(shown), latex(shown), value)
 
 

@@ -9,12 +9,12 @@ from itertools import pairwise
 import sympy as sp
 
 from symdemog.errors import InputError
+from symdemog.expressions.nodes import Conditional
 from symdemog.expressions.special import ExpIntegral
-from symdemog.models.reader import check_range, number_at
+from symdemog.models.reader import Values, check_range, number_at
 from symdemog.notation.printing import readable
 
 Columns = Mapping[str, Sequence[sp.Expr]]
-Values = Mapping[sp.Symbol, sp.Expr]
 
 
 @dataclass
@@ -27,6 +27,10 @@ class Survival:
     #: Survivorship at the first age, which is 1 unless only person-years are known.
     start: sp.Expr = sp.S.One
     notes: list[str] = field(default_factory=list)
+    #: The hazard within each group, where that is taken as constant.
+    hazards: Sequence[sp.Expr] = ()
+    #: Whether survivorship is known at each group's midpoint, and not at its first age.
+    at_midpoints: bool = False
 
 
 def check_columns(columns: Columns, ages: Sequence[sp.Expr], values: Values) -> None:
@@ -47,10 +51,10 @@ def check_columns(columns: Columns, ages: Sequence[sp.Expr], values: Values) -> 
                     )
 
 
-def doubts(
+def signs_of_lost_row(
     columns: Columns, ages: Sequence[sp.Expr], widths: Sequence[sp.Expr], values: Values
 ) -> list[str]:
-    """Signs that an ecologist's table has lost a row."""
+    """Return warnings for an ecologist's table that seems to have lost a row."""
     found = []
     first = number_at(columns.get("survivorship", [sp.S.One])[0], values, "survivorship")
     if first is not None and 0 < first < 1:
@@ -109,7 +113,7 @@ def in_groups(
         return Survival([*_ratios(alive), sp.S.Zero], exposure)
     if years:
         return _from_person_years(years, widths, values)
-    notes = []
+    notes, hazards = [], list[sp.Expr]()
     if alive or "mortality" in columns:
         deaths = [*(1 - p for p in _ratios(alive)), sp.S.One] if alive else columns["mortality"]
         if not lived:
@@ -122,15 +126,17 @@ def in_groups(
         deaths = [sp.Min(1, n * m / (1 + (n - a) * m)) for n, a, m in groups]
         exposure = [n - (n - a) * q for (n, a, _), q in zip(groups, deaths, strict=True)]
     else:
-        groups_ = list(zip(widths, columns["death_rates"], strict=True))
-        deaths = [1 - sp.exp(-n * m) for n, m in groups_]
-        exposure = [ExpIntegral(0, -m, n) for n, m in groups_]
+        hazards = list(columns["death_rates"])
+        deaths = [1 - sp.exp(-n * m) for n, m in zip(widths, hazards, strict=True)]
+        exposure = [ExpIntegral(0, -m, n) for n, m in zip(widths, hazards, strict=True)]
         notes.append("The death rate is taken as constant within each age group.")
     if rates and open_ended:
         if number_at(rates[-1], values, "death_rates") == 0:
             raise InputError("The death rate in the open last group is 0, so nobody there dies.")
         exposure[-1] = 1 / rates[-1]
-    return Survival([*(1 - q for q in deaths[:-1]), sp.S.Zero], exposure, notes=notes)
+    return Survival(
+        [*(1 - q for q in deaths[:-1]), sp.S.Zero], exposure, notes=notes, hazards=hazards
+    )
 
 
 def _from_person_years(
@@ -144,4 +150,33 @@ def _from_person_years(
         f"Person-years are taken to be for {radix} at the first age; survivorship would settle "
         "that. Reproductive values are for the middle of each group."
     )
-    return Survival([*_ratios(midway), sp.S.Zero], list(widths), midway[0] / radix, [note])
+    chances = [*_ratios(midway), sp.S.Zero]
+    return Survival(chances, list(widths), midway[0] / radix, [note], at_midpoints=True)
+
+
+def between_ages(
+    table: Survival, alive: Sequence[sp.Expr], edges: Sequence[sp.Expr], age: sp.Expr
+) -> sp.Expr:
+    """Return survivorship at any age, in groups whose `edges` end with oo if the last is open.
+
+    It falls along a straight line within a group. In an open group, and where the table takes the
+    death rate as constant, it falls exponentially.
+    """
+    if table.at_midpoints:
+        middles = [x + width / 2 for x, width in zip(edges, table.exposure or (), strict=False)]
+        edges, alive = [edges[0], *middles, 2 * middles[-1] - edges[-2]], [sp.S.One, *alive]
+    alive = [*alive, sp.S.Zero]
+
+    def within(first: int, last: int) -> sp.Expr:
+        # Halving keeps the nesting shallow.
+        if last - first > 1:
+            middle = (first + last) // 2
+            return Conditional(within(first, middle), age < edges[middle], within(middle, last))
+        since = age - edges[first]
+        if table.hazards:
+            return alive[first] * sp.exp(-table.hazards[first] * since)
+        if edges[last] == sp.oo and table.exposure and table.exposure[-1] != 0:
+            return alive[first] * sp.exp(-since / table.exposure[-1])
+        return alive[first] + (alive[last] - alive[first]) * since / (edges[last] - edges[first])
+
+    return Conditional(within(0, len(edges) - 1), age < edges[-1], sp.S.Zero)

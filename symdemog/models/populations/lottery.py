@@ -9,34 +9,42 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.calculus.rings import tidy
-from symdemog.errors import InputError
+from symdemog.errors import InputError, checks_keywords
 from symdemog.expressions.nested import is_listed
-from symdemog.models.base import Model, remembered
+from symdemog.models.age.formulas import FormulaTable
+from symdemog.models.age.listed import ListedTable
+from symdemog.models.base import Model
+from symdemog.models.capabilities import Cohort, Competition
 from symdemog.models.conversion import stepwise
-from symdemog.models.life_table import LifeTable
-from symdemog.models.matrix import MatrixModel
-from symdemog.models.population import read_tables
+from symdemog.models.discrete import LifeTable, MatrixModel
+from symdemog.models.memory import remembered
+from symdemog.models.populations.population import read_tables
 from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
 
 _KEYS = ("mortality", "fecundity", "advantage", "log_variance", "name")
 
 
-class Lottery(Model):
+class Lottery(Model, Competition):
     """Two species whose young share the sites that deaths set free, in proportion to their numbers.
 
-    Each of the two `species` is a dictionary. `mortality` and `fecundity` (1 unless given) are as
-    for an open-ended life table from age 1, and fecundity is a shape k, scaled so that
-    Σ k l = Σ l. Births are k b(t), where ln b is normal with the variance `log_variance`, and
-    `advantage` is the mean of ln(b/δ̃), 0 unless given. `correlation` is that of the two ln b.
+    Args:
+        species: Two dictionaries. `mortality` and `fecundity` (1 unless given) are as for an
+            open-ended life table from age 1, and fecundity is a shape k, scaled so that
+            Σ k l = Σ l. Births are k b(t), where ln b is normal with the variance `log_variance`,
+            and `advantage` is the mean of ln(b/δ̃), 0 unless given. Each may have a `name`.
+        correlation: That of the two species' ln b.
+        name: What reports call the model.
+        parameters: Values by name, or a list of names. A parameter without a value stays a symbol.
 
     >>> import symdemog as sd
     >>> alike = {"mortality": "d", "log_variance": "s"}
-    >>> sd.storage_effect(Lottery([alike, alike]))[0]
+    >>> sd.storage_effect(sd.Lottery([alike, alike]))[0]
     d*s*(1 - d)
     """
 
     described = "lottery model"
 
+    @checks_keywords
     def __init__(
         self,
         species: Iterable[Mapping[str, Any]],
@@ -55,10 +63,10 @@ class Lottery(Model):
         for schedule in self._schedules:
             table = LifeTable(**schedule, birth_rate=1, parameters=parameters)
             for parameter in table.parameters:
-                if parameter.name not in table._unused:
+                if parameter.name not in table.unused:
                     reader.adopt(parameter)
-            self._integers |= table._integers
-        self._advantages, self._variances = (
+            self.integers |= table.integers
+        self._means, self._variances = (
             [reader(keys.get(key, 0), key) for keys in both] for key in _KEYS[2:4]
         )
         self._correlation = reader(correlation, "correlation")
@@ -66,79 +74,95 @@ class Lottery(Model):
             check_range(variance, reader.values, "log_variance")
         if abs(number_at(self._correlation, reader.values, "correlation") or 0) > 1:
             raise InputError("correlation must lie between −1 and 1.")
-        self._finish(keywords, reader)
-
-    @property
-    def _half_variance(self) -> sp.Expr:
-        """σ², half the variance of the difference in ln b."""
         one, other = self._variances
         shared = one if one == other else sp.sqrt(one * other)
-        return (one + other) / 2 - self._correlation * shared
+        self.half_variance = (one + other) / 2 - self._correlation * shared
+        self.advantages = (self._means[0] - self._means[1], self._means[1] - self._means[0])
+        self._finish(keywords, reader)
 
     def _position(self, species: int | str) -> int:
         if species not in (*self.species, 0, 1):
             raise InputError(f"Name a species as 0, 1, {self.species[0]!r} or {self.species[1]!r}.")
         return species if isinstance(species, int) else self.species.index(species)
 
-    def _advantage(self, i: int) -> sp.Expr:
-        """μ."""
-        return self._advantages[i] - self._advantages[1 - i]
-
     @remembered
-    def _shape(self, i: int) -> LifeTable:
-        """The species' life table, with the fecundity k."""
-        return LifeTable(**self._schedules[i], birth_rate=1, **self._inherited())._copy(warnings=())
+    def life_table(self, species: int) -> LifeTable:
+        table = LifeTable(**self._schedules[species], birth_rate=1, **self.shared_keywords())
+        return table.replace(warnings=())
+
+    def _listed(self, i: int) -> ListedTable:
+        formulas = self.life_table(i).get(FormulaTable)
+        return formulas.listed() if formulas else self.life_table(i).require(ListedTable)
 
     def _death_rate(self, i: int) -> sp.Expr:
-        return tidy(1 / self._shape(i)._transform(sp.S.Zero, 0, births=False).value)
+        return tidy(1 / self.life_table(i).require(Cohort).survivors())
 
+    @checks_keywords
     @remembered
     def invader(self, species: int | str) -> LifeTable:
-        """The species while it is rare, as a life table with an environment."""
+        """Return a species while it is rare, as a life table with an environment.
+
+        Args:
+            species: Its name, or 0 or 1.
+
+        >>> import symdemog as sd
+        >>> rare = sd.load("lottery").invader("weaker")
+        >>> rare.evaluate(sd.life_expectancy(rare))
+        9.0
+        """
         i = self._position(species)
-        table = LifeTable(
+        return LifeTable(
             **self._schedules[i],
-            birth_rate=self._death_rate(i) * sp.exp(self._advantage(i)),
-            environment={"log_variance": 2 * self._half_variance},
-            **self._inherited(),
-        )
-        return table._copy(warnings=())
+            birth_rate=self._death_rate(i) * sp.exp(self.advantages[i]),
+            environment={"log_variance": 2 * self.half_variance},
+            **self.shared_keywords(),
+        ).replace(warnings=())
 
+    @checks_keywords
     def resident(self, species: int | str) -> MatrixModel:
-        """The species alone, where each death is replaced by a newborn."""
-        chances = self._shape(self._position(species))._listed()._chances
+        """Return a species alone, as a matrix in which a newborn replaces each death.
+
+        Args:
+            species: Its name, or 0 or 1.
+
+        >>> import symdemog as sd
+        >>> sd.Lottery([{"mortality": ["d", 0.5]}] * 2).resident(0).A
+        Matrix([[d, 1/2], [1 - d, 1/2]])
+        """
+        chances = self._listed(self._position(species)).chances
         staying = [sp.S.Zero] * (len(chances) - 1) + [chances[-1]]
-        return stepwise(chances, staying, [1 - p for p in chances], **self._inherited())._copy(
-            warnings=()
-        )
+        matrix = stepwise(chances, staying, [1 - p for p in chances])
+        return MatrixModel(**matrix, **self.shared_keywords()).replace(warnings=())
 
+    @checks_keywords
     def run(self, shares: Sequence[float] = (0.5, 0.5), *, steps: int = 1000, seed: int = 0) -> Any:
-        """Each species' share of the sites at each step of one random run, as an array.
+        """Return each species' share of the sites in one random run, as an array by step.
 
-        Each starts with its stationary ages.
+        Args:
+            shares: The two shares at the start. Each species starts with its stationary ages.
+            steps: The length of the run.
+            seed: Of the random numbers.
+
+        >>> import symdemog as sd
+        >>> sd.load("lottery").run(steps=100).shape
+        (101, 2)
         """
         import numpy as np
 
         steps = limits.whole_number(steps, "steps", 0, 10**7)
         if len(shares) != 2 or min(shares) < 0 or not abs(sum(shares) - 1) < 1e-9:
             raise InputError("shares must be two numbers that sum to 1.")
-        tables = [self._shape(i)._listed() for i in (0, 1)]
-        chances, shapes = (
-            [np.array(x.evaluate(list(getattr(x, key)))) for x in tables]
-            for key in ("_chances", "_fecundity")
-        )
-        states = [
-            share * self.evaluate(self._stationary(x))
-            for share, x in zip(shares, tables, strict=True)
-        ]
-        means = [sp.log(self._death_rate(i)) + self._advantages[i] for i in (0, 1)]
+        tables = [self._listed(i) for i in (0, 1)]
+        chances = [np.array(self.evaluate(x.chances)) for x in tables]
+        shapes = [np.array(self.evaluate(list(x.fecundities()))) for x in tables]
+        stationary = (x.discounted_survivors(sp.S.Zero) for x in tables)
+        states = [p * self.evaluate(x / sum(x)) for p, x in zip(shares, stationary, strict=True)]
+        means = [sp.log(self._death_rate(i)) + self._means[i] for i in (0, 1)]
         mean, spread, rho = self.evaluate(
             [means, list(map(sp.sqrt, self._variances)), self._correlation]
         )
-        rng, found = (
-            np.random.default_rng(limits.whole_number(seed, "seed", 0, 2**63)),
-            np.empty((steps + 1, 2)),
-        )
+        rng = np.random.default_rng(limits.whole_number(seed, "seed", 0, 2**63))
+        found = np.empty((steps + 1, 2))
         for row in found:
             row[:] = [state.sum() for state in states]
             first, second = rng.standard_normal(2)
@@ -152,10 +176,6 @@ class Lottery(Model):
                 state[:] = [new, *survivors[:-1]]
                 state[-1] += survivors[-1]
         return found
-
-    def _stationary(self, table: LifeTable) -> sp.Basic:
-        alive = table._discounted_survivors(sp.S.Zero, None)
-        return alive / sum(alive)
 
 
 def _schedules(keys: Mapping[str, Any]) -> dict[str, Any]:

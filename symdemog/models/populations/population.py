@@ -3,44 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from symdemog.errors import InputError, unknown_name
+from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.expressions.matrices.arrays import Array
 from symdemog.expressions.matrices.spectral import radius
 from symdemog.expressions.nested import is_listed
 from symdemog.expressions.nodes import free, substitute
-from symdemog.models.base import Model, Table
-from symdemog.models.columns import read_step
-from symdemog.models.matrix import MatrixModel, Rows, numbers_of, read_matrix, read_rows, read_state
-from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
+from symdemog.models.base import Model, TableColumn
+from symdemog.models.capabilities import Interaction, Subpopulation, Subpopulations
+from symdemog.models.discrete import MatrixModel
+from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at, read_step
+from symdemog.models.stage.reading import (
+    Rows,
+    matrix_table,
+    numbers_of,
+    read_matrix,
+    read_rows,
+    read_state,
+)
 from symdemog.notation.parser import to_expression
 
 
-@dataclass(frozen=True)
-class Part:
-    """One subpopulation."""
-
-    name: str
-    matrix: Array
-    initial: Array
-    #: a in exp(−a N), or None.
-    crowding: sp.Expr | None = None
-
-    def model(self, owner: Model) -> MatrixModel:
-        parameters = owner._inherited()["parameters"]
-        return MatrixModel(
-            self.matrix.explicit(),
-            initial=self.initial.entries(),
-            name=self.name,
-            parameters=parameters,
-        )
+def alone(member: Subpopulation, owner: Model) -> Model:
+    """Return a subpopulation as a matrix model, with the parameters of its `owner`."""
+    keywords: dict[str, Any] = owner.shared_keywords() | {"name": member.name}
+    return MatrixModel(member.matrix.explicit(), initial=member.initial.entries(), **keywords)
 
 
 def read_tables(given: Any, what: str, known: Sequence[str]) -> list[dict[str, Any]]:
+    """Read a list of dictionaries, whose keys must be among those `known`."""
     listed = list(given) if is_listed(given) and not isinstance(given, Mapping) else []
     if not listed or not all(isinstance(keys, Mapping) for keys in listed):
         raise InputError(f"{what} must be a list of tables, each with keys such as {known[0]}.")
@@ -49,7 +43,11 @@ def read_tables(given: Any, what: str, known: Sequence[str]) -> list[dict[str, A
     return [dict(keys) for keys in listed]
 
 
-def _part(keys: Mapping[str, Any], name: str, reader: Reader) -> Part:
+def _numbered(matrix: Array) -> list[str]:
+    return [str(i + 1) for i in range(matrix.shape[0])]
+
+
+def _member(keys: Mapping[str, Any], name: str, reader: Reader) -> Subpopulation:
     what = f"subpopulation {name}"
     if not keys.keys() >= {"A", "initial"} or keys.keys() >= {"crowding", "capacity"}:
         raise InputError(
@@ -58,11 +56,10 @@ def _part(keys: Mapping[str, Any], name: str, reader: Reader) -> Part:
     whole = keys["A"].A if isinstance(keys["A"], MatrixModel) else keys["A"]
     matrix = read_matrix(read_rows(whole, f"A of {what}"), f"A of {what}", reader)
     numbers_of(matrix, reader.values, f"A of {what}")
-    stages = [str(i + 1) for i in range(matrix.shape[0])]
-    initial = read_state(keys["initial"], stages, f"The initial state of {what}", reader)
+    initial = read_state(keys["initial"], _numbered(matrix), f"The initial state of {what}", reader)
     key = next((key for key in ("crowding", "capacity") if key in keys), None)
     if key is None:
-        return Part(name, matrix, initial)
+        return Subpopulation(name, matrix, initial)
     own, given = sp.log(radius(matrix)), to_expression(keys[key], f"the {key} of {what}")
     rate = {symbol: own for symbol in free(given) if symbol.name == "r"}
     formula = reader.adopt(substitute(given, rate))
@@ -76,33 +73,37 @@ def _part(keys: Mapping[str, Any], name: str, reader: Reader) -> Part:
         raise InputError(
             f"The crowding of {what} must be positive; with capacity, that needs r > 0."
         )
-    return Part(name, matrix, initial, crowding)
+    return Subpopulation(name, matrix, initial, crowding)
 
 
-def _parts(given: Any, reader: Reader, known: Sequence[str], prefix: str = "") -> tuple[Part, ...]:
-    tables = read_tables(given, "subpopulation", known)
-    return tuple(
-        _part(keys, str(keys.get("name", f"{prefix}{i}")), reader)
-        for i, keys in enumerate(tables, 1)
+def _members(given: Any, reader: Reader, known: Sequence[str], prefix: str = "") -> Subpopulations:
+    tables = enumerate(read_tables(given, "subpopulation", known), 1)
+    return Subpopulations(
+        tuple(_member(keys, str(keys.get("name", f"{prefix}{i}")), reader) for i, keys in tables)
     )
 
 
 class Population(Model):
     """Subpopulations that each grow by their own matrix.
 
-    Each `subpopulation` is a dictionary with `A`, `initial` and perhaps `name`. With `crowding` a,
-    its matrix is multiplied by exp(−a N) in each step, where N is the total. That formula may use
-    the subpopulation's own `r`, per step; `capacity` K stands for the crowding r/K. Either states
-    a tie exactly.
+    Args:
+        subpopulation: A dictionary for each, with its matrix `A`, its `initial` numbers and perhaps
+            a `name`. With `crowding` a, the matrix is multiplied by exp(−a N) in each step, where N
+            is the total. That formula may use the subpopulation's own `r`, per step, and
+            `capacity` K stands for the crowding r/K; either states a tie exactly.
+        step: The length of a step, 1 unless given.
+        name: What reports call the model.
+        parameters: Values by name, or a list of names. A parameter without a value stays a symbol.
 
     >>> import symdemog as sd
-    >>> both = Population([{"A": [[2]], "initial": ["n"]}, {"A": [[1.5]], "initial": [10]}])
+    >>> both = sd.Population([{"A": [[2]], "initial": ["n"]}, {"A": [[1.5]], "initial": [10]}])
     >>> sd.time_lag(both)
     log((n + 10)/n)/log(2)
     """
 
     described = "population"
 
+    @checks_keywords
     def __init__(
         self,
         subpopulation: Iterable[Mapping[str, Any]],
@@ -115,29 +116,42 @@ class Population(Model):
         known = ("A", "initial", "crowding", "capacity", "name")
         keywords["subpopulation"] = read_tables(subpopulation, "subpopulation", known)
         reader = Reader(parameters)
-        self._parts = _parts(keywords["subpopulation"], reader, known)
-        if len({part.crowding is None for part in self._parts}) > 1:
+        found = _members(keywords["subpopulation"], reader, known)
+        if len({member.crowding is None for member in found.members}) > 1:
             raise InputError("Give every subpopulation its crowding or capacity, or none of them.")
-        self.step = read_step(step, reader)
+        self.parts, self.step = (found,), read_step(step, reader)
         self._finish(keywords, reader)
 
-    @property
-    def _crowded(self) -> bool:
-        return self._parts[0].crowding is not None
-
-    def _tables(self) -> list[Table]:
-        return [table for part in self._parts for table in part.model(self)._tables(part.name)[:1]]
+    def tables(self) -> list[Sequence[TableColumn]]:
+        return [
+            table
+            for x in self.require(Subpopulations).members
+            for table in matrix_table(x.name, "", x.matrix, _numbered(x.matrix))
+        ]
 
 
 class Community(Model):
     """Populations that crowd one another.
 
-    Each `population` is a dictionary with a list `subpopulation`, as for `Population` but without
-    crowding, and perhaps a `name`. Row c of `interaction` holds the a_cj in exp(−Σ a_cj N_j).
+    Args:
+        population: A dictionary for each, with a list `subpopulation` as for `Population` but
+            without crowding, and perhaps a `name`.
+        interaction: A matrix whose row c holds the a_cj in exp(−Σ a_cj N_j), the factor on the
+            matrices of population c (Desharnais and Cohen 1986).
+        step: The length of a step, 1 unless given.
+        name: What reports call the model.
+        parameters: Values by name, or a list of names. A parameter without a value stays a symbol.
+
+    >>> import symdemog as sd
+    >>> doubling = {"subpopulation": [{"A": [[2]], "initial": [1]}]}
+    >>> pair = sd.Community([doubling, doubling], interaction=[[0.02, 0.01], [0.01, 0.02]])
+    >>> pair.evaluate(sd.equilibrium_size(pair)).round(2)
+    array([23.1, 23.1])
     """
 
     described = "community"
 
+    @checks_keywords
     def __init__(
         self,
         population: Iterable[Mapping[str, Any]],
@@ -152,39 +166,16 @@ class Community(Model):
             population, "population", ("subpopulation", "name")
         )
         reader = Reader(parameters)
-        self._names = [str(keys.get("name", i)) for i, keys in enumerate(tables, 1)]
-        self._groups = [
-            _parts(keys.get("subpopulation"), reader, ("A", "initial", "name"), f"{label}.")
-            for keys, label in zip(tables, self._names, strict=True)
+        names = [str(keys.get("name", i)) for i, keys in enumerate(tables, 1)]
+        populations = [
+            _members(keys.get("subpopulation"), reader, ("A", "initial", "name"), f"{label}.")
+            for keys, label in zip(tables, names, strict=True)
         ]
-        self._interaction = read_matrix(
-            read_rows(interaction, "interaction"), "interaction", reader
-        )
-        numbers_of(self._interaction, reader.values, "interaction")
-        if self._interaction.shape[0] != len(tables):
+        matrix = read_matrix(read_rows(interaction, "interaction"), "interaction", reader)
+        numbers_of(matrix, reader.values, "interaction")
+        if matrix.shape[0] != len(tables):
             raise InputError(
                 f"interaction needs a row and a column for each of {len(tables)} populations."
             )
-        self.step = read_step(step, reader)
+        self.parts, self.step = (Interaction(names, populations, matrix),), read_step(step, reader)
         self._finish(keywords, reader)
-
-    def _members(self) -> list[Population]:
-        """Each population as it would grow without crowding."""
-        return [as_population(self, parts) for parts in self._groups]
-
-
-def as_population(owner: Model, parts: tuple[Part, ...]) -> Population:
-    """Subpopulations that have been read already, with the parameters of their `owner`."""
-    population = object.__new__(Population)
-    kept = (
-        "name",
-        "parameters",
-        "notes",
-        "warnings",
-        "step",
-        "_values",
-        "_assumptions",
-        "_keywords",
-    )
-    population.__dict__.update({key: getattr(owner, key) for key in kept}, _parts=parts)
-    return population

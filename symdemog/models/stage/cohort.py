@@ -1,14 +1,22 @@
-"""A cohort in a matrix model: its lifetime, its births and the generation times."""
+"""The cohorts of a projection matrix, through which it has all that a life table has.
+
+An individual has the age of one step while it is in its first stage, and its births in that step
+come at that age. With z = exp(s × step), every sum over the ages is then one in (z I − U)⁻¹.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from math import factorial
+from operator import mul
 
 import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
 
 from symdemog.calculus.rings import tidy
-from symdemog.claims.statements.steps import Step
+from symdemog.calculus.terms import ClosedForm
 from symdemog.errors import UndefinedError
 from symdemog.expressions.matrices.arrays import (
     Array,
@@ -17,239 +25,332 @@ from symdemog.expressions.matrices.arrays import (
     Matrix,
     Product,
     Transposed,
+    array,
     called,
+    column,
     dot,
     identity,
     ones,
 )
-from symdemog.expressions.matrices.solving import Solved, resolvent
-from symdemog.expressions.matrices.spectral import Radius, radius
-from symdemog.expressions.nodes import Conditional, Failure, free
-from symdemog.models.base import remembered
-from symdemog.models.matrix import MatrixModel
-from symdemog.models.schedules import RATE
-from symdemog.quantities import growth
-from symdemog.quantities.eigen import growing, require_simple, vectors
-from symdemog.quantities.growth import finite_rate, net_reproductive_rate
-from symdemog.quantities.registry import Account
+from symdemog.expressions.matrices.solving import Power, Solved, resolvent
+from symdemog.expressions.matrices.spectral import Radius, eigenvectors, radius
+from symdemog.expressions.nodes import (
+    Conditional,
+    Failure,
+    Named,
+    Unevaluated,
+    bound,
+    substitute,
+)
+from symdemog.expressions.special import entropy_with_tail, surprise
+from symdemog.models.base import Capability
+from symdemog.models.capabilities import (
+    RATE,
+    Cohort,
+    Entries,
+    NewbornCohort,
+    Renewal,
+    ScheduleName,
+    Schedules,
+    SymbolicEntries,
+    Transform,
+)
+from symdemog.models.memory import Immutable, remembered
+from symdemog.models.reader import try_at
+from symdemog.models.stage.matrix import StageMatrix
 
+_X = bound("x")
+_SHOWN_STEPS = 21
 _TOO_HARDY = (
     "Survival alone makes a cohort grow, since U has an eigenvalue above 1; correct the columns "
     "that sum to more than 1."
 )
 
 
-@dataclass(frozen=True)
-class Cohort:
-    """The stages that matter to some newborns, with survival and births cut down to them."""
+class _Visited(Immutable):
+    """The stages reached from `start`; with `breeding`, only those that lead on to births."""
 
-    model: MatrixModel
-    stages: Sequence[int]
-    survival: Array
-    start: Array
+    def __init__(self, matrix: StageMatrix, start: Array, *, breeding: bool) -> None:
+        survival = matrix.known_survival()
+        stages = survival.graph.reach(i for i, _ in start.items)
+        if breeding:
+            stages &= survival.graph.reach({j for _, j in matrix.split()[1].items}, backwards=True)
+        self.stages = sorted(stages)
+        self.survival = survival.part(self.stages, self.stages)
+        self.start = start.part(self.stages, range(start.shape[1]))
 
-    @property
-    def births(self) -> Array:
-        """From these stages, into every stage."""
-        return self.model._known(self.model._births).part(
-            range(len(self.model.stages)), self.stages
-        )
+    @remembered
+    def time_spent(self, z: sp.Expr, power: int = 1) -> Matrix:
+        """(z I − U)^−power × start: at z = 1 and the power 1, the steps spent in each stage."""
+        before = self.start if power == 1 else self.time_spent(z, power - 1)
+        return resolvent(z, self.survival, before)
 
-    def time_spent(self, start: Matrix | None = None, z: sp.Expr = sp.S.One) -> Matrix:
-        """(z I − U)⁻¹ start: at z = 1, the steps spent in each stage."""
-        return resolvent(z, self.survival, start or self.start)
+    def written(self, z: sp.Expr, start: str, power: int = 1) -> Matrix:
+        """`time_spent` with letters for the matrices."""
+        size = len(self.stages)
+        leaving = Combination(z, called("I", identity(size)), -1, called("U", self.survival))
+        before = called(start, self.start) if power == 1 else self.written(z, start, power - 1)
+        return Solved(leaving, before)
 
-    def finite(self, value: sp.Expr) -> sp.Expr:
-        """`value` if everybody leaves these stages in the end, and else infinity."""
+    @cached_property
+    def _radius(self) -> sp.Expr:
+        looped = len(self.survival.graph.classes) < len(self.stages)
+        return Radius(self.survival) if looped else radius(self.survival)
+
+    @cached_property
+    def _hardiness(self) -> sp.Expr | None:
+        """The spectral radius of U, as a number if it can be; None if plainly below 1."""
         if self.survival.is_constant and len(self.stages) < 60:
             sums = Product(Transposed(ones(len(self.stages))), self.survival)
             if isinstance(sums, Array) and all(total < 1 for total in sums.items.values()):
-                return value
-        hardiness = (
-            Radius(self.survival)
-            if len(self.survival.graph.classes) < len(self.stages)
-            else radius(self.survival)
-        )
-        if not free(hardiness):
-            (hardiness,) = self.model._compute([hardiness], 30)
-            if hardiness > 1:
-                raise UndefinedError(_TOO_HARDY)
+                return None
+        (value,) = try_at([self._radius], {}, 30) or [self._radius]
+        if value.is_Number and value > 1:
+            raise UndefinedError(_TOO_HARDY)
+        return value
+
+    def finite(self, value: sp.Expr, z: sp.Expr) -> sp.Expr:
+        """`value` if the discounted cohort dies away, and else infinity."""
+        if z != 1:
+            return Conditional(value, sp.Lt(self._radius, z, evaluate=False), sp.oo)
+        if (hardiness := self._hardiness) is None:
+            return value
         endless = Conditional(sp.oo, hardiness <= 1, Failure(_TOO_HARDY))
         return Conditional(tidy(value), hardiness < 1, endless)
 
-    def named(self) -> tuple[Matrix, Matrix, Matrix]:
-        """I − U, the start and a column of ones, as they print."""
-        size = len(self.stages)
-        leaving = Combination(1, called("I", identity(size)), -1, called("U", self.survival))
-        return leaving, called("n", self.start), called("1", ones(size))
 
-    def notes(self) -> list[str]:
-        size, starts = len(self.model.stages), [i for i, _ in self.model._start.items]
-        where = (
-            f"the stage {self.model.stages[starts[0]]}"
-            if len(starts) == 1
-            else "the mix of stages given"
-        )
-        born = {i for i, _ in self.model._births.items} if self.model._births else set()
-        if others := [self.model.stages[i] for i in sorted(born - set(starts))]:
-            where += f", though newborns enter {', '.join(others[:5])}{', …' * (len(others) > 5)}"
-            where += " too" * bool(born & set(starts))
-        note = f"The cohort (n, in formulas) starts in {where}; --start (start) changes that."
-        return [note] * (size > 1)
+@dataclass(frozen=True, eq=False)
+class NextGeneration(Renewal, Entries):
+    """The renewal of all kinds of newborn together: R0 is the radius of F (I − U)⁻¹."""
 
+    matrix: StageMatrix
 
-def cohort(model: MatrixModel, start: Array, *, breeding: bool) -> Cohort:
-    """The stages reached from `start`; with `breeding`, only those that lead on to births."""
-    survival = model._known(model._survival)
-    stages = survival.graph.reach(i for i, _ in start.items)
-    if breeding:
-        parents = {j for _, j in model._known(model._births).items}
-        stages &= survival.graph.reach(parents, backwards=True)
-    kept = sorted(stages)
-    return Cohort(model, kept, survival.part(kept, kept), start.part(kept, range(start.shape[1])))
+    @cached_property
+    def _newborns(self) -> tuple[_Visited, Array]:
+        """A cohort of each kind of newborn, and the births of each kind."""
+        births, size = self.matrix.split()[1], len(self.matrix.stages)
+        kinds = sorted({i for i, _ in births.items})
+        found = _Visited(self.matrix, identity(size).part(range(size), kinds), breeding=True)
+        return found, births.part(kinds, found.stages)
 
+    @property
+    def births(self) -> Transform:
+        readings = {
+            0: "Lifetime births by each kind of newborn, which E picks out; their dominant "
+            "eigenvalue",
+            1: "One over the share of reproductive value that is newborn; v and w are the "
+            "eigenvectors",
+        }
+        return Transform(self._closed_form, self._written, readings)
 
-@remembered
-def own_cohort(model: MatrixModel, *, breeding: bool) -> Cohort:
-    start = Combination(1 / sp.Add(*model._start.items.values()), model._start)
-    return cohort(model, start, breeding=breeding)
+    @remembered
+    def _closed_form(self, s: sp.Expr, n: int) -> ClosedForm:
+        if n == 1 and self._is_own_rate(s):
+            left, right = eigenvectors(self.matrix.matrix)
+            value = self.matrix.require_generations()
+            return ClosedForm(self._parents_age(value, left, self.matrix.split()[1], right))
+        if n:
+            return ClosedForm(substitute((-1) ** n * self.births(RATE).diff(RATE, n), {RATE: s}))
+        (found, births), z = self._newborns, sp.exp(s * self.matrix.step)
+        if not found.stages:
+            return ClosedForm(sp.S.Zero)
+        offspring, kinds = Product(births, found.time_spent(z)), births.shape[0]
+        if len({j for _, j in births.items}) == 1 < kinds:
+            # All births come from one stage, so the matrix has rank 1 and its trace is its radius.
+            total = sp.Add(*(Item(offspring, k, k) for k in range(kinds)))
+        else:
+            total = radius(offspring) if s == 0 else Radius(offspring)
+        return ClosedForm(found.finite(total, z))
 
+    def _is_own_rate(self, s: sp.Expr) -> bool:
+        value = s.definition if isinstance(s, Named) else s
+        return bool(value == sp.log(self.matrix.eigenvalue) / self.matrix.step)
 
-@remembered
-def _newborns(model: MatrixModel) -> tuple[Cohort, Array]:
-    """A cohort of each kind of newborn, and the births of each kind."""
-    births, size = model._known(model._births), len(model.stages)
-    kinds = sorted({i for i, _ in births.items})
-    found = cohort(model, identity(size).part(range(size), kinds), breeding=True)
-    return found, births.part(kinds, found.stages)
+    def _parents_age(self, value: sp.Expr, left: Matrix, births: Matrix, right: Matrix) -> sp.Expr:
+        """−L′(r), from λ and its eigenvectors, which is far quicker than through (λ I − U)⁻¹."""
+        return self.matrix.step * value * dot(left, right) / dot(left, births, right)
 
+    def _written(self, s: sp.Expr, n: int) -> sp.Expr:
+        (found, births), value = self._newborns, self.births(s, n)
+        if n == 1 and self._is_own_rate(s):
+            left, right = map(called, "vw", eigenvectors(self.matrix.matrix))
+            growth = Named("λ", r"\lambda", self.matrix.eigenvalue)
+            return self._parents_age(growth, left, called("F", self.matrix.split()[1]), right)
+        if n or not found.stages or value == sp.oo:
+            return value
+        spent = found.written(sp.exp(s * self.matrix.step), "E")
+        return Radius(Product(called("F", births), spent))
 
-@net_reproductive_rate.formula.register
-@remembered
-def _net_rate(model: MatrixModel) -> sp.Expr:
-    found, births = _newborns(model)
-    if not found.stages:
-        return sp.S.Zero
-    offspring = Product(births, found.time_spent())
-    kinds, parents = births.shape[0], sorted({j for _, j in births.items})
-    if len(parents) == 1 < kinds:
-        # All births come from one stage, so the matrix has rank 1 and its trace is its radius.
-        return found.finite(sp.Add(*(Item(offspring, k, k) for k in range(kinds))))
-    return found.finite(radius(offspring))
-
-
-@net_reproductive_rate.account.register
-def _net_account(model: MatrixModel) -> Account:
-    found, births = _newborns(model)
-    left = net_reproductive_rate.named(model)
-    if not found.stages or left.definition == sp.oo:
-        return Account([])
-    offspring = Product(called("F", births), Solved(found.named()[0], called("E", found.start)))
-    reason = "Lifetime births by each kind of newborn, which E picks out; their dominant eigenvalue"
-    return Account([Step(left, Radius(offspring), reason)])
-
-
-@growth.life_expectancy.formula.register
-def _life_expectancy(model: MatrixModel) -> sp.Expr:
-    found = own_cohort(model, breeding=False)
-    return found.finite(model.step * dot(ones(len(found.stages)), found.time_spent()))
-
-
-@growth.life_expectancy.account.register
-def _expectancy_account(model: MatrixModel) -> Account:
-    found, left = own_cohort(model, breeding=False), growth.life_expectancy.named(model)
-    leaving, start, one = found.named()
-    step = Step(
-        left,
-        model.step * dot(one, Solved(leaving, start)),
-        "The steps spent in each stage, added up",
-    )
-    notes = [*found.notes(), "Life expectancy counts the step of death in full."]
-    return Account([step] * (left.definition != sp.oo), notes)
-
-
-@remembered
-def _from_parts(model: MatrixModel) -> MatrixModel:
-    """The model whose matrix is U + F + C, and which reproduces."""
-    if not _newborns(model)[0].stages:
-        raise UndefinedError("The model never reproduces: no newborn reaches a stage with births.")
-    return model if model._rebuilt == model._whole else model._copy(_whole=model._rebuilt)
-
-
-def _parents_age(
-    model: MatrixModel, value: sp.Expr, left: Matrix, births: Matrix, right: Matrix
-) -> sp.Expr:
-    return model.step * value * dot(left, right) / dot(left, births, right)
-
-
-@growth.generation_time.formula.register
-def _generation_time(model: MatrixModel) -> sp.Expr:
-    model = _from_parts(model)
-    require_simple(model)
-    (left, right), births = vectors(model._whole), model._known(model._births)
-    if len(model._whole.graph.classes) > 1 and (spectrum := model._spectrum):
-        members = set(spectrum.graph.classes[spectrum.leading[0]])
-        if not any(members.issuperset(place) for place in births.items):
+    def require_births(self) -> None:
+        if not self._newborns[0].stages:
             raise UndefinedError(
-                "The part of the life cycle that lasts longest has no births, so the stable "
-                "population has no generations; check that part's survival."
+                "The model never reproduces: no newborn reaches a stage with births."
             )
-    return _parents_age(model, finite_rate(model), left, births, right)
+
+    def parents_entropy(self, r: sp.Expr) -> sp.Expr:
+        (survival, births), value = self.matrix.split(), self.matrix.require_generations()
+        if self.matrix.is_leslie():
+            chances, row = self.matrix.leslie_rates()
+            alive = accumulate([1 / value, *(p / value for p in chances[:-1])], mul)
+            return entropy_with_tail(list(map(mul, alive, row)), chances[-1] / value)
+        # Births are weighted by their reproductive value, so that the shares sum to 1 even where
+        # there are several kinds of newborn.
+        left, right = eigenvectors(self.matrix.matrix)
+        newborns = Product(births, right)
+        later = Power(Combination(1 / value, survival), _X - 1, newborns)
+        share = dot(Product(Transposed(births), left), later) / (value * dot(left, newborns))
+        return Unevaluated(sp.Sum(surprise(share), (_X, 1, sp.oo)))
+
+    def with_symbols(self) -> SymbolicEntries:
+        (matrix, symbols), absent = self.matrix.with_entry_symbols(), bound("absent")
+        size, entries = len(matrix.stages), self.matrix.matrix.items
+        grid = sp.ImmutableMatrix(size, size, lambda i, j: symbols.get((int(i), int(j)), absent))
+        stands_for = {symbols[place]: x for place, x in entries.items()} | {absent: sp.S.Zero}
+        return SymbolicEntries(parts_of(matrix), grid, stands_for, matrix.values)
 
 
-@growth.generation_time.account.register
-def _generation_account(model: MatrixModel) -> Account:
-    parts = _from_parts(model)
-    left, right = (called(*pair) for pair in zip("vw", vectors(parts._whole), strict=True))
-    births = called("F", parts._known(parts._births))
-    age = _parents_age(parts, finite_rate.named(parts), left, births, right)
-    reason = (
-        "One over the share of reproductive value that is newborn; v and w are the eigenvectors"
-    )
-    steps = finite_rate.steps(model) if parts is model else []
-    return Account([*steps, Step(growth.generation_time.named(model), age, reason)])
+class StageCohort(Cohort, Schedules):
+    """Individuals who start in the stages of `start`. All their births count alike."""
+
+    unit = "step"
+    age = sp.Symbol("x")
+
+    def __init__(self, matrix: StageMatrix, start: Array) -> None:
+        self._matrix, self._start = matrix, start
+        self.first_age = self.interval = matrix.step
+
+    @remembered
+    def _visited(self, *, breeding: bool) -> _Visited:
+        shares = Combination(1 / sp.Add(*self._start.items.values()), self._start)
+        return _Visited(self._matrix, shares, breeding=breeding)
+
+    def _weights(self, found: _Visited, births: bool) -> list[Matrix]:
+        """1 and F, or 1 alone: what takes the time spent in each stage to births, or to its sum."""
+        if not births:
+            return [ones(len(found.stages))]
+        size = len(self._matrix.stages)
+        return [ones(size), self._matrix.split()[1].part(range(size), found.stages)]
+
+    def _transform(self, births: bool) -> Transform:
+        found, step = self._visited(breeding=births), self.interval
+        weights = self._weights(found, births)
+
+        def total(s: sp.Expr, n: int, written: bool) -> sp.Expr:
+            # x^n is a sum of rising powers of x, and each of those sums to a power of (z I − U)⁻¹.
+            z, terms = sp.exp(s * step), []
+            for k in range(1, n + 1) if n else [0]:
+                spent = found.written(z, "n", k + 1) if written else found.time_spent(z, k + 1)
+                sides = map(called, "1F", weights) if written else weights
+                count = (-1) ** (n - k) * stirling(n, k) * factorial(k)
+                terms.append(count * z**k * dot(*sides, spent))
+            return step ** (n if births else n + 1) * sp.Add(*terms)
+
+        def closed_form(s: sp.Expr, n: int) -> ClosedForm:
+            if not found.stages:
+                return ClosedForm(sp.S.Zero)
+            return ClosedForm(found.finite(total(s, n, written=False), sp.exp(s * step)))
+
+        def written(s: sp.Expr, n: int) -> sp.Expr:
+            value = closed_form(s, n).value
+            return value if value in (0, sp.oo) else total(s, n, written=True)
+
+        reading = "The steps spent in each stage, " + ("times its births" if births else "added up")
+        return Transform(closed_form, written, {0: reading})
+
+    @property
+    def births(self) -> Transform:
+        return self._transform(births=True)
+
+    @property
+    def survivors(self) -> Transform:
+        return self._transform(births=False)
+
+    def require_births(self) -> None:
+        if not self._visited(breeding=True).stages:
+            raise UndefinedError("The cohort never reproduces: it reaches no stage with births.")
+
+    def simplified(self, expr: sp.Expr) -> sp.Expr:
+        return expr if isinstance(expr, Conditional) else tidy(expr)
+
+    def age_at(self, count: sp.Expr) -> sp.Expr:
+        return (count + 1) * self.interval
+
+    def survivorship(self, age: sp.Expr) -> sp.Expr:
+        return self.schedule("survivorship", age)
+
+    def schedule(self, name: ScheduleName, age: sp.Expr) -> sp.Expr:
+        found = self._visited(breeding=False)
+        state = Power(found.survival, age / self.interval - 1, found.start)
+        alive = dot(ones(len(found.stages)), state)
+        if name == "survivorship" or alive == 0:
+            return alive
+        if name == "fecundity":
+            events = dot(*self._weights(found, births=True), state)
+        else:
+            events = alive - dot(ones(len(found.stages)), found.survival, state)
+        return sp.Piecewise((events / alive, alive > 0), (0, True))
+
+    def usual_ages(self) -> list[sp.Expr]:
+        return [sp.Integer(count) for count in range(_SHOWN_STEPS)]
+
+    def years_lost(self) -> sp.Expr:
+        found = self._visited(breeding=False)
+        one, onward = ones(len(found.stages)), Transposed(found.survival)
+        dying = Combination(1, one, -1, Product(onward, one)).entries()
+        lost = column(map(mul, dying, resolvent(sp.S.One, onward, one).entries()))
+        return found.finite(self.interval * dot(lost, found.time_spent(sp.S.One)), sp.S.One)
+
+    def at_values(self) -> Cohort:
+        def numbers(part: Array) -> Array:
+            # Rounded, since the fractions of high moments would grow without bound.
+            found = try_at(list(part.items.values()), self._matrix.values, 30)
+            values = map(sp.Rational, found) if found else part.items.values()
+            return array(part.shape, dict(zip(part.items, values, strict=True)))
+
+        survival, births = map(numbers, self._matrix.split())
+        matrix = self._matrix.replace(survival=survival, births=births)
+        return StageCohort(matrix, numbers(self._start))
+
+    def conventions(self) -> list[str]:
+        stages, starts = self._matrix.stages, [i for i, _ in self._start.items]
+        where = f"the stage {stages[starts[0]]}" if len(starts) == 1 else "the mix of stages given"
+        born = {i for i, _ in self._matrix.births.items} if self._matrix.births else set()
+        if others := [stages[i] for i in sorted(born - set(starts))]:
+            names = ", ".join(others[:5]) + (", …" if others[5:] else "")
+            where += f", though newborns enter {names}" + (" too" if born & set(starts) else "")
+        note = f"The cohort (n, in formulas) starts in {where}; --start (start) changes that."
+        return [note] if len(stages) > 1 else []
 
 
-@growth.cohort_generation_time.formula.register
-def _cohort_time(model: MatrixModel) -> sp.Expr:
-    found = own_cohort(model, breeding=True)
-    if not found.stages:
-        raise UndefinedError("The cohort never reproduces: it reaches no stage with births.")
-    spent, everyone = found.time_spent(), ones(len(model.stages))
-    age = dot(everyone, found.births, found.time_spent(spent)) / dot(everyone, found.births, spent)
-    if (time := found.finite(model.step * age)) == sp.oo:
-        raise UndefinedError("R0 is infinite, because some individuals reproduce for ever.")
-    return time
+class StageNewborns(StageCohort, NewbornCohort):
+    """A cohort that starts as the stable population's newborns do."""
+
+    def conventions(self) -> list[str]:
+        entered = [self._matrix.stages[i] for i, _ in self._start.items]
+        if len(entered) == 1:
+            return [f"The cohort (n, in formulas) is of newborns, in the stage {entered[0]}."]
+        return [
+            "The cohort (n, in formulas) is of newborns in their stable mix of stages. R0, the "
+            "lifetime and the Δ-measures here are that cohort's, with all births counted alike."
+        ]
 
 
-@growth.cohort_generation_time.account.register
-def _cohort_account(model: MatrixModel) -> Account:
-    found = own_cohort(model, breeding=True)
-    leaving, start, _ = found.named()
-    one, births, spent = (
-        called("1", ones(len(model.stages))),
-        called("F", found.births),
-        Solved(leaving, start),
-    )
-    age = model.step * dot(one, births, Solved(leaving, spent)) / dot(one, births, spent)
-    reason = "Weight each age by its births; those of the first step come at age 1"
-    return Account([Step(growth.cohort_generation_time.named(model), age, reason)], found.notes())
+def parts_of(matrix: StageMatrix) -> tuple[Capability, ...]:
+    """Return the parts of a matrix model."""
+    return matrix, NextGeneration(matrix), StageCohort(matrix, matrix.start)
 
 
-@growth.replacement_time.formula.register
-def _replacement_time(model: MatrixModel) -> sp.Expr:
-    parts, total = _from_parts(model), growth.finite_net_rate(model)
-    r = sp.log(growing(parts)) / model.step
-    if not free(total):
-        exact = model._compute([total - 1], 5)[0]
-        if total == 0:
-            raise UndefinedError("R0 is 0, so the population is never replaced.")
-        return growth.generation_time(model) if exact == 0 else sp.log(total) / r
-    found, births = _newborns(model)
-    discounted = Radius(Product(births, found.time_spent(z=sp.exp(RATE * model.step))))
-    return growth.replacement(total, r, -discounted.diff(RATE) / discounted)
-
-
-@growth.replacement_time.account.register
-def _replacement_account(model: MatrixModel) -> Account:
-    return growth.replacement_account(_from_parts(model))
+def newborn_parts(matrix: StageMatrix) -> tuple[Capability, ...]:
+    """Return the parts of a matrix model whose one cohort is of the stable mix of newborns, F w."""
+    NextGeneration(matrix).require_births()
+    matrix.require_generations()
+    births, size = matrix.split()[1], len(matrix.stages)
+    kinds, parents = ({place[axis] for place in births.items} for axis in (0, 1))
+    if len(kinds) == 1:
+        start = identity(size).part(range(size), list(kinds))
+    elif len(parents) == 1:
+        start = births.part(range(size), list(parents))
+    else:
+        mix = Product(births, eigenvectors(matrix.matrix)[1])
+        start = column(Item(mix, i) if i in kinds else sp.S.Zero for i in range(size))
+    return matrix, StageNewborns(matrix, start)

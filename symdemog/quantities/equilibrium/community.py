@@ -12,11 +12,15 @@ from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
 from symdemog.expressions.matrices.arrays import Item, called, column
 from symdemog.expressions.matrices.solving import Solved
+from symdemog.expressions.nested import leaves
 from symdemog.expressions.nodes import Conditional, Failure, Named, free
-from symdemog.models.base import remembered
-from symdemog.models.population import Community, Population
-from symdemog.quantities import selection
-from symdemog.quantities.disequilibrium import (
+from symdemog.models.base import Model
+from symdemog.models.capabilities import (
+    Interaction,
+)
+from symdemog.models.memory import remembered
+from symdemog.quantities.equilibrium import selection
+from symdemog.quantities.equilibrium.entropies import (
     equilibrium_frequencies,
     equilibrium_size,
     frequency_entropy,
@@ -24,31 +28,41 @@ from symdemog.quantities.disequilibrium import (
     size_entropy,
     value_entropy,
 )
-from symdemog.quantities.growth import growth_rate
-from symdemog.quantities.registry import Account, Quantity
-from symdemog.quantities.results import usual_quantities
+from symdemog.quantities.growth.rates import (
+    growth_rate,
+)
+from symdemog.quantities.options import State
+from symdemog.quantities.registry import (
+    Explanation,
+    Formula,
+    explains,
+    special_case,
+)
 
 _WRITTEN_OUT = 4
 
 
 @remembered
-def members(model: Community) -> list[Population]:
-    return model._members()
+def members(model: Model) -> list[Model]:
+    """Return each population of a community, as it would grow without crowding."""
+    return [model.with_parts((x,)) for x in model.require(Interaction).populations]
 
 
-def _solve(model: Community, right: Sequence[sp.Expr]) -> list[sp.Expr]:
+def _solve(model: Model, right: Sequence[sp.Expr]) -> list[sp.Expr]:
+    interaction = model.require(Interaction).matrix
     if len(right) > _WRITTEN_OUT:
-        return Solved(model._interaction, column(right)).entries()
-    matrix = model._interaction.explicit()
+        return Solved(interaction, column(right)).entries()
+    matrix = interaction.explicit()
     inverse = (matrix.adjugate(method="berkowitz") / matrix.det(method="berkowitz")).applyfunc(tidy)
     return [tidy(x) for x in inverse * sp.ImmutableMatrix(right)]
 
 
 @remembered
-def _sizes(model: Community) -> list[sp.Expr]:
+def _sizes(model: Model) -> list[sp.Expr]:
     """N* = A⁻¹ r, once the theorem's hypotheses are checked."""
-    size, rates = len(model._names), [growth_rate(x) * model.step for x in members(model)]
-    entries = model._try(model._interaction.entries(), digits=30)
+    community = model.require(Interaction)
+    size, rates = len(community.names), [growth_rate(x) * model.step for x in members(model)]
+    entries = model.try_compute(community.matrix.entries(), digits=30)
     if entries is not None:
         exact = sp.Matrix(size, size, [sp.Rational(x) for x in entries])
         scale = sp.Mul(*(sum(exact.row(i)) for i in range(size)))
@@ -58,10 +72,10 @@ def _sizes(model: Community) -> list[sp.Expr]:
                 "is no single equilibrium."
             )
     sizes = _solve(model, rates)
-    if entries is not None and (found := model._try(sizes)):
+    if entries is not None and (found := model.try_compute(sizes)):
         import numpy as np
 
-        for name, value in zip(model._names, found, strict=True):
+        for name, value in zip(community.names, found, strict=True):
             if not value > 0:
                 raise UndefinedError(
                     f"Theorem 3 needs a positive equilibrium, but population {name} would "
@@ -79,23 +93,23 @@ def _sizes(model: Community) -> list[sp.Expr]:
     ]
 
 
-def _size_entropies(model: Community) -> list[sp.Expr]:
+def _size_entropies(model: Model) -> list[sp.Expr]:
     starts = (selection.outcomes(member)[0].size for member in members(model))
     return [sp.log(end / start) for start, end in zip(starts, _sizes(model), strict=True)]
 
 
-def _entropies(model: Community) -> list[sp.Expr]:
+def _entropies(model: Model) -> list[sp.Expr]:
     """H_p + H_V + H_N, which is ln(N*/Σ b)."""
     weights = (selection.for_winners(member, lambda x: x.weight) for member in members(model))
     return [sp.log(end / weight) for weight, end in zip(weights, _sizes(model), strict=True)]
 
 
-def _losses(model: Community) -> list[sp.Expr]:
+def _losses(model: Model) -> list[sp.Expr]:
     return [model.step * x for x in _solve(model, _entropies(model))]
 
 
-def _steps(model: Community, of: Quantity) -> list[Step]:
-    matrix, steps = called("A", model._interaction), []
+def _steps(model: Model, of: Formula) -> list[Step]:
+    matrix, steps = called("A", model.require(Interaction).matrix), []
 
     def solved(letter: str, values: Sequence[sp.Expr], right: Any, reason: str) -> None:
         for c, value in enumerate(values):
@@ -107,45 +121,40 @@ def _steps(model: Community, of: Quantity) -> list[Step]:
     if of is life_not_lived:
         parts = zip(members(model), _size_entropies(model), strict=True)
         total = column(model.step * (frequency_entropy(x) + value_entropy(x) + h) for x, h in parts)
-        solved(
-            "L",
-            _losses(model),
-            called("H", total),
-            "Theorem 3, with H = H_p + H_V + H_N for each population",
-        )
+        reason = "Theorem 3, with H = H_p + H_V + H_N for each population"
+        solved("L", _losses(model), called("H", total), reason)
     return steps
 
 
-def _register(of: Quantity, values: Callable[[Community], list[sp.Expr]], steps: bool) -> None:
-    @of.formula.register
-    def formula(model: Community, **options: Any) -> sp.ImmutableMatrix:
-        if options.get("form", "equilibrium") != "equilibrium" or options.get("initial"):
+def _for_communities(of: Formula, values: Callable[[Model], list[sp.Expr]] | None = None) -> None:
+    """Give a community this quantity: its `values` at equilibrium, or each population's own."""
+
+    @special_case(of, Interaction)
+    def formula(model: Model, *, form: str = "equilibrium", initial: State = None) -> sp.Basic:
+        if form != "equilibrium" or initial is not None:
             raise InputError("A community takes neither form nor initial.")
-        return sp.ImmutableMatrix(values(model))
+        return sp.ImmutableMatrix(
+            values(model) if values else list(leaves(list(map(of, members(model)))))
+        )
 
-    @of.account.register
-    def account(model: Community, **options: Any) -> Account:
-        notes = [
-            "The equilibrium is stable to small disturbances; that it is reached is assumed."
-        ] * steps
-        warnings = [text for member in members(model) for text in selection.remarks(member)[1]]
-        parts = [part.name for group in model._groups for part in group]
-        rows = parts if of is equilibrium_frequencies else model._names
-        return Account(_steps(model, of) if steps else [], notes, warnings, "population", rows)
-
-
-_register(equilibrium_size, _sizes, True)
-_register(size_entropy, _size_entropies, True)
-_register(life_not_lived, _losses, True)
-_register(frequency_entropy, lambda model: [frequency_entropy(x) for x in members(model)], False)
-_register(value_entropy, lambda model: [value_entropy(x) for x in members(model)], False)
-_register(
-    equilibrium_frequencies,
-    lambda model: [p for x in members(model) for p in equilibrium_frequencies(x)],
-    False,
-)
+    @explains(of, case=Interaction)
+    def explain(model: Model, **options: Any) -> Explanation:
+        community = model.require(Interaction)
+        warnings = [text for x in members(model) for text in selection.notes_and_warnings(x)[1]]
+        found = Explanation([], [], warnings, "population", community.names)
+        if of is equilibrium_frequencies:
+            found.rows = [member.name for x in community.populations for member in x.members]
+        if values:
+            found.steps = _steps(model, of)
+            found.notes.append(
+                "The equilibrium is stable to small disturbances; that it is reached is assumed."
+            )
+        return found
 
 
-@usual_quantities.register
-def _usual(model: Community) -> list[Quantity]:
-    return [life_not_lived, equilibrium_size, frequency_entropy, value_entropy, size_entropy]
+_for_communities(equilibrium_size, _sizes)
+_for_communities(size_entropy, _size_entropies)
+_for_communities(life_not_lived, _losses)
+_for_communities(frequency_entropy)
+_for_communities(value_entropy)
+_for_communities(equilibrium_frequencies)

@@ -12,11 +12,18 @@ from symdemog.calculus.renewal import closed_root
 from symdemog.errors import UndefinedError
 from symdemog.expressions.nodes import Conditional, Failure, bound, free
 from symdemog.expressions.root import Root
-from symdemog.models.base import remembered
-from symdemog.models.population import Part, Population
-from symdemog.quantities.growth import finite_rate
-from symdemog.quantities.life_cycle import primitive
-from symdemog.quantities.structure import reproductive_value, stable_structure
+from symdemog.models.base import Model
+from symdemog.models.capabilities import (
+    Subpopulation,
+    Subpopulations,
+)
+from symdemog.models.memory import remembered
+from symdemog.models.populations.population import alone
+from symdemog.quantities.growth.life_cycle import primitive
+from symdemog.quantities.growth.rates import (
+    finite_rate,
+)
+from symdemog.quantities.growth.structure import reproductive_value, stable_structure
 
 _NEAR_TIE = sp.Rational(1, 200)
 _LOSS = bound("L")
@@ -24,9 +31,9 @@ _LOSS = bound("L")
 
 @dataclass(frozen=True)
 class Member:
-    """A subpopulation's part in the theory."""
+    """A subpopulation's growth rate, size and reproductive value."""
 
-    part: Part
+    part: Subpopulation
     #: ln λ, per step.
     rate: sp.Expr
     size: sp.Expr
@@ -42,12 +49,12 @@ class Member:
 
     @property
     def score(self) -> sp.Expr:
-        """Those with the highest survive."""
+        """r or, with crowding, r/a. Those with the highest survive."""
         return self.rate if self.part.crowding is None else _ratio(self.rate, self.part.crowding)
 
 
 def _ratio(above: sp.Expr, below: sp.Expr) -> sp.Expr:
-    """With log(4)/log(2) as 2."""
+    """The ratio, with log(4)/log(2) worked out as 2."""
     plain = {
         x: sp.expand_log(x, factor=True)
         for x in (above / below).atoms(sp.log)
@@ -57,31 +64,21 @@ def _ratio(above: sp.Expr, below: sp.Expr) -> sp.Expr:
 
 
 @remembered
-def members(model: Population) -> list[Member]:
+def members(model: Model) -> list[Member]:
+    """Return what the theorems need of each subpopulation."""
     found = []
-    for part in model._parts:
-        alone = part.model(model)
-        if not primitive(alone):
+    for part in model.require(Subpopulations).members:
+        matrix = alone(part, model)
+        if not primitive(matrix):
             raise UndefinedError(
                 f"The matrix of subpopulation {part.name} is not primitive, as the theorems need; "
                 "leave out classes past the last birth, or break its cycle."
             )
-        values, structure, state = (
-            reproductive_value(alone),
-            stable_structure(alone),
-            part.initial.explicit(),
-        )
+        values, structure = reproductive_value(matrix), stable_structure(matrix)
+        rate, state = sp.log(finite_rate(matrix)), part.initial.explicit()
         size = sp.Add(*state)
-        found.append(
-            Member(
-                part,
-                sp.log(finite_rate(alone)),
-                size,
-                values.dot(state) / size,
-                values.dot(structure),
-                list(structure),
-            )
-        )
+        means = values.dot(state) / size, values.dot(structure)
+        found.append(Member(part, rate, size, *means, list(structure)))
     return found
 
 
@@ -94,16 +91,17 @@ class Outcome:
 
     @property
     def size(self) -> sp.Expr:
-        """N(0)."""
+        """N(0), the total size at the start."""
         return sp.Add(*(member.size for member in self.everyone))
 
     @property
     def weight(self) -> sp.Expr:
+        """The sum of the winners' b."""
         return sp.Add(*(member.weight for member in self.winners))
 
     @property
     def capacity(self) -> sp.Expr:
-        """α, with crowding."""
+        """α, the total size at equilibrium, with crowding."""
         return self.winners[0].score
 
     @cached_property
@@ -125,19 +123,15 @@ class Outcome:
         weights = [member.weight / self.capacity for member in self.winners]
         if all(x.is_Rational for x in self.ratios) and len(set(self.ratios)) == len(weights):
             scale = sp.ilcm(1, *(x.q for x in self.ratios))
-            powers, ordered = zip(
-                *sorted(
-                    zip((x * scale for x in self.ratios), weights, strict=True), key=lambda x: x[0]
-                ),
-                strict=True,
-            )
+            pairs = sorted(zip(self.ratios, weights, strict=True), key=lambda pair: pair[0])
+            powers, ordered = [ratio * scale for ratio, _ in pairs], [w for _, w in pairs]
             if (closed := closed_root(powers, ordered, sp.S.Zero)) is not None:
                 return _ratio(-closed * scale, first)
         terms = (w * sp.exp(-ratio * _LOSS) for w, ratio in zip(weights, self.ratios, strict=True))
         return -Root(sp.Add(*terms), _LOSS) / first
 
     def frequency(self, member: Member) -> sp.Expr:
-        """p*."""
+        """Return p*, a subpopulation's share at equilibrium."""
         if member not in self.winners:
             return sp.S.Zero
         if self.equally_crowded:
@@ -155,21 +149,21 @@ class Outcome:
 
 
 @remembered
-def outcomes(model: Population) -> list[Outcome]:
-    """One for each set of tied subpopulations, the winners at the model's values first."""
+def outcomes(model: Model) -> list[Outcome]:
+    """Return one for each set of tied subpopulations, the winners at the model's values first."""
     everyone, groups = members(model), list[list[Member]]()
     for member in everyone:
-        tied = (g for g in groups if model._try([g[0].score - member.score]) == [0])
+        tied = (g for g in groups if model.try_compute([g[0].score - member.score]) == [0])
         if (group := next(tied, None)) is None:
             groups.append(group := [])
         group.append(member)
-    scores = model._try([group[0].score for group in groups], digits=60) or [0] * len(groups)
+    scores = model.try_compute([group[0].score for group in groups], digits=60) or [0] * len(groups)
     ranked = sorted(range(len(groups)), key=lambda k: -scores[k])
     return [Outcome(everyone, groups[k]) for k in ranked]
 
 
-def for_winners(model: Population, formula: Callable[[Outcome], sp.Expr]) -> sp.Expr:
-    """The formula for whichever subpopulations win; it prints as that for the present ones."""
+def for_winners(model: Model, formula: Callable[[Outcome], sp.Expr]) -> sp.Expr:
+    """Return the formula for whichever subpopulations win; it prints as the present winners'."""
     found = outcomes(model)
     value: sp.Expr = Failure("Who survives rests on a tie here; state it exactly, with capacity.")
     settled = not any(free(other.winners[0].score - found[0].winners[0].score) for other in found)
@@ -185,17 +179,18 @@ def for_winners(model: Population, formula: Callable[[Outcome], sp.Expr]) -> sp.
     return value
 
 
-def remarks(model: Population) -> tuple[list[str], list[str]]:
-    """A note on who survives, and a warning of a near tie."""
+def notes_and_warnings(model: Model) -> tuple[list[str], list[str]]:
+    """Return a note on who survives, and a warning of a near tie."""
     first, *others = outcomes(model)
-    scores = model._try([outcome.winners[0].score for outcome in (first, *others)])
+    scores = model.try_compute([outcome.winners[0].score for outcome in (first, *others)])
     names = [" and ".join(m.part.name for m in outcome.winners) for outcome in (first, *others)]
     note = f"The survivors are {names[0]}" + ("." if scores else ", if their rate is the highest.")
     if not (scores and others and scores[0] - scores[1] < _NEAR_TIE * abs(scores[0])):
         return [note], []
     gap = float((scores[0] - scores[1]) / abs(scores[0]))
+    score = "r/a" if model.require(Subpopulations).crowded else "r"
     return [note], [
-        f"{names[0]} beats {names[1]} by only {gap:.2g} of {'r/a' if model._crowded else 'r'}. An "
+        f"{names[0]} beats {names[1]} by only {gap:.2g} of {score}. An "
         "exact tie gives a quite different result; if one is meant, state it with "
         "capacity or by formula."
     ]

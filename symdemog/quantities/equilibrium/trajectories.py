@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -12,36 +11,45 @@ from symdemog.errors import InputError, UndefinedError
 from symdemog.expressions.matrices.arrays import Item, Product, column
 from symdemog.expressions.nodes import bound
 from symdemog.expressions.recurrence import Orbit
-from symdemog.models.base import remembered
-from symdemog.models.population import Community, Population
-from symdemog.quantities import community, selection
-from symdemog.quantities.disequilibrium import equilibrium_frequencies
-from symdemog.quantities.registry import Account
-from symdemog.quantities.transient import projection
+from symdemog.models.base import Model
+from symdemog.models.capabilities import (
+    Interaction,
+    Subpopulations,
+)
+from symdemog.models.memory import remembered
+from symdemog.quantities.equilibrium import community, selection
+from symdemog.quantities.equilibrium.entropies import (
+    equilibrium_frequencies,
+)
+from symdemog.quantities.options import State
+from symdemog.quantities.registry import (
+    Explanation,
+    explains,
+    special_case,
+)
+from symdemog.quantities.transient.projection import projection
 
 _STEPS = 20
 
 
 def _iterated(
-    model: Population | Community, groups: Sequence[Population], steps: int, *, reference: bool
+    model: Model, groups: Sequence[Model], steps: int, *, reference: bool
 ) -> list[list[list[sp.Expr]]]:
     """By step and population, the size of each subpopulation."""
     members = [selection.members(group) if reference else [] for group in groups]
+    parts = [group.require(Subpopulations).members for group in groups]
     states = [
-        [
-            [bound(f"n_{c}_{i}_{k}") for k in range(part.matrix.shape[0])]
-            for i, part in enumerate(group._parts)
-        ]
-        for c, group in enumerate(groups)
+        [[bound(f"n_{c}_{i}_{k}") for k in range(x.matrix.shape[0])] for i, x in enumerate(own)]
+        for c, own in enumerate(parts)
     ]
     totals = [sp.Add(*(n for state in own for n in state)) for own in states]
     rules, first = [], []
     for c, group in enumerate(groups):
-        size = sp.Add(*(n for part in group._parts for n in part.initial.entries()))
+        size = sp.Add(*(n for part in parts[c] for n in part.initial.entries()))
         shares = equilibrium_frequencies(group) if reference else ()
-        for i, part in enumerate(group._parts):
-            if isinstance(model, Community):
-                crowding = Item(Product(model._interaction, column(totals)), c)
+        for i, part in enumerate(parts[c]):
+            if interaction := model.get(Interaction):
+                crowding = Item(Product(interaction.matrix, column(totals)), c)
             else:
                 crowding = (part.crowding or 0) * totals[c]
             rules += [
@@ -63,25 +71,28 @@ def _iterated(
     ]
 
 
-def _groups(model: Population | Community) -> list[Population]:
-    return community.members(model) if isinstance(model, Community) else [model]
+def _groups(model: Model) -> list[Model]:
+    return community.members(model) if model.get(Interaction) else [model]
 
 
-def _has_reference(model: Population | Community) -> bool:
+def _has_reference(model: Model) -> bool:
     try:
         return all(len(equilibrium_frequencies(group)) for group in _groups(model))
     except UndefinedError:
         return False
 
 
-@projection.formula.register
-@remembered
-def _projection(
-    model: Population | Community, *, initial: Any = None, steps: int = _STEPS
-) -> sp.ImmutableMatrix:
+@special_case(projection, Subpopulations)
+@special_case(projection, Interaction)
+def _projection(model: Model, *, initial: State = None, steps: int = _STEPS) -> sp.ImmutableMatrix:
     if initial is not None:
         raise InputError("Each subpopulation has its own initial state; leave initial out.")
-    groups, steps = _groups(model), limits.whole_number(steps, "steps", 0, limits.STEPS)
+    return _sizes(model, limits.whole_number(steps, "steps", 0, limits.STEPS))
+
+
+@remembered
+def _sizes(model: Model, steps: int) -> sp.ImmutableMatrix:
+    groups = _groups(model)
     actual = _iterated(model, groups, steps, reference=False)
     ideal = (
         _iterated(model, groups, steps, reference=True)
@@ -96,23 +107,16 @@ def _projection(
     )
 
 
-@projection.account.register
-def _account(model: Population | Community, *, initial: Any = None, steps: int = _STEPS) -> Account:
-    names = model._names if isinstance(model, Community) else ["total"]
-    references = [f"reference {name}" for name in names] * _has_reference(model)
-    columns = [
-        *names,
-        *references,
-        *(part.name for group in _groups(model) for part in group._parts),
-    ]
-    note = (
-        "A reference population starts at the same size, with equilibrium shares and stable "
-        "structures."
-    )
-    return Account(
-        [],
-        [note] * bool(references),
-        row_title="step",
-        rows=list(map(str, range(steps + 1))),
-        columns=columns,
-    )
+@explains(projection, case=Subpopulations)
+@explains(projection, case=Interaction)
+def _explain(model: Model, *, steps: int = _STEPS) -> Explanation:
+    totals = list(found.names) if (found := model.get(Interaction)) else ["total"]
+    parts = [x.name for group in _groups(model) for x in group.require(Subpopulations).members]
+    rows, notes = list(map(str, range(steps + 1))), []
+    if _has_reference(model):
+        totals += [f"reference {name}" for name in totals]
+        notes.append(
+            "A reference population starts at the same size, with equilibrium shares and stable "
+            "structures."
+        )
+    return Explanation([], notes, row_title="step", rows=rows, columns=totals + parts)

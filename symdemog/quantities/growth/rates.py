@@ -1,211 +1,128 @@
-"""Lotka's equation and what follows from it: growth, net reproduction and generation time."""
+"""How fast a population grows: r, λ and R0."""
 
 from __future__ import annotations
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
-from symdemog.claims.statements.steps import Step, chain
+from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
-from symdemog.evaluation.precise import ROUGH
-from symdemog.expressions.nodes import (
-    Conditional,
-    Named,
-    bound,
-    contains,
-    distinct_nodes,
-    free,
-    substitute,
-)
+from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
-from symdemog.expressions.special import GammaTail
-from symdemog.expressions.table import TableSum
 from symdemog.models.base import Model
-from symdemog.models.schedules import RATE, AgeModel
-from symdemog.notation.printing import sealed
-from symdemog.quantities.registry import Account, quantity
-
-_SHARE = bound("u")
-#: A closed form with more distinct parts than this is not worth printing.
-_LONG = 120
+from symdemog.models.capabilities import RATE, Projection, Renewal, Subpopulations
+from symdemog.quantities.growth.eigen import eigenvalue_steps
+from symdemog.quantities.growth.transforms import transform_steps
+from symdemog.quantities.registry import Explanation, explains, find, named, quantity
 
 
-def births(model: AgeModel, s: sp.Expr = sp.S.Zero, n: int = 0) -> sp.Expr:
-    """Σ or ∫ of x^n exp(−s x) l b."""
-    return model._transform(s, n, births=True).value
-
-
-def worked_steps(
-    model: AgeModel, left: Named, s: sp.Expr, n: int, reason: str, *, births: bool
-) -> list[Step]:
-    """left = a transform as a textbook writes it = its closed form, if it has a readable one."""
-    worked = model._transform(s, n, births=births)
-    links = [(model._written(s, n, births=births), reason)]
-    informative = free(worked.value) or contains(worked.value, Named, sp.exp)
-    moments = any(isinstance(x, GammaTail) and x.args[0] > 0 for x in distinct_nodes(worked.value))
-    long = sum(1 for _ in distinct_nodes(sealed(worked.value))) > _LONG
-    if worked.rule and informative and not (moments or long or contains(worked.value, TableSum)):
-        short = (
-            tidy(worked.value) if s == 0 and contains(worked.value, Conditional) else worked.value
-        )
-        links += worked.steps or [(short, worked.rule)]
-    return [*model._schedule_steps(), *chain(left, links, worked.conditions)]
-
-
-@quantity("r", "r", "r")
-def growth_rate(model: AgeModel) -> sp.Expr:
+@quantity("r", "r", Projection, Renewal, short="r")
+def growth_rate(model: Model) -> sp.Expr:
     """Intrinsic rate of increase, per unit of time.
 
-    The real root of Lotka's equation. It is an expression whether or not it has a closed form,
-    and can be differentiated, substituted into, printed, evaluated and compiled.
+    The real root of Lotka's equation, Σ exp(−r x) l_x b_x = 1; for a matrix, ln λ per unit of time.
+    It is an expression whether or not it has a closed form, and can be differentiated, substituted
+    into, printed, evaluated and compiled.
+
+    Args:
+        model: A life table, continuous model or matrix, or a population without crowding.
 
     >>> import symdemog as sd
-    >>> table = sd.LifeTable(survivorship=[1, 0.5], fecundity=[2, 6], first_age=1)
-    >>> growth_rate(table)
+    >>> sd.growth_rate(sd.LifeTable(survivorship=[1, 0.5], fecundity=[2, 6], first_age=1))
     log(3)
     """
-    model._require_births()
-    closed = model._closed_root()
-    return Root(births(model, RATE), RATE) if closed is None else closed
+    if projection := model.get(Projection):
+        return sp.log(projection.require_growth()) / model.step
+    renewal = model.require(Renewal)
+    renewal.require_births()
+    closed = renewal.closed_root()
+    return Root(renewal.births(RATE), RATE) if closed is None else closed
 
 
-def discounted_births(model: AgeModel) -> Named:
-    """L(r), the left side of Lotka's equation."""
-    return Named("L(r)", "L(r)", births(model, growth_rate.named(model)))
-
-
-@growth_rate.account.register
-def _growth_account(model: AgeModel) -> Account:
-    r, total = growth_rate.named(model), discounted_births(model)
+@explains(growth_rate)
+def _explain_growth(model: Model) -> Explanation:
+    r = named(growth_rate, model)
+    if model.get(Projection):
+        rate = sp.log(named(finite_rate, model)) / model.step
+        step = Step(r, rate, "Growth by the factor λ in each step")
+        return Explanation([*eigenvalue_steps(model), step])
+    renewal = model.require(Renewal)
+    total = Named("L(r)", "L(r)", renewal.births(r))
     reason = "A newborn's expected births, each discounted by the growth until it occurs"
-    steps = worked_steps(model, total, r, 0, reason, births=True)
+    steps = transform_steps(total, renewal, renewal.births, r, 0, reason)
     steps.append(Step(total, sp.S.One, "Lotka's equation: births renew themselves at the rate r"))
     if isinstance(r.definition, Root):
         solved = Root(Named("L(r)", "L(r)", r.definition.function), RATE)
         steps.append(Step(r, solved, "L falls as r rises, so there is one real root", defines=True))
     else:
         steps.append(Step(r, r.definition, "Solve for the real root", defines=True))
-    return Account(steps)
+    return Explanation(steps)
 
 
-@quantity("λ", r"\lambda", "lambda")
-def finite_rate(model: AgeModel) -> sp.Expr:
-    """Factor by which the population grows in one step."""
+@quantity("λ", r"\lambda", Projection, Subpopulations, Renewal, short="lambda")
+def finite_rate(model: Model) -> sp.Expr:
+    """Factor by which the population grows in one step.
+
+    It is exp(r × step), and a matrix's dominant eigenvalue. In Python its short name is `lambda_`.
+
+    Args:
+        model: As for `growth_rate`.
+
+    >>> import symdemog as sd
+    >>> sd.finite_rate(sd.MatrixModel([[2, 6], [0.5, 0]]))
+    3
+    """
+    if projection := model.get(Projection):
+        return projection.eigenvalue
     return sp.exp(growth_rate(model) * model.step)
 
 
-@finite_rate.account.register
-def _finite_account(model: AgeModel) -> Account:
-    grown = sp.exp(growth_rate.named(model) * model.step)
-    step = Step(finite_rate.named(model), grown, "Growth at the rate r for one step")
-    return Account([*growth_rate.steps(model), step])
+@explains(finite_rate)
+def _explain_finite(model: Model) -> Explanation:
+    if model.get(Projection):
+        return Explanation(eigenvalue_steps(model))
+    found, grown = find(growth_rate).explain(model), sp.exp(named(growth_rate, model) * model.step)
+    found.steps.append(Step(named(finite_rate, model), grown, "Growth at the rate r for one step"))
+    return found
 
 
-@quantity("R0", "R_{0}", "R0")
-def net_reproductive_rate(model: AgeModel) -> sp.Expr:
-    """Offspring that a newborn can expect in its lifetime."""
-    return model._tidy(births(model))
+@quantity("R0", "R_{0}", Renewal, short="R0")
+def net_reproductive_rate(model: Model) -> sp.Expr:
+    """Offspring that a newborn can expect in its lifetime.
 
+    It is Σ l_x b_x or, with several kinds of newborn, the dominant eigenvalue of their lifetime
+    births by kind; for a matrix, of F (I − U)⁻¹.
 
-@net_reproductive_rate.account.register
-def _net_account(model: AgeModel) -> Account:
-    reason = "Births at each age, times the chance of being alive then"
-    left = net_reproductive_rate.named(model)
-    return Account(worked_steps(model, left, sp.S.Zero, 0, reason, births=True))
+    Args:
+        model: A life table, continuous model or matrix.
 
-
-@quantity("T", "T")
-def generation_time(model: AgeModel) -> sp.Expr:
-    """Mean age of parents in the stable population.
-
-    Authors also call `cohort_generation_time` and `replacement_time` the generation time. The
-    three agree only where r = 0 and, in a matrix model, the cohort is one of newborns.
+    >>> import symdemog as sd
+    >>> sd.net_reproductive_rate(sd.load("lecture"))
+    29/10
     """
-    return births(model, growth_rate(model), 1)
+    renewal = model.require(Renewal)
+    return renewal.simplified(renewal.births())
 
 
-@generation_time.account.register
-def _generation_account(model: AgeModel) -> Account:
-    reason = "The terms of Lotka's equation are the shares of births by the parent's age"
-    r, left = growth_rate.named(model), generation_time.named(model)
-    return Account(growth_rate.steps(model) + worked_steps(model, left, r, 1, reason, births=True))
+@explains(net_reproductive_rate)
+def _explain_net(model: Model) -> Explanation:
+    return Explanation(_births_steps(named(net_reproductive_rate, model), model.require(Renewal)))
 
 
-def finite_net_rate(model: Model) -> sp.Expr:
-    """R0, which must not be infinite."""
-    total = net_reproductive_rate(model)
-    if total == sp.oo:
+def _births_steps(left: Named, life: Renewal) -> list[Step]:
+    reason = "Births at each age, times the chance of being alive then"
+    return transform_steps(left, life, life.births, sp.S.Zero, 0, reason)
+
+
+def lifetime_births(life: Renewal) -> sp.Expr:
+    """Return R0, or a cohort's own births per head, which must not be infinite."""
+    if (total := life.simplified(life.births())) == sp.oo:
         raise UndefinedError("R0 is infinite, because some individuals reproduce for ever.")
     return total
 
 
-@quantity("T_c", "T_{c}")
-def cohort_generation_time(model: AgeModel) -> sp.Expr:
-    """Mean age of reproduction in a cohort."""
-    model._require_births()
-    return model._tidy(births(model, n=1) / finite_net_rate(model))
-
-
-@cohort_generation_time.account.register
-def _cohort_account(model: AgeModel) -> Account:
-    mean = model._written(sp.S.Zero, 1, births=True) / net_reproductive_rate.named(model)
-    reason = "Weight each age by its share of a cohort's births"
-    step = Step(cohort_generation_time.named(model), mean, reason)
-    return Account([*net_reproductive_rate.steps(model), step])
-
-
-def replacement(total: sp.Expr, r: sp.Expr, mean_age: sp.Expr) -> sp.Expr:
-    """ln R0 / r, given the mean age of parents as a function of `RATE`.
-
-    The ratio is 0/0 at r = 0. It is also the mean of that age over rates from 0 to r, which is
-    smooth there, derivatives included.
-    """
-    if total == 1:
-        return substitute(mean_age, {RATE: sp.S.Zero})
-    if contains(total, *ROUGH):
-        # In floats, the mean of the two ends is as good this close, and far cheaper.
-        ends = (substitute(mean_age, {RATE: end}) for end in (sp.S.Zero, r))
-        return Conditional(
-            sp.log(total) / r, (total - 1) ** 2 > sp.Rational(1, 10**9), sum(ends) / 2
-        )
-    smooth = sp.Integral(substitute(mean_age, {RATE: _SHARE * r}), (_SHARE, 0, 1))
-    apart = total != 1 if total.is_Rational else (total - 1) ** 2 > sp.Rational(1, 10**6)
-    return Conditional(sp.log(total) / r, sp.S(apart), smooth)
-
-
-@quantity("T_R", "T_{R}")
-def replacement_time(model: AgeModel) -> sp.Expr:
-    """Time in which the population grows by the factor R0."""
-    r = growth_rate(model)
-    return replacement(finite_net_rate(model), r, births(model, RATE, 1) / births(model, RATE))
-
-
-@replacement_time.account.register
-def replacement_account(model: Model) -> Account:
-    left, total = replacement_time.named(model), net_reproductive_rate.named(model)
-    steps = growth_rate.steps(model) + net_reproductive_rate.steps(model)
-    if model._try([total - 1]) == [0]:
-        reason = "R0 = 1 and r = 0 here, and the limit of ln R0 / r is the mean age of parents"
-        limit = generation_time.named(model)
-        step = Step(left, limit, reason, conditions=(sp.Eq(total, 1),))
-        return Account([*steps, *generation_time.steps(model), step])
-    ratio = sp.log(total) / growth_rate.named(model)
-    return Account([*steps, Step(left, ratio, "Solve exp(r T_R) = R0")])
-
-
-@quantity("e0", "e_{0}", "e0")
-def life_expectancy(model: AgeModel) -> sp.Expr:
-    """Expected time left to live, at the first age or stage.
-
-    In discrete time it is Σ l_x steps, which counts the step of death in full. For a table of
-    age groups it is the person-years lived.
-    """
-    return model._tidy(model._transform(sp.S.Zero, 0, births=False).value)
-
-
-@life_expectancy.account.register
-def _expectancy_account(model: AgeModel) -> Account:
-    reason = "Time lived at each age, added over all ages"
-    steps = worked_steps(model, life_expectancy.named(model), sp.S.Zero, 0, reason, births=False)
-    whole_steps = model._interval != 0
-    return Account(steps, ["Life expectancy counts the step of death in full."] * whole_steps)
+def named_births(model: Model, life: Renewal) -> tuple[Named, list[Step]]:
+    """Return `lifetime_births` as a name, and the steps to it. It is B where it is not R0."""
+    total = named(net_reproductive_rate, model)
+    if total.definition != (own := lifetime_births(life)):
+        total = Named("B", "B", own)
+    return total, _births_steps(total, life)

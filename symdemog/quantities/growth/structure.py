@@ -1,68 +1,120 @@
-"""The stable age structure and reproductive value."""
+"""The stable structure and reproductive value."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 
-from symdemog.expressions.nodes import Named
-from symdemog.models.reader import Entry
-from symdemog.models.schedules import AgeModel
+from symdemog.errors import InputError
+from symdemog.expressions.nodes import Named, substitute
+from symdemog.models.base import Model
+from symdemog.models.capabilities import AgeStructure, Cohort, NewbornKinds, Projection
+from symdemog.models.reader import Reader, number_at
 from symdemog.notation.parser import to_expression
 from symdemog.notation.printing import readable
-from symdemog.quantities.growth import growth_rate, worked_steps
-from symdemog.quantities.registry import Account, Quantity, quantity
+from symdemog.quantities.growth import eigen
+from symdemog.quantities.growth.rates import growth_rate
+from symdemog.quantities.growth.transforms import transform_steps
+from symdemog.quantities.options import Ages
+from symdemog.quantities.registry import Explanation, Formula, explains, named, quantity, steps_to
 
-Ages = Sequence[Entry] | None
 
-
-@quantity("c", "c")
-def stable_structure(model: AgeModel, *, ages: Ages = None) -> sp.Basic:
+@quantity("c", "c", Projection, AgeStructure)
+def stable_structure(model: Model, *, ages: Ages = None) -> Any:
     """Share of each age or stage in the stable population; the shares sum to 1.
 
-    For a continuous model it is a density. There, and for a life table of formulas, it is a
-    formula in `model.age`, or its values at `ages`.
+    It is proportional to exp(−r x) l_x, and is a matrix's right eigenvector. For a continuous
+    model it is a density. There, and for a life table of formulas, it is a formula in `model.age`.
+
+    Args:
+        model: A life table, continuous model or matrix.
+        ages: The ages at which to give a formula in age, as a column.
+
+    >>> import symdemog as sd
+    >>> sd.stable_structure(sd.MatrixModel([[2, 6], [0.5, 0]])).T
+    Matrix([[6/7, 1/7]])
     """
+    if model.get(Projection):
+        return _at_ages(model, eigen.eigenvector(model, left=False), ages)
     r = growth_rate(model)
-    return model._discounted_survivors(r, ages) / model._transform(r, 0, births=False).value
+    terms = _at_ages(model, model.require(AgeStructure).discounted_survivors(r), ages)
+    return terms / model.require(Cohort).survivors(r)
 
 
-@quantity("v", "v")
-def reproductive_value(model: AgeModel, *, ages: Ages = None) -> sp.Basic:
+@explains(stable_structure)
+def _explain_structure(model: Model, *, ages: Ages = None) -> Explanation:
+    if model.get(Projection):
+        return eigen.explain_vector(model, "The stable structure sums to 1.", left=False)
+    r, cohort = named(growth_rate, model), model.require(Cohort)
+    total, reason = Named("N", "N", cohort.survivors(r)), "The population's size for each birth"
+    steps = [
+        *steps_to(growth_rate, model),
+        *transform_steps(total, cohort, cohort.survivors, r, 0, reason),
+        *model.require(AgeStructure).structure_steps(r, total),
+    ]
+    note = "is a density, with integral 1" if model.continuous else "sums to 1 over all ages"
+    found = Explanation(steps, [f"The stable structure {note}."], row_title="age")
+    return by_age(found, stable_structure, model, ages)
+
+
+@quantity("v", "v", Projection, AgeStructure)
+def reproductive_value(model: Model, *, ages: Ages = None) -> Any:
     """Worth of each age or stage to future growth; 1 for a newborn.
 
-    For a life table it is Fisher's, with the current age's births included. `ages` is as for
-    `stable_structure`.
+    For a life table it is Fisher's, with the current age's births included. For a matrix it is the
+    left eigenvector, with 1 for the first stage.
+
+    Args:
+        model: A life table, continuous model or matrix.
+        ages: The ages at which to give a formula in age, as a column.
+
+    >>> import symdemog as sd
+    >>> sd.reproductive_value(sd.MatrixModel([[2, 6], [0.5, 0]])).T
+    Matrix([[1, 2]])
     """
-    return model._future_births(growth_rate(model), ages)
+    if model.get(Projection):
+        return _at_ages(model, eigen.eigenvector(model, left=True), ages)
+    return _at_ages(model, model.require(AgeStructure).future_births(growth_rate(model)), ages)
 
 
-def _by_age(account: Account, of: Quantity, model: AgeModel, ages: Ages) -> Account:
-    """The account, with the ages at which to show the value."""
-    if ages is None and model.age is not None and not (ages := model._typical_ages()):
-        return account
-    account.shown = of(model, ages=ages)
-    listed = [to_expression(age, "ages") for age in ages or getattr(model, "ages", ())]
-    account.row_title, account.rows = "age", [readable(age) for age in listed]
-    account.columns = getattr(model, "kinds", ()) if of is reproductive_value else ()
-    return account
-
-
-@stable_structure.account.register
-def _structure_account(model: AgeModel, *, ages: Ages = None) -> Account:
-    r = growth_rate.named(model)
-    total = Named("N", "N", model._transform(r, 0, births=False).value)
-    steps = worked_steps(model, total, r, 0, "The population's size for each birth", births=False)
-    note = "is a density, with integral 1" if model.continuous else "sums to 1 over all ages"
-    steps = [*growth_rate.steps(model), *steps, *model._by_age_steps(r, total)]
-    return _by_age(Account(steps, [f"The stable structure {note}."]), stable_structure, model, ages)
-
-
-@reproductive_value.account.register
-def _value_account(model: AgeModel, *, ages: Ages = None) -> Account:
-    steps = growth_rate.steps(model) + model._by_age_steps(growth_rate.named(model), None)
+@explains(reproductive_value)
+def _explain_value(model: Model, *, ages: Ages = None) -> Explanation:
+    if model.get(Projection):
+        return eigen.explain_vector(
+            model, "Reproductive value is 1 for the first stage.", left=True
+        )
+    steps = model.require(AgeStructure).value_steps(named(growth_rate, model))
     note = "Reproductive value is 1 for a newborn"
     if not model.continuous:
         note += ", includes the current age's births, and is 0 at an age that nobody reaches"
-    return _by_age(Account(steps, [note + "."]), reproductive_value, model, ages)
+    found = Explanation(steps_to(growth_rate, model) + steps, [note + "."], row_title="age")
+    found.columns = mixed.kinds if (mixed := model.get(NewbornKinds)) else ()
+    return by_age(found, reproductive_value, model, ages)
+
+
+def _at_ages(model: Model, formula: sp.Basic, ages: Ages) -> sp.Basic:
+    """A formula in the model's age or, with `ages`, a row of its values for each."""
+    if ages is None:
+        return formula
+    if model.age is None:
+        rows = "stages" if model.get(Projection) else "rows"
+        raise InputError(
+            f"A {model.described} gives a value for each of its own {rows}; leave ages out."
+        )
+    listed, cohort = Reader(None).column(ages, "ages"), model.require(Cohort)
+    for value in (value for age in listed if (value := number_at(age, {}, "ages")) is not None):
+        if not cohort.first_age <= value < sp.oo or (cohort.interval and not value.is_Integer):
+            raise InputError(f"The model has no age {value}; its ages start at {cohort.first_age}.")
+    row = formula if formula.is_Matrix else [formula]
+    return sp.ImmutableMatrix([[substitute(x, {model.age: age}) for x in row] for age in listed])
+
+
+def by_age(found: Explanation, of: Formula, model: Model, ages: Ages) -> Explanation:
+    """Return the explanation, with the quantity at the ages given, or else at the usual ones."""
+    cohort = model.require(Cohort)
+    listed = cohort.usual_ages() if ages is None else list(ages)
+    found.rows = [readable(to_expression(age, "ages")) for age in listed]
+    if listed and cohort.age is not None:
+        found.shown = of(model, ages=listed)
+    return found

@@ -1,9 +1,10 @@
-"""Three distributions of age, and the stable population's rates that their transforms give."""
+"""Three distributions of age in a cohort: of the living, at death, and at reproduction."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import sympy as sp
 
@@ -11,36 +12,38 @@ from symdemog import limits
 from symdemog.calculus import series
 from symdemog.calculus.rings import in_ring, tidy
 from symdemog.claims.statements.steps import Step
-from symdemog.errors import InputError, UndefinedError, unknown_name
+from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.special import ExpIntegral
-from symdemog.models.reader import Entry, number_at
-from symdemog.models.schedules import AgeModel
-from symdemog.notation.parser import to_expression
-from symdemog.quantities.growth import (
-    finite_net_rate,
-    growth_rate,
-    life_expectancy,
-    net_reproductive_rate,
+from symdemog.models.base import Model, require_model
+from symdemog.models.capabilities import (
+    Cohort,
+    Renewal,
+    Schedules,
 )
-from symdemog.quantities.registry import Account, quantity
+from symdemog.notation.parser import to_expression
+from symdemog.quantities.growth.rates import (
+    lifetime_births,
+    named_births,
+)
+from symdemog.quantities.lifespan.expectancy import finite_lifetime, life_expectancy
+from symdemog.quantities.options import Number
+from symdemog.quantities.registry import (
+    named,
+    steps_to,
+)
 
+Event = Literal["stationary", "death", "reproduction"]
 #: The letter of each distribution, as text and as a symbol's name.
-LETTERS = {"stationary": ("π", "pi"), "death": ("φ", "phi"), "reproduction": ("ψ", "psi")}
+LETTERS: dict[Event, tuple[str, str]] = {
+    "stationary": ("π", "pi"),
+    "death": ("φ", "phi"),
+    "reproduction": ("ψ", "psi"),
+}
 
 
-def finite_lifetime(model: AgeModel) -> sp.Expr:
-    lifetime = life_expectancy(model)
-    if number_at(lifetime, model.values, "life expectancy") == sp.oo:
-        raise UndefinedError(
-            "Life expectancy is infinite: nobody dies in the tail, or too few do. Give the last "
-            "ages a positive death rate."
-        )
-    return lifetime
-
-
-def exponential(moments: list[sp.Expr]) -> list[sp.Expr]:
-    """The series in −s of the Laplace transform that has these moments."""
+def transform_series(moments: list[sp.Expr]) -> list[sp.Expr]:
+    """Return the series in −s of the Laplace transform that has these moments."""
     return [moment / math.factorial(n) for n, moment in enumerate(moments)]
 
 
@@ -48,141 +51,137 @@ def exponential(moments: list[sp.Expr]) -> list[sp.Expr]:
 class AgeDistribution:
     """What `age_distribution` returns. Every method gives an expression."""
 
-    model: AgeModel
-    of: str
+    model: Model
+    of: Event
+
+    @property
+    def _cohort(self) -> Cohort:
+        return self.model.require(Cohort)
 
     def _total(self) -> sp.Expr:
         if self.of != "reproduction":
             return finite_lifetime(self.model)
-        self.model._require_births()
-        return finite_net_rate(self.model)
+        self._cohort.require_births()
+        return lifetime_births(self._cohort)
 
-    def _moments(self, order: int) -> list[sp.Expr]:
-        """From order 0 up."""
-        model, total, births = self.model, self._total(), self.of == "reproduction"
-        sums = model._moments(order - (self.of == "death"), births=births)
-        if self.of != "death":
-            return [sp.S.One, *(moment / total for moment in sums[1:])]
-        # Those who die at x are l_x − l_(x+h); sum by parts.
-        h, before = model._interval, model.first_age - model._interval
-        return [
-            before**n + sum(math.comb(n, k) * (-h) ** (n - k - 1) * sums[k] for k in range(n))
-            for n in range(order + 1)
-        ]
-
-    def _cumulants(self, order: int) -> list[sp.Expr]:
-        logs = in_ring(series.logarithm, exponential(self._moments(order)), only=slice(None))
-        return [term * math.factorial(n) for n, term in enumerate(logs)]
-
-    def moment(self, order: int) -> sp.Expr:
-        """The mean of the age to this power."""
-        return tidy(self._moments(limits.whole_number(order, "order", 0, limits.ORDER))[-1])
-
-    def cumulant(self, order: int) -> sp.Expr:
-        """The mean, the variance, and so on."""
-        return tidy(self._cumulants(limits.whole_number(order, "order", 1, limits.ORDER))[-1])
-
-    def laplace(self, s: Entry) -> sp.Expr:
-        """The mean of exp(−s × age)."""
-        model, s = self.model, to_expression(s, "s")
+    def moments(self, order: int) -> list[sp.Expr]:
+        """Return the moments from order 0 up, unsimplified."""
         total = self._total()
-        transform = model._transform(s, 0, births=self.of == "reproduction").value
-        if self.of != "death":
-            return transform / total
-        h = model._interval
-        growth = s if h == 0 else s * ExpIntegral(0, s, h) / h
-        return sp.exp(-s * (model.first_age - h)) - growth * transform
-
-    def density(self, age: Entry) -> sp.Expr:
-        """The chance of this age or, in continuous time, its density."""
-        model, age = self.model, to_expression(age, "the age")
-        alive = model._schedule("survivorship", age)
-        if self.of == "stationary":
-            return alive * (model._interval or 1) / self._total()
         if self.of == "death":
-            return alive * model._schedule("mortality", age)
-        return alive * model._schedule("fecundity", age) / self._total()
+            return _death_moments(self._cohort, self._cohort.moments(order - 1, births=False))
+        sums = self._cohort.moments(order, births=self.of == "reproduction")
+        return [sp.S.One, *(moment / total for moment in sums[1:])]
+
+    @checks_keywords
+    def moment(self, order: int) -> sp.Expr:
+        """Return the mean of the age to the power `order`.
+
+        >>> import symdemog as sd
+        >>> sd.age_distribution(sd.ContinuousModel(mortality="mu"), "death").moment(2)
+        2/mu**2
+        """
+        return tidy(self.moments(limits.whole_number(order, "order", 0, limits.ORDER))[-1])
+
+    @checks_keywords
+    def cumulant(self, order: int) -> sp.Expr:
+        """Return the cumulant of this `order`: the mean, the variance, and so on.
+
+        >>> import symdemog as sd
+        >>> sd.age_distribution(sd.ContinuousModel(mortality="mu"), "death").cumulant(2)
+        mu**(-2)
+        """
+        moments = self.moments(limits.whole_number(order, "order", 1, limits.ORDER))
+        return tidy(cumulants(moments)[-1])
+
+    @checks_keywords
+    def laplace(self, s: Number) -> sp.Expr:
+        """Return the mean of exp(−s × age), for a number or formula `s`.
+
+        >>> import symdemog as sd
+        >>> sd.age_distribution(sd.ContinuousModel(mortality=2), "death").laplace(1)
+        2/3
+        """
+        cohort, rate, total = self._cohort, to_expression(s, "s"), self._total()
+        if self.of != "death":
+            return (cohort.births if self.of == "reproduction" else cohort.survivors)(rate) / total
+        h = cohort.interval
+        growth = rate if h == 0 else rate * ExpIntegral(0, rate, h) / h
+        return sp.exp(-rate * (cohort.first_age - h)) - growth * cohort.survivors(rate)
+
+    @checks_keywords
+    def density(self, age: Number) -> sp.Expr:
+        """Return the chance of this `age` or, in continuous time, its density.
+
+        >>> import symdemog as sd
+        >>> sd.age_distribution(sd.load("lecture"), "death").density(1)
+        2/5
+        """
+        schedules, at = self.model.require(Schedules), to_expression(age, "the age")
+        alive = schedules.schedule("survivorship", at)
+        if self.of == "stationary":
+            return alive * (self._cohort.interval or 1) / self._total()
+        if self.of == "death":
+            return alive * schedules.schedule("mortality", at)
+        return alive * schedules.schedule("fecundity", at) / self._total()
 
 
-def age_distribution(model: AgeModel, of: str) -> AgeDistribution:
-    """The distribution of "stationary" age, of age at "death", or of age at "reproduction".
+@checks_keywords
+def age_distribution(model: Model, of: Event) -> AgeDistribution:
+    """Return a distribution of age, with its `density`, `moment`, `cumulant` and `laplace`.
 
-    It has `density(age)`, `moment(order)`, `cumulant(order)` and `laplace(s)`.
+    They are π, φ and ψ of Dewi and Chesson (2003). In a matrix, an individual has the age of one
+    step while it is in its first stage.
+
+    Args:
+        model: A life table, continuous model or matrix.
+        of: "stationary" for the ages in a population that does not grow, "death" for the age at
+            death, or "reproduction" for the parent's age at each birth.
 
     >>> import symdemog as sd
-    >>> table = sd.LifeTable(mortality="d", first_age=1)
-    >>> age_distribution(table, "death").cumulant(2)
+    >>> sd.age_distribution(sd.LifeTable(mortality="d", first_age=1), "death").cumulant(2)
     (1 - d)/d**2
     """
-    if not isinstance(model, AgeModel):
-        raise InputError("A distribution of age needs a life table or a continuous model.")
+    if not require_model(model).get(Renewal):
+        raise InputError(
+            "A distribution of age needs a life table, a continuous model or a matrix."
+        )
     if of not in LETTERS:
         raise unknown_name("distribution", str(of), LETTERS)
     return AgeDistribution(model, of)
 
 
-def _rate(model: AgeModel, rate: Entry) -> sp.Expr:
-    return growth_rate(model) if rate is None else to_expression(rate, "the rate")
+def cumulants(moments: list[sp.Expr]) -> list[sp.Expr]:
+    """Return the cumulants from order 0 up, given the moments."""
+    logs = in_ring(series.logarithm, transform_series(moments), only=slice(None))
+    return [term * math.factorial(n) for n, term in enumerate(logs)]
 
 
-@quantity("δ̂", r"\hat{\delta}")
-def death_rate(model: AgeModel, *, rate: Entry = None) -> sp.Expr:
-    """Deaths per head and unit of time in the stable population.
-
-    That population grows at r, or at the `rate` given. At `rate=0` this is δ̃, one over the life
-    expectancy.
-    """
-    s, deaths = _rate(model, rate), AgeDistribution(model, "death")
-    return deaths.laplace(s) / model._transform(s, 0, births=False).value
-
-
-@quantity("b̂", r"\hat{b}")
-def birth_rate(model: AgeModel, *, rate: Entry = None) -> sp.Expr:
-    """Births per head and unit of time in the stable population.
-
-    `rate` is as for `death_rate`. At `rate=0` this is b̃ = R0 δ̃.
-    """
-    born, alive = (model._transform(_rate(model, rate), 0, births=x).value for x in (True, False))
-    return born / alive
-
-
-def unstructured(model: AgeModel) -> tuple[Named, Named, list[Step]]:
-    """δ̃ and b̃, and the steps that introduce them."""
-    deaths = Named("δ̃", r"\tilde{\delta}", tidy(1 / finite_lifetime(model)))
-    births = Named("b̃", r"\tilde{b}", tidy(finite_net_rate(model) * deaths.definition))
-    lifetime, total = life_expectancy.named(model), net_reproductive_rate.named(model)
-    steps = [
-        *life_expectancy.steps(model),
-        *net_reproductive_rate.steps(model),
-        Step(deaths, 1 / lifetime, "The constant death rate that gives the same lifetime"),
-        Step(births, total * deaths, "The constant birth rate that gives the same R0"),
+def _death_moments(cohort: Cohort, sums: list[sp.Expr]) -> list[sp.Expr]:
+    """From those of the survivors: those who die at x are l_x − l_(x+h), summed by parts."""
+    h, before = cohort.interval, cohort.first_age - cohort.interval
+    return [
+        before**n + sum(math.comb(n, k) * (-h) ** (n - k - 1) * sums[k] for k in range(n))
+        for n in range(len(sums) + 1)
     ]
-    return deaths, births, steps
 
 
-def _rate_account(model: AgeModel, rate: Entry, births: bool) -> Account:
-    r = growth_rate.named(model) if rate is None else _rate(model, rate)
-    alive, h = model._written(r, 0, births=False), model._interval
-    if births:
-        step = Step(
-            birth_rate.named(model, rate=rate),
-            model._written(r, 0, births=True) / alive,
-            "Fecundity, averaged over the stable structure",
-        )
+def named_moments(model: Model, of: Event, order: int) -> tuple[list[sp.Expr], list[Step]]:
+    """Return the moments from order 0 up as names, and the steps that give them."""
+    (text, name), cohort = LETTERS[of], model.require(Cohort)
+    found = enumerate(AgeDistribution(model, of).moments(order))
+    moments = [Named(f"{text}_{n}", rf"\{name}_{{{n}}}", x) if n else x for n, x in found]
+    if of == "reproduction":
+        transform, (total, steps) = cohort.births, named_births(model, cohort)
     else:
-        step = Step(
-            death_rate.named(model, rate=rate),
-            sp.exp(-r * (model.first_age - h)) / alive - ((sp.exp(r * h) - 1) / h if h else r),
-            "Those who enter the first age, less the growth",
-        )
-    return Account([*(growth_rate.steps(model) if rate is None else model._schedule_steps()), step])
-
-
-@death_rate.account.register
-def _death_account(model: AgeModel, *, rate: Entry = None) -> Account:
-    return _rate_account(model, rate, births=False)
-
-
-@birth_rate.account.register
-def _birth_account(model: AgeModel, *, rate: Entry = None) -> Account:
-    return _rate_account(model, rate, births=True)
+        transform, total = cohort.survivors, named(life_expectancy, model)
+        steps = steps_to(life_expectancy, model)
+    if of == "death":
+        written = _death_moments(cohort, [transform.written(sp.S.Zero, n) for n in range(order)])
+        what = f"age at death, {'summed' if cohort.interval else 'integrated'} by parts"
+    else:
+        written = [1, *(transform.written(sp.S.Zero, n) / total for n in range(1, order + 1))]
+        what = "stationary age" if of == "stationary" else "age at reproduction"
+    steps += [
+        Step(moments[n], written[n], f"Moment {n} of the {what}") for n in range(1, order + 1)
+    ]
+    return moments, steps

@@ -2,216 +2,243 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Literal, Unpack
 
 import sympy as sp
 
 from symdemog import limits
-from symdemog.claims.statements.steps import Step, chain
-from symdemog.errors import InputError, UndefinedError, unknown_name
+from symdemog.claims.statements.steps import Step
+from symdemog.errors import InputError, UndefinedError
 from symdemog.evaluation.precise import ROUGH
 from symdemog.expressions.matrices.arrays import Matrix
 from symdemog.expressions.nodes import Named, contains, free, substitute
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import TableSum
 from symdemog.models.base import Model
-from symdemog.models.life_table import LifeTable
-from symdemog.models.schedules import RATE, AgeModel
+from symdemog.models.capabilities import (
+    Cohort,
+    Entries,
+    Projection,
+)
 from symdemog.notation.lettering import name_latex
 from symdemog.notation.printing import readable
-from symdemog.quantities.growth import births, finite_rate, generation_time, growth_rate
-from symdemog.quantities.registry import Account, ByModel, Quantity, find, quantity
+from symdemog.quantities.growth.rates import (
+    finite_rate,
+    growth_rate,
+)
+from symdemog.quantities.options import Of, OrderedOptions, PassedOptions
+from symdemog.quantities.perturbation import derivatives
+from symdemog.quantities.registry import (
+    Explanation,
+    explains,
+    find,
+    named,
+    quantity,
+)
 
-Of = str | Quantity | None
+By = Literal["parameter", "entry"] | None
 #: A derivative's formula is printed if it has no more operations than this.
 _READABLE = 80
 
-by_entry = ByModel("entries")
-second_by_entry = ByModel("second derivatives by entry; name its rates")
-entry_account = ByModel("entries")
-#: The steps to the derivatives of r or λ, where that has no closed form.
-implicit_steps = ByModel("characteristic equation")
+
+class _Request:
+    """What is differentiated, with which of its options, and by what."""
+
+    def __init__(self, model: Model, of: Of, by: By, options: Mapping[str, Any]) -> None:
+        if isinstance(of, partial):
+            options, of = {**of.keywords, **options}, of.func
+        self.model, self.options = model, options
+        self.by = by or ("parameter" if model.parameters or model.continuous else "entry")
+        self.left_out = model.integers | model.grid_parameters
+        self.parameters = [p for p in model.parameters if p not in self.left_out]
+        if self.by == "parameter" and not self.parameters:
+            remedy = "give its numbers names" if model.continuous else "differentiate by entry"
+            raise UndefinedError(f"The model has no parameters; {remedy}.")
+        self.quantity = find(of or (growth_rate if model.continuous else finite_rate))
+        self.of = self.quantity.function
+        for key in options.keys() - self.quantity.keywords.keys():
+            raise InputError(f"The option {key!r} does not apply to {self.quantity.name}.")
+        self.is_rate = self.of in (growth_rate, finite_rate)
+
+    def value(self) -> sp.Expr:
+        value, name = self.of(self.model, **self.options), self.quantity.name
+        if (
+            not isinstance(value, sp.Expr)
+            or value.is_Matrix
+            or free(value) - set(self.model.parameters)
+        ):
+            raise InputError(f"A sensitivity is of a single number, which {name} is not.")
+        if value.is_infinite:
+            raise UndefinedError(f"{name} is infinite, and so has no derivative.")
+        return value
+
+    def by_entry(self) -> tuple[sp.ImmutableMatrix, Sequence[sp.Expr]]:
+        """The derivative by each entry, and the entries."""
+        model = self.model
+        if self.is_rate and (projection := model.get(Projection)):
+            return derivatives.by_matrix_entry(model, self.of), projection.matrix.explicit()
+        self.value()
+        if not (entries := model.get(Entries)):
+            raise InputError(f"This {model.described} has no entries; differentiate by parameter.")
+        new = entries.with_symbols()
+        value = self.of(model.with_parts(new.parts, new.values), **self.options)
+        slopes = substitute(sp.Tuple(*map(value.diff, new.symbols)), new.stands_for)
+        return sp.ImmutableMatrix(*new.symbols.shape, slopes.args), [
+            new.stands_for[symbol] for symbol in new.symbols
+        ]
+
+    def explain(self, noun: str) -> tuple[Explanation, Named]:
+        """The derivation of the derivatives, and the quantity as a name."""
+        model, own = self.model, self.quantity.explain(self.model, **self.options)
+        name = named(self.of, model, **self.options)
+        name = Named(own.symbol.label, own.symbol.args[1], name.definition) if own.symbol else name
+        given = "".join(f", with {key} = {_stated(x)}" for key, x in self.options.items())
+        note = f"{noun} of {self.quantity.name} ({name.label}){given}, by {self.by}."
+        found = Explanation(own.steps, [note], choices={"of": self.quantity.name, "by": self.by})
+        if self.by == "parameter":
+            found.row_title, found.steps = "parameter", self._parameter_steps(name, own.steps)
+            if self.left_out:
+                why = "they are whole numbers" if model.integers else "they set the cycle's grid"
+                names = ", ".join(sorted(map(str, self.left_out)))
+                found.notes.append(f"Left out, since {why}: {names}.")
+        elif projection := model.get(Projection):
+            found.row_title, found.rows = "to \\ from", projection.stages
+            found.columns = projection.stages
+            if self.is_rate:
+                found.steps = derivatives.matrix_entry_steps(model, self.of)
+            else:
+                found.notes.append(
+                    "An entry with births changes in F, any other in U, and a zero not at all."
+                )
+        else:
+            found.rows = [readable(age) for age in model.require(Cohort).usual_ages()]
+            found.row_title, found.columns = "age", ["survival", "fecundity"]
+            found.notes.append("Survival is the chance of reaching the next age.")
+        return found, name
+
+    def _parameter_steps(self, name: Named, steps: list[Step]) -> list[Step]:
+        if self.is_rate and (
+            found := derivatives.implicit_steps(self.model, self.of, self.parameters)
+        ):
+            return found
+        for parameter in self.parameters:
+            left = derivatives.named_derivative(name, parameter)
+            right, reason = left.definition, f"Differentiate {name.label}"
+            if contains(right, TableSum, Root, Matrix, *ROUGH) or sp.count_ops(right) > _READABLE:
+                right = sp.Derivative(name, parameter)
+                reason = "Differentiated exactly, but too long to print"
+            steps.append(Step(left, right, reason, defines=True))
+        return steps
 
 
-def _varying(model: Model) -> list[sp.Symbol]:
-    return [
-        parameter
-        for parameter in model.parameters
-        if parameter not in model._integers | model._rigid
-    ]
-
-
-def _choices(model: Model, of: Of, by: str | None) -> tuple[Quantity, str]:
-    if by not in (None, "parameter", "entry"):
-        raise unknown_name("way to differentiate", str(by), ["parameter", "entry"])
-    by = by or ("parameter" if model.parameters or model.continuous else "entry")
-    if by == "parameter" and not _varying(model):
-        remedy = "give its numbers names" if model.continuous else "differentiate by entry"
-        raise UndefinedError(f"The model has no parameters; {remedy}.")
-    return find(of or (growth_rate if model.continuous else finite_rate)), by
-
-
-def _scalar(of: Quantity, model: Model) -> sp.Expr:
-    value = of(model)
-    if not isinstance(value, sp.Expr) or value.is_Matrix or free(value) - set(model.parameters):
-        raise InputError(f"A sensitivity is of a single number, which {of.name} is not.")
-    if value.is_infinite:
-        raise UndefinedError(f"{of.name} is infinite, and so has no derivative.")
-    return value
-
-
-@by_entry.register
-def by_twin(model: Model, of: Quantity) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
-    """The derivative of a quantity by each entry, and the entries."""
-    _scalar(of, model)
-    twin, symbols, stands_for = model._entries()
-    value = of(twin)
-    slopes = substitute(sp.Tuple(*(value.diff(symbol) for symbol in symbols)), stands_for)
-    entries = [stands_for[symbol] for symbol in symbols]
-    return sp.ImmutableMatrix(*symbols.shape, slopes.args), sp.ImmutableMatrix(
-        *symbols.shape, entries
-    )
+def _stated(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 @quantity("s", "s")
-def sensitivity(model: Model, *, of: Of = None, by: str | None = None, order: int = 1) -> Any:
+def sensitivity(
+    model: Model,
+    *,
+    of: Of = None,
+    by: Literal["parameter", "entry"] | None = None,
+    order: int = 1,
+    **options: Unpack[PassedOptions],
+) -> Any:
     """Derivative of a quantity by each parameter or entry.
 
-    `of` names the quantity: r in continuous time and λ otherwise, unless given. `by` is
-    "parameter", for a dictionary by name, or "entry", for a matrix; a life table's has a row for
-    each age, and columns for survival to the next age and for fecundity. The default is by
-    parameter where the model has any. `order=2` gives the matrix of second derivatives, in which
-    a matrix model's entries run row by row.
+    By parameter it is a dictionary by name. By entry it is a matrix; a life table's has a row for
+    each age, and columns for survival to the next age and for fecundity.
+
+    Args:
+        model: Any model that has the quantity.
+        of: The quantity to differentiate: r in continuous time and λ otherwise, unless given. To
+            give it an order of its own, write `functools.partial(sd.delta_m, order=2)`.
+        by: What to differentiate by; unless given, by parameter where the model has any.
+        order: 2 gives the matrix of second derivatives. A matrix's entries then run row by row.
+        **options: The options of the quantity `of`, such as `initial`.
 
     >>> import symdemog as sd
-    >>> fly = sd.load("medfly")
-    >>> fly.evaluate(sensitivity(fly)["A_j"], digits=8)
-    -0.031982046
+    >>> sd.sensitivity(sd.ContinuousModel(mortality="d", fecundity="b"), of="R0")
+    {'b': 1/d, 'd': -b/d**2}
     """
-    target, by = _choices(model, of, by)
+    request = _Request(model, of, by, options)
     second = limits.whole_number(order, "order", 1, 2) == 2
-    if by == "entry":
-        return second_by_entry(model, target) if second else by_entry(model, target)[0]
-    value = _scalar(target, model)
+    if request.by == "entry" and not second:
+        return request.by_entry()[0]
+    if request.by == "entry":
+        if not model.get(Projection):
+            raise UndefinedError(
+                f"A {model.described} has no second derivatives by entry; name its rates."
+            )
+        return derivatives.second_by_matrix_entry(model, request.of)
+    value, parameters = request.value(), request.parameters
     if second:
-        return sp.ImmutableMatrix(
-            [[value.diff(p).diff(q) for q in _varying(model)] for p in _varying(model)]
-        )
-    return {parameter.name: value.diff(parameter) for parameter in _varying(model)}
+        return sp.ImmutableMatrix([[value.diff(p).diff(q) for q in parameters] for p in parameters])
+    return {parameter.name: value.diff(parameter) for parameter in parameters}
+
+
+@explains(sensitivity)
+def _explain_sensitivity(
+    model: Model, *, of: Of = None, by: By = None, order: int = 1, **options: Any
+) -> Explanation:
+    request = _Request(model, of, by, options)
+    found, _ = request.explain("Sensitivity" if order == 1 else "Second derivatives")
+    if order == 2:
+        entries = [f"{i}←{j}" for i in found.rows for j in found.columns]
+        found.rows = found.columns = entries or [p.name for p in request.parameters]
+        found.row_title, found.choices = request.by, {**found.choices, "order": 2}
+    return found
 
 
 @quantity("e", "e")
-def elasticity(model: Model, *, of: Of = None, by: str | None = None) -> Any:
+def elasticity(
+    model: Model,
+    *,
+    of: Of = None,
+    by: Literal["parameter", "entry"] | None = None,
+    **options: Unpack[OrderedOptions],
+) -> Any:
     """Proportional change in a quantity for a proportional change in each parameter or entry.
 
-    `of` and `by` are as for `sensitivity`.
+    It is shaped as `sensitivity` is.
+
+    Args:
+        model: Any model that has the quantity.
+        of: The quantity to differentiate: r in continuous time and λ otherwise, unless given.
+        by: What to differentiate by; unless given, by parameter where the model has any.
+        **options: The options of the quantity `of`, such as `initial` or `order`.
+
+    >>> import symdemog as sd
+    >>> model = sd.MatrixModel([[2, 6], [0.5, 0]])
+    >>> model.evaluate(sd.elasticity(model))
+    array([[0.5 , 0.25],
+           [0.25, 0.  ]])
     """
-    target, by = _choices(model, of, by)
-    value = _scalar(target, model)
-    if value == 0:
-        raise UndefinedError(f"{target.name} is 0, so it has no elasticity; use its sensitivity.")
-    if by == "parameter":
-        return {p.name: p * value.diff(p) / value for p in _varying(model)}
-    slopes, entries = by_entry(model, target)
+    request = _Request(model, of, by, options)
+    if (value := request.value()) == 0:
+        raise UndefinedError(
+            f"{request.quantity.name} is 0, so it has no elasticity; use its sensitivity."
+        )
+    if request.by == "parameter":
+        return {p.name: p * value.diff(p) / value for p in request.parameters}
+    slopes, entries = request.by_entry()
     shares = [x * slope / value if x != 0 else x for x, slope in zip(entries, slopes, strict=True)]
     return sp.ImmutableMatrix(*slopes.shape, shares)
 
 
-def partial(of: Named, parameter: sp.Symbol, value: sp.Expr) -> Named:
-    """`value`, printing as the derivative of a named quantity."""
-    latex = rf"\frac{{\partial {of.args[1].name}}}{{\partial {name_latex(parameter.name)}}}"
-    return Named(f"∂{of.label}/∂{parameter.name}", latex, value)
-
-
-@implicit_steps.register
-def _no_steps(model: Model, target: Quantity) -> None:
-    return None
-
-
-@implicit_steps.register
-def _root_steps(model: AgeModel, target: Quantity) -> list[Step] | None:
-    """By the implicit function theorem, with −∂L/∂r = T."""
-    if not contains(target(model), Root):
-        return None
-    r, time, named = (q.named(model) for q in (growth_rate, generation_time, target))
-    scale = 1 if target is growth_rate else named * model.step
-    steps = generation_time.steps(model) + target.steps(model)
-    for parameter in _varying(model):
-        slope = substitute(births(model, RATE).diff(parameter), {RATE: r})
-        change = partial(Named("L", "L", slope), parameter, slope)
-        written, reason = model._births_slope(r, parameter) or (slope, "Differentiate L, holding r")
-        if contains(written, TableSum):
-            reason = "Differentiate the sum term by term, holding r; w_i are the terms' derivatives"
-        if contains(written, Matrix, *ROUGH) and written is slope:
-            reason = "From the sensitivity equations, holding r, with the shift of any event"
-            steps.append(Step(change, change, reason, defines=True))
-        else:
-            steps += chain(change, [(written, reason)])
-        left = partial(named, parameter, named.definition.diff(parameter))
-        steps.append(Step(left, scale * change / time, "L stays 1, and ∂L/∂r = −T"))
-    return steps
-
-
-def _parameter_steps(model: Model, target: Quantity) -> list[Step]:
-    named = target.named(model)
-    if target in (growth_rate, finite_rate) and (steps := implicit_steps(model, target)):
-        return steps
-    steps = target.steps(model)
-    for parameter in _varying(model):
-        slope = named.definition.diff(parameter)
-        left = partial(named, parameter, slope)
-        if not contains(slope, TableSum, Root, Matrix, *ROUGH) and sp.count_ops(slope) <= _READABLE:
-            steps.append(Step(left, slope, f"Differentiate {named.label}", defines=True))
-        else:
-            reason = "Differentiated exactly, but too long to print"
-            steps.append(Step(left, sp.Derivative(named, parameter), reason, defines=True))
-    return steps
-
-
-@entry_account.register
-def _table_account(model: LifeTable, target: Quantity) -> Account:
-    note = "Survival is the chance of reaching the next age."
-    rows = [readable(age) for age in model.ages]
-    columns = ["survival", "fecundity"]
-    return Account(target.steps(model), [note], row_title="age", rows=rows, columns=columns)
-
-
-def _account(model: Model, target: Quantity, by: str, noun: str) -> Account:
-    if by == "entry":
-        account = entry_account(model, target)
-    else:
-        account = Account(_parameter_steps(model, target), row_title="parameter")
-    if by == "parameter" and (fixed := model._integers | model._rigid):
-        why = "they are whole numbers" if model._integers else "they set the cycle's grid"
-        account.notes.append(f"Left out, since {why}: {', '.join(sorted(map(str, fixed)))}.")
-    account.choices = {"of": target.name, "by": by}
-    account.notes.insert(0, f"{noun} of {target.name} ({target.symbol}), by {by}.")
-    return account
-
-
-@sensitivity.account.register
-def _sensitivity_account(
-    model: Model, *, of: Of = None, by: str | None = None, order: int = 1
-) -> Account:
-    target, by = _choices(model, of, by)
-    account = _account(model, target, by, "Sensitivity" if order == 1 else "Second derivatives")
-    if order == 2:
-        entries = [f"{i}←{j}" for i in account.rows for j in account.columns]
-        account.rows = account.columns = entries or [p.name for p in _varying(model)]
-        account.row_title, account.choices = by, {**account.choices, "order": 2}
-    return account
-
-
-@elasticity.account.register
-def _elasticity_account(model: Model, *, of: Of = None, by: str | None = None) -> Account:
-    target, by = _choices(model, of, by)
-    account, named = _account(model, target, by, "Elasticity"), target.named(model)
-    if by == "entry":
-        account.notes.append(f"Each is the entry times its sensitivity, divided by {named.label}.")
-        return account
-    for name, value in elasticity(model, of=target, by=by).items():
+@explains(elasticity)
+def _explain_elasticity(
+    model: Model, *, of: Of = None, by: By = None, **options: Any
+) -> Explanation:
+    request = _Request(model, of, by, options)
+    found, target = request.explain("Elasticity")
+    if request.by == "entry":
+        found.notes.append(f"Each is the entry times its sensitivity, divided by {target.label}.")
+        return found
+    for name, value in elasticity(model, of=of, by=by, **options).items():
         left = Named(f"e[{name}]", f"e_{{{name_latex(name)}}}", value)
-        slope = partial(named, model[name], named.definition.diff(model[name]))
-        reason = "Scale both changes by the sizes of what changes"
-        account.steps.append(Step(left, model[name] * slope / named, reason))
-    return account
+        right = model[name] * derivatives.named_derivative(target, model[name]) / target
+        found.steps.append(Step(left, right, "Scale both changes by the sizes of what changes"))
+    return found

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import sympy as sp
 from flint import fmpq
@@ -11,20 +12,40 @@ from flint import fmpq
 from symdemog.calculus import series
 from symdemog.calculus.rings import in_ring, tidy
 from symdemog.claims.statements.steps import Step
-from symdemog.errors import SymdemogError, unknown_name
+from symdemog.errors import SymdemogError
 from symdemog.expressions.nodes import Named
-from symdemog.models.schedules import AgeModel
-from symdemog.quantities import shape
-from symdemog.quantities.approximation import beside_exact
-from symdemog.quantities.distributions import (
-    AgeDistribution,
-    exponential,
-    unstructured,
+from symdemog.models.base import Model
+from symdemog.models.capabilities import (
+    Cohort,
+    NewbornCohort,
 )
-from symdemog.quantities.growth import finite_net_rate, growth_rate, net_reproductive_rate
-from symdemog.quantities.registry import Account, quantity
-
-_FORMS = ("cumulants", "delta")
+from symdemog.quantities.growth.rates import (
+    growth_rate,
+    lifetime_births,
+    net_reproductive_rate,
+)
+from symdemog.quantities.lifespan.distributions import (
+    AgeDistribution,
+    named_moments,
+    transform_series,
+)
+from symdemog.quantities.lifespan.distributions import cumulants as cumulants_of
+from symdemog.quantities.registry import (
+    Explanation,
+    explains,
+    named,
+    quantity,
+    steps_to,
+)
+from symdemog.quantities.shape.approximation import beside_exact
+from symdemog.quantities.shape.measures import (
+    READABLE_ORDER,
+    check_order,
+    measure_steps,
+    measures,
+    named_measures,
+)
+from symdemog.quantities.shape.vital_rates import constant_rates
 
 
 def _reverted(equation: Sequence[sp.Expr], factored: bool) -> list[sp.Expr]:
@@ -33,26 +54,28 @@ def _reverted(equation: Sequence[sp.Expr], factored: bool) -> list[sp.Expr]:
     scaled = [sp.S.Zero, sp.S.One, *(term / slope for term in equation[2:])]
     found = in_ring(series.reversion, scaled, only=slice(None))
     return [
-        tidy(x / slope**n) if factored and n <= shape.READABLE_ORDER else x / slope**n
+        tidy(x / slope**n) if factored and n <= READABLE_ORDER else x / slope**n
         for n, x in enumerate(found)
     ]
 
 
 def _in_cumulants(cumulants: Sequence[sp.Expr]) -> list[sp.Expr]:
     """ln R0 as a series in r: minus the cumulant generating function at −r."""
-    return [-((-1) ** n) * term for n, term in enumerate(exponential(list(cumulants)))]
+    return [-((-1) ** n) * term for n, term in enumerate(transform_series(list(cumulants)))]
 
 
 def _in_measures(
-    h: sp.Expr, lag: sp.Expr, deaths: sp.Expr, by_death: list[sp.Expr], by_birth: list[sp.Expr]
+    model: Model | None, deaths: sp.Expr, by_death: list[sp.Expr], by_birth: list[sp.Expr]
 ) -> list[sp.Expr]:
     """b̃ − δ̃ as a series in r, from (exp(r h) − 1)/h = b̂ exp(−r lag) − δ̂."""
-    orders = range(len(by_death))
+    h, lag, orders = sp.S.One, sp.S.Zero, range(len(by_death))
+    if cohort := model and model.get(Cohort):
+        h, lag = cohort.interval, cohort.first_age - cohort.interval
     above = [
         (h ** (n - 1) / math.factorial(n) if n else 0) + (-1) ** n * deaths * by_death[n]
         for n in orders
     ]
-    delay = exponential([(-lag) ** n for n in orders])
+    delay = transform_series([(-lag) ** n for n in orders])
     signed = [(-1) ** n * by_birth[n] for n in orders]
 
     def divide(above: series.Series, one: series.Series, other: series.Series) -> series.Series:
@@ -61,10 +84,8 @@ def _in_measures(
     return [sp.S.Zero, *in_ring(divide, above, delay, signed, only=slice(1, None))]
 
 
-def _equation(model: AgeModel | None, order: int, form: str) -> tuple[sp.Expr, list[sp.Expr]]:
+def _equation(model: Model | None, order: int, form: str) -> tuple[sp.Expr, list[sp.Expr]]:
     """The series' variable, and that as a series in r."""
-    if form not in _FORMS:
-        raise unknown_name("form", str(form), _FORMS)
 
     def general(stem: str, first: int) -> list[sp.Expr]:
         return [sp.Integer(first), *sp.symbols(f"{stem}_1:{order + 1}")]
@@ -73,46 +94,52 @@ def _equation(model: AgeModel | None, order: int, form: str) -> tuple[sp.Expr, l
         return sp.log(sp.Symbol("R0")), _in_cumulants(general("kappa", 0))
     if model is None:
         births, deaths = sp.symbols("b_tilde delta_tilde")
-        measures = general("Delta_m", 1), general("Delta_f", 1)
-        return births - deaths, _in_measures(sp.S.One, sp.S.Zero, deaths, *measures)
+        shapes = general("Delta_m", 1), general("Delta_f", 1)
+        return births - deaths, _in_measures(None, deaths, *shapes)
     if form == "cumulants":
-        cumulants = AgeDistribution(model, "reproduction")._cumulants(order)
-        return sp.log(tidy(finite_net_rate(model))), _in_cumulants(cumulants)
-    deaths, births = (named.definition for named in unstructured(model)[:2])
-    measures = shape.measures(model, "death", order), shape.measures(model, "reproduction", order)
-    h = model._interval
-    return births - deaths, _in_measures(h, model.first_age - h, deaths, *measures)
+        cumulants = cumulants_of(AgeDistribution(model, "reproduction").moments(order))
+        return sp.log(tidy(lifetime_births(model.require(Cohort)))), _in_cumulants(cumulants)
+    deaths, births = (rate.definition for rate in constant_rates(model)[:2])
+    shapes = measures(model, "death", order), measures(model, "reproduction", order)
+    return births - deaths, _in_measures(model, deaths, *shapes)
 
 
-@quantity("r_n", "r_{n}")
-def growth_series(model: AgeModel | None, *, order: int = 2, form: str = "cumulants") -> sp.Expr:
+@quantity("r_n", "r_{n}", NewbornCohort)
+def growth_series(
+    model: Model | None = None, *, order: int = 2, form: Literal["cumulants", "delta"] = "cumulants"
+) -> sp.Expr:
     """The Taylor series of r in ln R0, up to an order.
 
     Its coefficients are in the cumulants of the age at reproduction; order 1 is ln R0 / T_c.
-    With `form="delta"` it is the companion series in b̃ − δ̃, whose coefficients are in the
-    Δ-measures. Without a model it is the general form.
 
-    >>> growth_series(order=2)
+    Args:
+        model: A life table, continuous model or matrix; or none, for the general form.
+        order: The highest power.
+        form: "cumulants", or "delta" for the companion series in b̃ − δ̃, whose coefficients are
+            in the Δ-measures.
+
+    >>> import symdemog as sd
+    >>> sd.growth_series(order=2)
     log(R0)/kappa_1 + kappa_2*log(R0)**2/(2*kappa_1**3)
     """
-    variable, equation = _equation(model, shape.check_order(order), form)
+    variable, equation = _equation(model, check_order(order), form)
     coefficients = _reverted(equation, factored=model is not None)
     return sp.Add(*(term * variable**n for n, term in enumerate(coefficients) if n))
 
 
-def radius(model: AgeModel, form: str) -> float | None:
-    """The series' radius of convergence, estimated from how fast its coefficients grow."""
+def convergence_radius(model: Model, form: str) -> float | None:
+    """Return the series' radius of convergence, estimated from how fast its coefficients grow."""
     order = 16 if model.continuous else 40
     try:
-        ages = AgeDistribution(model._numerical(), "reproduction")
-        moments = model._try(ages._moments(order), digits=20)
+        numerical = model.with_parts((model.require(Cohort).at_values(),))
+        moments = model.try_compute(AgeDistribution(numerical, "reproduction").moments(order), 20)
     except SymdemogError:
         return None
     if not moments or not all(moment.is_finite for moment in moments) or moments[1] == 0:
         return None
     exact = [sp.Rational(sp.Float(moment, 40)) for moment in moments]
     # With the shapes fixed, 1/R0 is the transform of the age at reproduction.
-    transform = [(-1) ** n * fmpq(x.p, x.q) for n, x in enumerate(exponential(exact))]
+    transform = [(-1) ** n * fmpq(x.p, x.q) for n, x in enumerate(transform_series(exact))]
     one = [fmpq(n == 0) for n in range(order + 1)]
     equation = series.logarithm(transform) if form == "cumulants" else series.ratio(one, transform)
     found = series.reversion([term / equation[1] for term in equation])
@@ -132,59 +159,51 @@ def radius(model: AgeModel, form: str) -> float | None:
     return abs(float(equation[1])) * math.exp((sizes[early] - sizes[late]) / (late - early))
 
 
-def _series_steps(model: AgeModel, order: int, form: str) -> tuple[Named, list[Step]]:
+def _series_steps(model: Model, order: int, form: str) -> tuple[Named, list[Step]]:
     """The series' variable, and the steps up to the coefficients of its equation."""
     if form == "delta":
-        deaths, births, steps = unstructured(model)
-        steps += [
-            s for of in ("death", "reproduction") for s in shape.measure_steps(model, of, order)
-        ]
+        deaths, births, steps = constant_rates(model)
+        steps += measure_steps(model, "death", order) + measure_steps(model, "reproduction", order)
         variable = Named("η", r"\eta", births - deaths)
-        by_death, by_birth = (
-            [sp.S.One]
-            + [
-                shape.named_measure(of, n, x)
-                for n, x in enumerate(shape.measures(model, of, order, 1), 1)
-            ]
-            for of in ("death", "reproduction")
-        )
-        h = model._interval
-        terms = _in_measures(h, model.first_age - h, deaths, by_death, by_birth)
+        shapes = named_measures(model, "death", order), named_measures(model, "reproduction", order)
+        terms = _in_measures(model, deaths, *shapes)
         why = "Expand births less deaths by the Δ-measures, and solve for η: the term in r^{}"
     else:
-        moments, steps = shape.named_moments(model, "reproduction", order)
-        logs = in_ring(series.logarithm, exponential(moments), only=slice(None))
+        moments, steps = named_moments(model, "reproduction", order)
         cumulants = [sp.S.Zero]
-        for n in range(1, order + 1):
-            right = sp.expand_mul(logs[n] * math.factorial(n))
+        for n, right in enumerate(map(sp.expand_mul, cumulants_of(moments)[1:]), 1):
             cumulants.append(Named(f"κ_{n}", rf"\kappa_{{{n}}}", right))
             steps.append(Step(cumulants[n], right, f"Its cumulant {n}", defines=True))
-        variable = Named("ε", r"\varepsilon", sp.log(net_reproductive_rate.named(model)))
+        variable = Named("ε", r"\varepsilon", sp.log(named(net_reproductive_rate, model)))
         terms = _in_cumulants(cumulants)
         why = "By Lotka's equation, −ε is the cumulant generating function at −r: the term in r^{}"
     steps.append(Step(variable, variable.definition, "The distance from equilibrium", defines=True))
-    named = [Named(f"c_{n}", f"c_{{{n}}}", terms[n]) for n in range(1, order + 1)]
-    steps += [Step(c, c.definition, why.format(n), defines=True) for n, c in enumerate(named, 1)]
+    factors = [Named(f"c_{n}", f"c_{{{n}}}", terms[n]) for n in range(1, order + 1)]
+    steps += [Step(c, c.definition, why.format(n), defines=True) for n, c in enumerate(factors, 1)]
     return variable, steps
 
 
-@growth_series.account.register
-def _series_account(model: AgeModel, *, order: int = 2, form: str = "cumulants") -> Account:
-    shown = min(order, shape.READABLE_ORDER)
+@explains(growth_series)
+def _explain_series(model: Model, *, order: int = 2, form: Any = "cumulants") -> Explanation:
+    shown = min(order, READABLE_ORDER)
     variable, steps = _series_steps(model, shown, form)
-    named, r = [step.left for step in steps[-shown:]], growth_rate.named(model)
-    equation = sp.Add(*(c * r**n for n, c in enumerate(named, 1)))
+    factors, r = [step.left for step in steps[-shown:]], named(growth_rate, model)
+    equation = sp.Add(*(c * r**n for n, c in enumerate(factors, 1)))
     reverted = sp.Add(
-        *(x * variable**n for n, x in enumerate(_reverted([sp.S.Zero, *named], True)))
+        *(x * variable**n for n, x in enumerate(_reverted([sp.S.Zero, *factors], True)))
     )
     left = Named(f"r_{shown}", f"r_{{{shown}}}", growth_series(model, order=shown, form=form))
-    steps = [*growth_rate.steps(model), *steps]
+    steps = [*steps_to(growth_rate, model), *steps]
     steps.append(Step(variable, equation, "Together", approximates=True))
     steps.append(Step(left, reverted, "Revert the series, by Lagrange's inversion formula"))
-    account = Account(steps, choices={"order": order, "form": form})
-    account.symbol = Named(f"r_{order}", f"r_{{{order}}}", sp.S.Zero)
-    account.notes += [f"The terms up to order {order} follow in the same way."] * (order > shown)
-    reach, total = radius(model, form), model._try([finite_net_rate(model)])
+    explanation = Explanation(steps, choices={"order": order, "form": form})
+    explanation.symbol = Named(f"r_{order}", f"r_{{{order}}}", sp.S.Zero)
+    if order > shown:
+        explanation.notes.append(f"The terms up to order {order} follow in the same way.")
+    reach, total = (
+        convergence_radius(model, form),
+        model.try_compute([lifetime_births(model.require(Cohort))]),
+    )
     if reach is not None and total and reach < 30:
         low, high = (
             (math.exp(-reach), math.exp(reach))
@@ -193,10 +212,10 @@ def _series_account(model: AgeModel, *, order: int = 2, form: str = "cumulants")
         )
         span = f"about {low:.2g} < R0 < {high:.2g}, as estimated from its coefficients"
         if low < total[0] < high:
-            account.notes.append(f"The series converges for {span}.")
+            explanation.notes.append(f"The series converges for {span}.")
         else:
-            account.warnings.append(
+            explanation.warnings.append(
                 f"The series diverges outside {span}, and R0 = {float(total[0]):.3g}: more terms "
                 "will not help."
             )
-    return beside_exact(account, model, growth_series(model, order=order, form=form))
+    return beside_exact(explanation, model, growth_series(model, order=order, form=form))

@@ -3,33 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from typing import Literal
 
 import sympy as sp
 
 from symdemog.calculus.rings import tidy
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.expressions.nodes import Named
-from symdemog.models.lottery import Lottery
-from symdemog.quantities.growth import cohort_generation_time
-from symdemog.quantities.registry import Account, Quantity, quantity
-from symdemog.quantities.results import usual_quantities
-from symdemog.quantities.stochastic import WHOSE, check_form, near_equilibrium
+from symdemog.models.base import Model
+from symdemog.models.capabilities import (
+    Cohort,
+    Competition,
+)
+from symdemog.quantities.growth.times import cohort_generation_time
+from symdemog.quantities.registry import (
+    Explanation,
+    Formula,
+    explains,
+    find,
+    quantity,
+)
+from symdemog.quantities.stochastic.growth import LARGE_LOG_VARIANCE, SOURCES, near_equilibrium
 
-_FORMS = ("corrected", "published", "unstructured")
-_WHOSE = {
-    **WHOSE,
+_SOURCES = {
+    **SOURCES,
     "unstructured": "This is for species of the same lifetimes without age structure.",
 }
-#: Of μ, σ², the share that newborns count as, and T.
-Formula = Callable[[sp.Expr, sp.Expr, sp.Expr, sp.Expr], sp.Expr]
+_Form = Literal["corrected", "published", "unstructured"]
+#: A function of μ, σ², the share that newborns count as, and T.
+_Result = Callable[[sp.Expr, sp.Expr, sp.Expr, sp.Expr], sp.Expr]
 
 
-def _inputs(model: Lottery, i: int, form: str, *, named: bool = False) -> tuple[sp.Expr, ...]:
+def _inputs(model: Model, i: int, form: str, *, as_names: bool = False) -> tuple[sp.Expr, ...]:
+    """The arguments of a `_Result` for species i."""
+    lottery = model.require(Competition)
+    table = lottery.life_table(i)
     values = (
-        model._advantage(i),
-        model._half_variance,
-        model._death_rate(i),
-        tidy(cohort_generation_time(model._shape(i))),
+        lottery.advantages[i],
+        lottery.half_variance,
+        tidy(1 / table.require(Cohort).survivors()),
+        tidy(cohort_generation_time(table)),
     )
     labels = [
         (f"μ_{i + 1}", rf"\mu_{{{i + 1}}}"),
@@ -38,9 +52,8 @@ def _inputs(model: Lottery, i: int, form: str, *, named: bool = False) -> tuple[
         (f"T_{i + 1}", f"T_{{{i + 1}}}"),
     ]
     excess, variance, deaths, time = (
-        Named(*label, x) if named else x for label, x in zip(labels, values, strict=True)
+        Named(*label, x) if as_names else x for label, x in zip(labels, values, strict=True)
     )
-    form = check_form(form, _FORMS)
     return (
         excess,
         variance,
@@ -61,76 +74,106 @@ def _bound(excess: sp.Expr, variance: sp.Expr, share: sp.Expr, time: sp.Expr) ->
     return -_storage(excess, variance, share, sp.S.One)
 
 
-def _both(model: Lottery, form: str, formula: Formula) -> sp.ImmutableMatrix:
+def _both(model: Model, form: str, formula: _Result) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix([formula(*_inputs(model, i, form)) for i in (0, 1)])
 
 
-@quantity("r̄", r"\bar{r}")
-def invasion_rate(model: Lottery, *, form: str = "corrected") -> sp.ImmutableMatrix:
+@quantity("r̄", r"\bar{r}", Competition, shared_symbol=True)
+def invasion_rate(model: Model, *, form: _Form = "corrected") -> sp.ImmutableMatrix:
     """Growth rate of each species of a lottery model while it is rare: (μ + (1 − 1/T) σ²)/T.
 
     μ is its advantage over the other, and σ² half the variance of their difference in ln b. The
-    form "published" is equation 28 of Dewi and Chesson's lottery paper, with δ̃ for 1/T inside;
-    "unstructured" has δ̃ in both places.
+    form "published" is equation 28 of Dewi and Chesson's (2003) lottery paper.
+
+    Args:
+        model: A lottery model.
+        form: "corrected"; "published", with δ̃ for the inner 1/T; or "unstructured", for both.
+
+    >>> import symdemog as sd
+    >>> model = sd.Lottery([{"mortality": "d", "log_variance": "s"}] * 2)
+    >>> sd.invasion_rate(model)[0]
+    d*s*(1 - d)
     """
     return _both(model, form, _rate)
 
 
-@quantity("ΔI", r"\Delta I")
-def storage_effect(model: Lottery, *, form: str = "corrected") -> sp.ImmutableMatrix:
-    """The part of each invasion rate that comes from fluctuations; `form` as there."""
+@quantity("ΔI", r"\Delta I", Competition)
+def storage_effect(model: Model, *, form: _Form = "corrected") -> sp.ImmutableMatrix:
+    """The part of each invasion rate that comes from fluctuations: its value at μ = 0.
+
+    Args:
+        model: A lottery model.
+        form: "corrected"; "published", with δ̃ for the inner 1/T; or "unstructured", for both.
+
+    >>> import symdemog as sd
+    >>> model = sd.Lottery([{"mortality": "d", "log_variance": "s"}] * 2)
+    >>> sd.storage_effect(model)[0]
+    d*s*(1 - d)
+    """
     return _both(model, form, _storage)
 
 
-@quantity("μ*", r"\mu^{*}")
-def coexistence_bound(model: Lottery, *, form: str = "corrected") -> sp.ImmutableMatrix:
-    """The lowest advantage μ with which each species can invade; `form` as for `invasion_rate`."""
+@quantity("μ*", r"\mu^{*}", Competition)
+def coexistence_bound(model: Model, *, form: _Form = "corrected") -> sp.ImmutableMatrix:
+    """The lowest advantage μ with which each species can invade: −(1 − 1/T) σ².
+
+    Args:
+        model: A lottery model.
+        form: "corrected"; "published", with δ̃ for the inner 1/T; or "unstructured", for both.
+
+    >>> import symdemog as sd
+    >>> model = sd.Lottery([{"mortality": "d", "log_variance": "s"}] * 2)
+    >>> sd.coexistence_bound(model)[0]
+    -s*(1 - d)
+    """
     return _both(model, form, _bound)
 
 
-@quantity("coexistence", r"\text{coexistence}")
-def coexistence(model: Lottery, *, form: str = "corrected") -> bool:
-    """Whether both invasion rates are positive, at the model's values."""
-    return all(rate > 0 for rate in model._compute(list(invasion_rate(model, form=form)), 10))
+@quantity("coexistence", r"\text{coexistence}", Competition)
+def coexistence(model: Model, *, form: _Form = "corrected") -> bool:
+    """Whether both invasion rates are positive, at the model's values.
+
+    Args:
+        model: A lottery model.
+        form: "corrected"; "published", with δ̃ for the inner 1/T; or "unstructured", for both.
+
+    >>> import symdemog as sd
+    >>> sd.coexistence(sd.load("lottery"))
+    True
+    """
+    return all(rate > 0 for rate in model.compute(list(invasion_rate(model, form=form)), 10))
 
 
-def _register(of: Quantity, formula: Formula | None, reason: str) -> None:
-    @of.account.register
-    def account(model: Lottery, *, form: str = "corrected") -> Account:
-        steps, form = [], check_form(form, _FORMS)
-        for i in (0, 1) if formula else ():
-            excess, variance, *_ = inputs = _inputs(model, i, form, named=True)
-            name = Named(
-                f"{of.symbol}_{i + 1}", f"{{{of.latex}}}_{{{i + 1}}}", of(model, form=form)[i]
-            )
-            steps += [
-                definition(variance, "Half the variance of the difference in ln b"),
-                definition(
-                    excess,
-                    "A rare species' births are exp(μ + X) times replacement, where X "
-                    "has the variance 2 σ²",
-                ),
-                Step(name, formula(*inputs), reason),  # type: ignore[misc]
-            ]
-        rows = model.species if formula else ()
-        found = Account(
-            steps,
-            [_WHOSE[form], "T is the mean age of reproduction, and δ̃ one over the lifetime."],
-            row_title="species",
-            rows=rows,
-            choices={"form": form},
-        )
-        if (values := model._try([2 * model._half_variance])) and values[0] > sp.Rational(1, 4):
-            found.warnings.append("The variance is too large for an expansion; use simulate.")
-        return found
+def _explain(
+    of: Formula, formula: _Result, reason: str, model: Model, *, form: str = "corrected"
+) -> Explanation:
+    found, symbol = _explain_coexistence(model, form=form), find(of)
+    rare = "A rare species' births are exp(μ + X) times replacement, where X has the variance 2 σ²"
+    for i, value in enumerate(of(model, form=form)):
+        excess, variance, *_ = inputs = _inputs(model, i, form, as_names=True)
+        name = Named(f"{symbol.symbol}_{i + 1}", f"{{{symbol.latex}}}_{{{i + 1}}}", value)
+        found.steps += [
+            definition(variance, "Half the variance of the difference in ln b"),
+            definition(excess, rare),
+            Step(name, formula(*inputs), reason),
+        ]
+    found.row_title, found.rows = "species", model.require(Competition).species
+    return found
 
 
-_register(invasion_rate, _rate, "The stochastic growth rate of that life table")
-_register(storage_effect, _storage, "The invasion rate at μ = 0")
-_register(coexistence_bound, _bound, "Where the invasion rate is 0")
-_register(coexistence, None, "")
+@explains(coexistence)
+def _explain_coexistence(model: Model, *, form: str = "corrected") -> Explanation:
+    notes = [_SOURCES[form], "T is the mean age of reproduction, and δ̃ one over the lifetime."]
+    found = Explanation([], notes, choices={"form": form})
+    values = model.try_compute([2 * model.require(Competition).half_variance])
+    if values and values[0] > LARGE_LOG_VARIANCE:
+        found.warnings.append("The variance is too large for an expansion; use simulate.")
+    return found
 
 
-@usual_quantities.register
-def _usual(model: Lottery) -> list[Quantity]:
-    return [invasion_rate, storage_effect, coexistence_bound, coexistence]
+for _of, _formula, _reason in (
+    (invasion_rate, _rate, "The stochastic growth rate of that life table"),
+    (storage_effect, _storage, "The invasion rate at μ = 0"),
+    (coexistence_bound, _bound, "Where the invasion rate is 0"),
+):
+    explains(_of)(partial(_explain, _of, _formula, _reason))

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import inspect
 import textwrap
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Unpack
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from symdemog.errors import InputError, unknown_name
+from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.models.base import Model, require_model
-from symdemog.quantities.registry import find
+from symdemog.quantities.options import Options
+from symdemog.quantities.registry import find, shows_options
 from symdemog.report.figures import by_age, life_cycle, responses
 from symdemog.report.figures.drawing import STYLE, Sheet
 
@@ -26,22 +27,28 @@ _FIGURES: dict[str, Callable[..., None]] = {
 }
 
 
+@shows_options
+@checks_keywords
 def plot(
     model: Model,
     what: str = "schedules",
     *,
     against: str | None = None,
-    between: Any = None,
-    **options: Any,
+    between: Sequence[float | str] | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
-    """Draw "schedules", "structure", "life_cycle", "elasticity", "projection" or "coexistence".
+    """Draw a figure of a model, and return it as Matplotlib's.
 
-    With `against`, a parameter's name, `what` is any quantity. It is drawn `between` two values
-    of the parameter, or from half to twice its own, with its approximations beside it. `options`
-    are the quantity's, as in `derive`.
+    Args:
+        model: Any model.
+        what: "schedules", "structure", "life_cycle", "elasticity", "projection" or "coexistence".
+            With `against` it is any quantity, which is drawn with its approximations beside it.
+        against: The name of the parameter to vary.
+        between: The ends of its range; unless given, from half to twice its own value.
+        **options: The figure's or the quantity's, as in `derive`.
 
     >>> import symdemog as sd
-    >>> plot(sd.load("lecture"), "structure").axes[0].get_ylabel()
+    >>> sd.plot(sd.load("lecture"), "structure").axes[0].get_ylabel()
     'Share of the stable population'
     """
     require_model(model)

@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from symdemog.models.base import Model
-from symdemog.models.continuous import ContinuousModel
-from symdemog.models.matrix import MatrixModel
+from symdemog.models.capabilities import Cohort, Projection
 from symdemog.notation.parser import to_expression
-from symdemog.quantities.registry import Account, find
+from symdemog.quantities.registry import Explanation, find
 from symdemog.report.figures.drawing import COLOURS, name_ticks, swept, values
 
 _POINTS = 100
@@ -24,8 +23,12 @@ _FEW = 0.005
 
 def _ages(model: Model) -> list[sp.Expr]:
     """Ages up to the one that few reach."""
-    first = sp.S(0 if model.continuous else getattr(model, "first_age", 0))
-    spans = (sp.Integer(10) ** k * x for k in range(-3 * model.continuous, 5) for x in (1, 2, 4, 6))
+    first = sp.S.Zero if model.get(Projection) else model.require(Cohort).first_age
+    spans = (
+        sp.Integer(10) ** k * x
+        for k in range(-3 if model.continuous else 0, 5)
+        for x in (1, 2, 4, 6)
+    )
     for span in spans:
         if values(model, "survivorship", ages=[first + span])[0].max() < _FEW:
             break
@@ -33,31 +36,31 @@ def _ages(model: Model) -> list[sp.Expr]:
     return [first + k * step for k in range(int(span / step) + 1)]
 
 
-def _by_age(model: Model, name: str, ages: Any) -> tuple[Any, Account]:
-    if isinstance(model, ContinuousModel) and name not in ("survivorship", "fecundity"):
+def _by_age(model: Model, name: str, ages: Any) -> tuple[Any, Explanation]:
+    if model.continuous and name not in ("survivorship", "fecundity"):
         places = [to_expression(age, "an age") for age in ages]
         if all(x.is_Rational and x >= 0 for x in places):
             fast = swept(model, [(name, name, {})], model.age, places)
             if fast and np.isfinite(fast[name]).all():
-                return fast[name].reshape(-1, 1), Account([])
+                return fast[name].reshape(-1, 1), Explanation([])
     return values(model, name, ages=ages)
 
 
 def _panels(figure: Figure, model: Model, ages: Any, labels: dict[str, str]) -> None:
     for axes, (name, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
-        by_stage = isinstance(model, MatrixModel) and name not in ("survivorship", "fecundity")
-        formula = model.continuous or not isinstance(find(name)(model), sp.MatrixBase)
-        if ages is None and not by_stage and (formula or isinstance(model, MatrixModel)):
+        by_stage = model.get(Projection) and name not in ("survivorship", "fecundity")
+        formula = model.continuous or not isinstance(find(name).function(model), sp.MatrixBase)
+        if ages is None and not by_stage and (formula or model.get(Projection)):
             ages = _ages(model)
-        numbers, account = _by_age(model, name, ages)
+        numbers, explanation = _by_age(model, name, ages)
         if ages is None:
-            _by_class(axes, numbers[:, 0], list(account.rows))
+            _by_class(axes, numbers[:, 0], list(explanation.rows))
         else:
             places = [model.evaluate(age) for age in ages]
             axes.plot(places, numbers, marker="" if model.continuous else ".")
         if numbers.shape[1] > 1:
-            axes.legend(axes.lines, account.columns)
-        unit = "steps" if isinstance(model, MatrixModel) else "units of time"
+            axes.legend(axes.lines, explanation.columns)
+        unit = "steps" if model.get(Projection) else "units of time"
         axes.set(xlabel="Stage" if by_stage else f"Age ({unit})", ylabel=label, ylim=(0, None))
 
 
@@ -67,7 +70,7 @@ def _by_class(axes: Axes, numbers: Any, names: list[str]) -> None:
 
 
 def schedules(figure: Figure, model: Model, ages: Any = None) -> None:
-    per = "unit of time" if model.continuous or getattr(model, "_grouped", False) else "step"
+    per = "step" if model.require(Cohort).interval else "unit of time"
     labels = {
         "survivorship": "Survivorship (share alive)",
         "fecundity": f"Births per head and {per}",
@@ -76,14 +79,14 @@ def schedules(figure: Figure, model: Model, ages: Any = None) -> None:
 
 
 def structure(figure: Figure, model: Model, ages: Any = None) -> None:
-    share = "Share of the stable population" + "\nper unit of age" * model.continuous
+    share = "Share of the stable population" + ("\nper unit of age" if model.continuous else "")
     labels = {"stable_structure": share, "reproductive_value": "Reproductive value (newborn = 1)"}
     _panels(figure, model, ages, labels)
 
 
 def projection(figure: Figure, model: Model, initial: Any = None, steps: int = 20) -> None:
-    numbers, account = values(model, "projection", initial=initial, steps=steps)
-    axes, names = figure.subplots(), list(account.columns)
+    numbers, explanation = values(model, "projection", initial=initial, steps=steps)
+    axes, names = figure.subplots(), list(explanation.columns)
     if len(names) > len(COLOURS):
         numbers, names = numbers.sum(axis=1, keepdims=True), ["total"]
     axes.legend(axes.plot(numbers), names)

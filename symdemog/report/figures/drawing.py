@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,9 +16,9 @@ from matplotlib.rcsetup import cycler
 
 from symdemog.errors import SymdemogError, UndefinedError
 from symdemog.expressions.nodes import free
+from symdemog.models.age.hazards import HazardCohort
 from symdemog.models.base import Model
-from symdemog.models.continuous import ContinuousModel
-from symdemog.quantities.registry import Account, Quantity, find
+from symdemog.quantities.registry import Explanation, Formula, find
 from symdemog.quantities.results import work_out
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -45,15 +45,21 @@ class Sheet(Figure):
         return image.getvalue()
 
 
-def values(model: Model, quantity: str | Quantity, **options: Any) -> tuple[Any, Account]:
-    """The quantity's numbers in a row for each label, and its account, which has the labels."""
+def values(model: Model, quantity: str | Formula, **options: Any) -> tuple[Any, Explanation]:
+    """The quantity's numbers in a row for each label, and its explanation, which has the labels."""
     (result,) = work_out(model, [quantity], options, steps=False)
     if result.numbers is None or result.failed:
         raise UndefinedError(result.reason or f"{result.quantity.name} is not a number.")
     if isinstance(result.expression, dict):
-        result.account.rows = list(result.expression)
+        result.explanation.rows = list(result.expression)
     numbers = np.array(result.numbers, float)
-    return numbers.reshape(len(result.account.rows) or len(numbers), -1), result.account
+    return numbers.reshape(len(result.explanation.rows) or len(numbers), -1), result.explanation
+
+
+def expression(model: Model, quantity: str | Formula, options: Mapping[str, Any]) -> Any:
+    """The quantity's expression; None unless all the options are its own."""
+    found = find(quantity)
+    return found.function(model, **options) if options.keys() <= found.keywords.keys() else None
 
 
 def name_ticks(axes: Axes, names: Sequence[str]) -> None:
@@ -74,15 +80,14 @@ def swept(
 
     A continuous model's integrals take seconds for each point when every digit must be sure.
     """
-    if type(model) is not ContinuousModel:
+    if not model.get(HazardCohort):
         return {}
-    from symdemog.codegen.function import lambdify
+    from symdemog.codegen.function import lambdify  # It loads numba.
 
     known, chosen = {**model.values, symbol: points}, {}
     for label, name, options in asked:
-        quantity = find(name)
         with suppress(SymdemogError):
-            expr = quantity(model, **options) if options.keys() <= set(quantity.options) else None
+            expr = expression(model, name, options)
             if isinstance(expr, sp.Expr) and not expr.is_Matrix and free(expr) <= known.keys():
                 chosen[label] = expr
     # A point without a value is nan here; the caller finds out why.

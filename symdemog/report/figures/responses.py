@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 
 from symdemog.errors import InputError, SymdemogError, UndefinedError
 from symdemog.models.base import Model
-from symdemog.models.lottery import Lottery
+from symdemog.models.capabilities import Competition
 from symdemog.notation.parser import to_expression
-from symdemog.quantities.registry import Quantity, find
-from symdemog.report.figures.drawing import COLOURS, name_ticks, swept, values
+from symdemog.quantities.registry import Quantity
+from symdemog.report.figures.drawing import COLOURS, expression, name_ticks, swept, values
 
 _POINTS = 40
 #: What is drawn beside a quantity: a label, a quantity and its options.
@@ -31,14 +31,14 @@ _BESIDE: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
         for name in ("stochastic_growth_rate", "invasion_rate", "coexistence_bound")
     },
 }
-_TIMES = ("_time", "_lag", "_expectancy", "_maturity")
+_TIMES = ("_time", "_lag", "_expectancy", "_maturity", "_age")
 
 
 def elasticities(figure: Figure, model: Model, of: Any = None, by: str | None = None) -> None:
-    numbers, account = values(model, "elasticity", of=of, by=by)
-    axes, rows = figure.subplots(), list(account.rows)
-    label = f"Elasticity of {account.choices['of']} (% per %)"
-    if numbers.shape[1] > 1 and list(account.columns) == rows:
+    numbers, explanation = values(model, "elasticity", of=of, by=by)
+    axes, rows = figure.subplots(), list(explanation.rows)
+    label = f"Elasticity of {explanation.choices['of']} (% per %)"
+    if numbers.shape[1] > 1 and list(explanation.columns) == rows:
         figure.colorbar(axes.imshow(numbers, cmap="cividis"), label=label)
         name_ticks(axes, rows)
         names = [x.get_text() for x in axes.get_xticklabels()]
@@ -49,10 +49,10 @@ def elasticities(figure: Figure, model: Model, of: Any = None, by: str | None = 
     for k, column in enumerate(numbers.T):
         axes.bar(np.arange(len(rows)) - 0.4 + (k + 0.5) * width, column, width, hatch="//" * k)
     if numbers.shape[1] > 1:
-        axes.legend(axes.containers, account.columns)
+        axes.legend(axes.containers, explanation.columns)
     axes.axhline(0, color="black", linewidth=0.8, linestyle="-")
     name_ticks(axes, rows)
-    axes.set(xlabel=account.row_title.capitalize(), ylabel=label)
+    axes.set(xlabel=explanation.row_title.capitalize(), ylabel=label)
 
 
 def _points(model: Model, parameter: sp.Symbol, between: Any) -> list[sp.Expr]:
@@ -66,17 +66,17 @@ def _points(model: Model, parameter: sp.Symbol, between: Any) -> list[sp.Expr]:
     if not (low.is_Rational and high.is_Rational and low != high):
         raise InputError("The range is two different numbers, as in --between 0,1.")
     points = [low + (high - low) * k / _POINTS for k in range(_POINTS + 1)]
-    return sorted(set(map(sp.ceiling, points) if parameter in model._integers else points))
+    return sorted(set(map(sp.ceiling, points) if parameter in model.integers else points))
 
 
-def _lines(model: Model, label: str, quantity: Quantity, options: Any) -> dict[str, float]:
-    expr = quantity(model, **options) if options.keys() <= set(quantity.options) else None
+def _lines(model: Model, label: str, quantity: str, options: Any) -> dict[str, float]:
+    expr = expression(model, quantity, options)
     if isinstance(expr, sp.Expr) and not expr.is_Matrix:
         return {label: model.evaluate(expr)}
-    numbers, account = values(model, quantity, **options)
+    numbers, explanation = values(model, quantity, **options)
     if numbers.shape[1] > 1 or len(numbers) > len(COLOURS):
         raise InputError(f"{label} has too many values to draw as lines.")
-    return {f"{label}: {x}": y for x, y in zip(account.rows, numbers[:, 0], strict=True)}
+    return {f"{label}: {x}": y for x, y in zip(explanation.rows, numbers[:, 0], strict=True)}
 
 
 def _curves(
@@ -94,8 +94,9 @@ def _curves(
                 if label in fast and (position or np.isfinite(fast[label][k])):
                     here[label] = fast[label][k]
                     continue
-                with contextlib.suppress(*[SymdemogError] * bool(position)):
-                    here |= _lines(moved, label, find(quantity), options)
+                # Only the quantity itself must exist, not what is drawn beside it.
+                with contextlib.suppress(SymdemogError) if position else contextlib.nullcontext():
+                    here |= _lines(moved, label, quantity, options)
         except SymdemogError as error:
             faults.append(error)
     if len(faults) == len(points):
@@ -114,10 +115,10 @@ def against(
     points = _points(model, model[name], between)
     title = quantity.name.replace("_", " ")
     beside = [] if options else _BESIDE.get(quantity.name, [])
-    asked = [(quantity.name, quantity, options), *beside]
-    if isinstance(model, Lottery):
+    asked = [(quantity.name, quantity.name, options), *beside]
+    if model.get(Competition):
         asked = list(beside) or asked
-    axes, marker = figure.subplots(), "." if model[name] in model._integers else ""
+    axes, marker = figure.subplots(), "." if model[name] in model.integers else ""
     curves = list(_curves(model, model[name], points, asked))
     for label, numbers in curves:
         axes.plot(list(map(float, points)), numbers, marker=marker)
@@ -128,14 +129,15 @@ def against(
     if len(curves) > 1:
         axes.legend(axes.lines, [label.replace(quantity.name, title) for label, _ in curves])
     rate = quantity.name.endswith(("growth_rate", "invasion_rate", "birth_rate", "death_rate"))
-    unit = " (per unit of time)" if rate else " (units of time)" * quantity.name.endswith(_TIMES)
+    time = " (units of time)" if quantity.name.endswith(_TIMES) else ""
+    unit = " (per unit of time)" if rate else time
     axes.set(xlabel=name, ylabel=f"{title.capitalize()}, {quantity.symbol}{unit}")
 
 
 def coexistence(figure: Figure, model: Model) -> None:
-    if not isinstance(model, Lottery):
+    if not (lottery := model.get(Competition)):
         raise UndefinedError(f"A {model.described} has no coexistence region; a lottery has.")
-    if (own := model.evaluate(model._half_variance)) == 0:
+    if (own := model.evaluate(lottery.half_variance)) == 0:
         raise UndefinedError("Without fluctuations there is no coexistence; give a log_variance.")
     axes, scale = figure.subplots(), np.array([0, 2])
     for k, form in enumerate(("corrected", "published")):
@@ -148,7 +150,7 @@ def coexistence(figure: Figure, model: Model) -> None:
         axes.plot(own * scale, high, **style)
         if not k:
             axes.fill_between(own * scale, low, high, alpha=0.15, label="coexistence")
-    axes.plot(own, model.evaluate(model._advantage(0)), "ko", label="this model")
+    axes.plot(own, model.evaluate(lottery.advantages[0]), "ko", label="this model")
     axes.legend()
     axes.set_xlabel("σ², half the variance of the difference in ln b")
-    axes.set_ylabel(f"μ, the advantage of {model.species[0]} (log ratio)")
+    axes.set_ylabel(f"μ, the advantage of {lottery.species[0]} (log ratio)")

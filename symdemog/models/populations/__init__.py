@@ -1,0 +1,1 @@
+"""Models of several populations: subpopulations, communities and the lottery."""

@@ -1,0 +1,1 @@
+"""The parts of models by stage: the projection matrix and its cohorts."""

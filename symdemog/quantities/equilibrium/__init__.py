@@ -1,0 +1,1 @@
+"""Subpopulations on their way to equilibrium (Desharnais and Cohen 1986)."""

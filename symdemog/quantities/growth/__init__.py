@@ -1,0 +1,1 @@
+"""Growth rates, generation times, the stable structure and the life cycle."""

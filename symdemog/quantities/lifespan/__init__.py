@@ -1,0 +1,1 @@
+"""Survival and births by age, and how they are spread."""

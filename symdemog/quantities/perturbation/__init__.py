@@ -1,0 +1,1 @@
+"""How a quantity answers to a model's parameters and entries."""

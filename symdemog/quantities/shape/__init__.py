@@ -1,0 +1,1 @@
+"""The Δ-measures, and approximations to r near equilibrium."""

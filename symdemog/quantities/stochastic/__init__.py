@@ -1,0 +1,1 @@
+"""Growth and coexistence in random environments."""

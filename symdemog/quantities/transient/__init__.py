@@ -1,0 +1,1 @@
+"""A population away from its stable structure."""

@@ -245,17 +245,10 @@ class Conditional(Transparent):
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         value, condition, otherwise = self.args
-        # Where a sum diverges it has no derivative.
-        endless = otherwise in (sp.oo, sp.nan) or (
-            isinstance(otherwise, Conditional) and otherwise.args[0] == sp.oo
-        )
-        fallback = (
-            sp.nan
-            if endless
-            else otherwise
-            if isinstance(otherwise, Failure)
-            else otherwise.diff(symbol)
-        )
+        inner = otherwise.args[0] if isinstance(otherwise, Conditional) else otherwise
+        if inner in (sp.oo, sp.nan):
+            otherwise = Failure("A sum or integral diverges here, and so has no derivative.")
+        fallback = otherwise if isinstance(otherwise, Failure) else otherwise.diff(symbol)
         return Conditional(value.diff(symbol), condition, fallback)
 
     def shown(self) -> sp.Basic:

@@ -118,7 +118,9 @@ class LifeTable(Model, LeslieForm):
 
         >>> import symdemog as sd
         >>> sd.LifeTable(survivorship=[1, 0.5], fecundity=[2, 6], first_age=1).to_matrix().A
-        Matrix([[2, 6], [1/2, 0]])
+        Matrix([
+        [  2, 6],
+        [1/2, 0]])
         """
         formulas = self.get(FormulaTable)
         table = formulas.listed() if formulas else self.require(ListedTable)
@@ -256,7 +258,9 @@ class MatrixModel(Model):
 
         >>> import symdemog as sd
         >>> sd.MatrixModel.from_stages(survival=[0.5, 0.8], fecundity=[0, 2], duration=[1, "oo"]).A
-        Matrix([[1, 8/5], [1/2, 4/5]])
+        Matrix([
+        [  1, 8/5],
+        [1/2, 4/5]])
         """
         columns = {"survival": survival, "fecundity": fecundity, "duration": duration}
         keywords, note = conversion.stages_to_matrix(

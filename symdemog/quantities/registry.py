@@ -76,6 +76,8 @@ class Quantity:
         has_general_form = model.default is None
         #: What users call.
         self.function = checks_keywords(function)
+        labels = {key: getattr(self, key) for key in ("name", "symbol", "latex", "meaning")}
+        vars(self.function).update(labels, aliases=tuple(short_names), options=tuple(self.keywords))
 
     @functools.cached_property
     def options(self) -> dict[str, Option]:

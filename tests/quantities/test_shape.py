@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symdemog as sd
-from symdemog.expressions.matrices.spectral import radius
+from symdemog.models.age.formulas import FormulaTable
+from symdemog.quantities.shape.taylor import convergence_radius
 
 
 def family(mortality, fecundity, **keywords):
@@ -50,7 +51,7 @@ def test_the_reference_records(records):
                 series = sp.expand(series.subs(sp.log(sp.exp(y)), y))
                 assert all(agree(at, series.coeff(y, n), x) for n, x in enumerate(value, 1))
             elif name == "radius_eps":
-                assert radius(at, "cumulants") == pytest.approx(float(value), rel=0.02)
+                assert convergence_radius(at, "cumulants") == pytest.approx(float(value), rel=0.02)
             else:
                 ours = {
                     **{
@@ -81,7 +82,7 @@ def test_a_symbolic_family_matches_its_listed_table_at_any_order_of_the_ages(law
     assert not formulas[1].has(sp.Piecewise)
     for d, s, m in [(0.02, 9, 2), (0.21, 4, 11), (0, 5, 5), (0.15, 1, 1)]:
         at = model.with_values(d=d, s=s, m=m)
-        listed = at._listed()
+        listed = at.with_parts((at.require(FormulaTable).listed(),))
         assert at.evaluate(formulas) == pytest.approx(
             listed.evaluate([q(listed) for q in quantities]), rel=1e-14
         )

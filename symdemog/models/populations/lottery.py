@@ -127,7 +127,9 @@ class Lottery(Model, Competition):
 
         >>> import symdemog as sd
         >>> sd.Lottery([{"mortality": ["d", 0.5]}] * 2).resident(0).A
-        Matrix([[d, 1/2], [1 - d, 1/2]])
+        Matrix([
+        [    d, 1/2],
+        [1 - d, 1/2]])
         """
         chances = self._listed(self._position(species)).chances
         staying = [sp.S.Zero] * (len(chances) - 1) + [chances[-1]]

@@ -59,7 +59,9 @@ def projection_matrix(model: Model) -> sp.ImmutableMatrix:
 
     >>> import symdemog as sd
     >>> sd.projection_matrix(sd.LifeTable(survivorship=[1, 0.5], fecundity=[2, 6], first_age=1))
-    Matrix([[2, 6], [1/2, 0]])
+    Matrix([
+    [  2, 6],
+    [1/2, 0]])
     """
     return model.require(Projection).matrix.explicit()
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from symdemog.claims.claim import Entry, Progress, check_entries
+from symdemog.claims.claim import Claim, Progress, check_claims
 from symdemog.errors import InputError, unknown_name
 from symdemog.files.claim_file import ClaimReader, read_claims
 from symdemog.papers import LEDGERS
@@ -72,7 +72,7 @@ def run(
     titles, reader = [], ClaimReader()
     paths = [claim_file(source) for source in sources]
 
-    def entries() -> Iterator[Entry]:
+    def entries() -> Iterator[Claim]:
         for number, (source, path) in enumerate(zip(sources, paths, strict=True), 1):
             if path is None:
                 yield reader.entry({**keys, "states": source}, str(number))
@@ -84,7 +84,7 @@ def run(
             for entry in found:
                 yield replace(entry, id=f"{path.stem}:{entry.id}") if len(sources) > 1 else entry
 
-    verdicts = [Verdict(checked) for checked in check_entries(entries(), progress)]
+    verdicts = [Verdict(checked) for checked in check_claims(entries(), progress)]
     only_ledgers = all(path in LEDGERS.values() for path in paths)
     return Verdicts(
         verdicts, titles[0] if len(sources) == len(titles) == 1 else "", echo=not only_ledgers

@@ -4,7 +4,7 @@ import inspect
 from pathlib import Path
 
 import symdemog as sd
-from symdemog.claims.claim import check_entries
+from symdemog.claims.claim import check_claims
 from symdemog.files.claim_file import read_claims
 from symdemog.notation.printing import latex
 from symdemog.papers import LEDGERS
@@ -109,7 +109,7 @@ def findings():
     ]
     for name, path in LEDGERS.items():
         title, entries = read_claims(path, {})
-        errata = [Verdict(x) for x in check_entries([x for x in entries if x.corrected])]
+        errata = [Verdict(x) for x in check_claims([x for x in entries if x.corrected])]
         parts.append(f"## {title}\n\n{len(errata)} of the {len(entries)} claims in `{name}`.")
         parts += [as_markdown(list(erratum(verdict))).rstrip() for verdict in errata]
     return MARK + "\n\n".join(parts) + "\n"

@@ -6,31 +6,33 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from time import monotonic
 
 import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
+from sympy.polys.polyerrors import BasePolynomialError
 
+from symdemog.claims.finding import Finding
 from symdemog.claims.proof.proving import prove
 from symdemog.claims.search import repairs
 from symdemog.claims.search.sampled import check_draws
 from symdemog.claims.search.searching import search
-from symdemog.claims.statements.domain import Unsupported
+from symdemog.claims.statements.conditions import Unsupported
 from symdemog.claims.statements.reading import evaluated_derivatives
-from symdemog.claims.statements.statement import Finding, Link, Statement
+from symdemog.claims.statements.statement import ChainLink, Statement
 from symdemog.errors import InputError, SymdemogError
 from symdemog.expressions.nodes import Named, distinct_nodes, unname
 
 SEED = 1907
 _MOST_REPAIRS = 25
-
-
-@dataclass(frozen=True)
-class Judgement:
-    finding: Finding
-    #: A repair that holds: the statement, what was changed, and its own finding.
-    suggestion: tuple[Statement, str, Finding] | None = None
+_WEAKEST_FIRST = ("refuted", "undecided", "confirmed", "proved", "definition")
+#: How SymPy says that an expression is beyond it.
+_SYMPY_DECLINES = (NotImplementedError, BasePolynomialError, PrecisionExhausted, sp.PoleError)
+_TOO_LARGE = (OverflowError, RecursionError, MemoryError)
+#: What ends a proof or a repair, and leaves the search's verdict. Any other error is a fault.
+_DEAD_ENDS = (Unsupported, SymdemogError, *_SYMPY_DECLINES, *_TOO_LARGE)
 
 
 class _TimeUp(BaseException):
@@ -44,10 +46,8 @@ def _until(deadline: float) -> Iterator[None]:
     def interrupt(*_: object) -> None:
         raise _TimeUp
 
-    if (
-        not hasattr(signal, "setitimer")
-        or threading.current_thread() is not threading.main_thread()
-    ):
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not (hasattr(signal, "setitimer") and in_main_thread):
         yield
         return
     usual = signal.signal(signal.SIGALRM, interrupt)
@@ -60,107 +60,101 @@ def _until(deadline: float) -> Iterator[None]:
         signal.signal(signal.SIGALRM, usual)
 
 
-def _prepared(statement: Statement) -> tuple[Statement, list[Link]]:
+def check(statement: Statement, seconds: float, is_new: bool) -> Iterator[Finding]:
+    """Yield ever better findings, so that the last one stands when the time runs out.
+
+    A statement `is_new` unless it is a known erratum or the correction of one. A new one is
+    repaired if it fails, and tried at nearby values if it holds for a model. No positive finding
+    is yielded before that trial has finished.
+    """
+    deadline, finding = monotonic() + seconds, None
+    with _until(deadline):
+        plain, links, findings = _search(statement)
+        searched = _weakest(findings, links)
+        finding = _unless_coincidence(statement, searched) if is_new else searched
+    if finding:
+        yield finding
+    if finding is None or finding is not searched:
+        return
+    with _until(min(deadline, monotonic() + seconds / 2)):
+        if searched.verdict != "refuted":
+            best = _weakest(_with_proofs(plain, links, findings), links)
+            tried = searched.holds or not is_new
+            finding = best if tried else _unless_coincidence(statement, best)
+        elif is_new:
+            with suppress(*_DEAD_ENDS):
+                finding = replace(searched, repair=_repair(statement, searched))
+    yield finding
+
+
+def _search(statement: Statement) -> tuple[Statement, list[ChainLink], list[Finding]]:
+    """The statement and its links without names, and their findings up to the first refuted."""
     links = [link.map(unname).map(evaluated_derivatives) for link in statement.links()]
-    return replace(statement, assumptions=tuple(map(unname, statement.assumptions))), links
+    plain = replace(statement, assumptions=tuple(map(unname, statement.assumptions)))
+    findings = []
+    for link in links:
+        findings.append(_search_link(plain, link))
+        if findings[-1].verdict == "refuted":
+            break
+    return plain, links, findings
 
 
-def _search(statement: Statement, link: Link) -> Finding:
+def _search_link(statement: Statement, link: ChainLink) -> Finding:
+    if link.sign == ":=":
+        return Finding("definition", "it asserts nothing")
     try:
-        if link.sign == ":=":
-            return Finding("definition", "it asserts nothing", provable=False)
         return (check_draws if statement.sampler else search)(statement, link, SEED)
     except InputError:
         raise
     except (Unsupported, SymdemogError) as error:
-        return Finding("undecided", str(error).rstrip("."), provable=False)
+        return Finding("undecided", str(error).rstrip("."))
 
 
-def _combined(findings: list[Finding], links: list[Link]) -> Finding:
+def _weakest(findings: list[Finding], links: list[ChainLink]) -> Finding:
     """The weakest link's finding, with its place."""
-    rank = ("refuted", "undecided", "confirmed", "proved", "definition")
-    position = min(range(len(findings)), key=lambda i: rank.index(findings[i].verdict))
-    finding, place = findings[position], links[position].place
+    position = min(range(len(findings)), key=lambda i: _WEAKEST_FIRST.index(findings[i].verdict))
+    finding, place = replace(findings[position], link=position), links[position].place
     if finding.holds or not place:
-        return replace(finding, link=position)
+        return finding
     example = finding.counterexample and {**finding.counterexample, "place": place}
-    return replace(
-        finding, method=f"{place}: {finding.method}", counterexample=example, link=position
-    )
+    return replace(finding, method=f"{place}: {finding.method}", counterexample=example)
 
 
-def _findings(statement: Statement, links: list[Link]) -> list[Finding]:
-    findings = []
-    for link in links:
-        findings.append(_search(statement, link))
-        if findings[-1].verdict == "refuted":
-            break
+def _with_proofs(
+    statement: Statement, links: list[ChainLink], findings: list[Finding]
+) -> list[Finding]:
+    for i, link in enumerate(links):
+        with suppress(*_DEAD_ENDS):
+            if findings[i].provable and (method := prove(statement, link)):
+                findings[i] = Finding("proved", method)
     return findings
 
 
-def _with_proofs(statement: Statement, links: list[Link], findings: list[Finding]) -> list[Finding]:
-    for i, (link, finding) in enumerate(zip(links, findings, strict=True)):
-        if finding.verdict in ("confirmed", "undecided") and finding.provable:
-            # A failure inside SymPy is no proof, and changes nothing else.
-            with suppress(Exception):
-                if method := prove(statement, link):
-                    findings[i] = Finding("proved", method)
-    return findings
-
-
-def check(statement: Statement, seconds: float, suggest: bool) -> Iterator[Judgement]:
-    """Ever better judgements, so that the last one stands when time runs out."""
-    deadline = monotonic() + seconds
-    findings = None
-    with _until(deadline):
-        plain, links = _prepared(statement)
-        findings = _findings(plain, links)
-    if findings is None:
-        return
-    finding = _combined(findings, links)
-    yield Judgement(finding)
-    result = None
-    with _until(min(deadline, monotonic() + seconds / 2)):
-        if finding.verdict != "refuted":
-            result = Judgement(_combined(_with_proofs(plain, links, findings), links))
-        elif suggest:
-            with suppress(Exception):
-                result = Judgement(finding, _repair(statement, finding))
-    if result:
-        yield result
-    if finding.holds and suggest:
-        elsewhere = None
-        with _until(min(deadline, monotonic() + seconds / 4)), suppress(Exception):
-            elsewhere = _fails_nearby(statement)
-        if elsewhere:
-            at = ", ".join(f"{p} = {float(x):.12g}" for p, x in elsewhere.items())
-            reason = f"it is no general formula, since it fails at {at}; yet it holds"
-            yield Judgement(Finding("undecided", reason))
-
-
-def _fails_nearby(statement: Statement) -> dict[sp.Symbol, sp.Expr] | None:
-    """Values near the model's at which a formula for one of its quantities fails.
+def _unless_coincidence(statement: Statement, finding: Finding) -> Finding:
+    """`finding`, or an undecided one if a formula for a model's quantity fails near its values.
 
     A wrong formula holds at the model's own values if, say, two of them happen to be equal.
     """
     of_model = any(type(x) is Named for x in distinct_nodes(*statement.sides))
-    if set(statement.signs) != {"="} or statement.sampler or not of_model:
-        return None
-    moved = {
-        p: statement.fixed[p] * (1 - sp.Rational(k, 1000))
-        for k, p in enumerate(statement.written_parameters(), 1)
-    }
-    if not moved:
-        return None
-    plain, links = _prepared(replace(statement, fixed={**statement.fixed, **moved}, points=1))
-    return moved if _findings(plain, links)[-1].verdict == "refuted" else None
+    if not finding.holds or set(statement.signs) != {"="} or statement.sampler or not of_model:
+        return finding
+    written = enumerate(statement.written_parameters(), 1)
+    moved = {p: statement.fixed[p] * (1 - sp.Rational(k, 1000)) for k, p in written}
+    nearby = replace(statement, fixed={**statement.fixed, **moved}, points=1)
+    # The assumptions, or the model itself, may rule the moved values out.
+    with suppress(InputError):
+        if moved and _search(nearby)[2][-1].verdict == "refuted":
+            at = ", ".join(f"{p} = {float(x):.12g}" for p, x in moved.items())
+            reason = f"it is no general formula, since it fails at {at}; yet it holds"
+            return Finding("undecided", reason)
+    return finding
 
 
 def _repair(statement: Statement, finding: Finding) -> tuple[Statement, str, Finding] | None:
+    """The first candidate that holds, the change in words, and its finding."""
     for mended, how in islice(repairs.candidates(statement, finding), _MOST_REPAIRS):
         with suppress(InputError):
-            plain, links = _prepared(mended)
-            findings = _findings(plain, links)
+            plain, links, findings = _search(mended)
             if findings[0].holds:
                 return mended, how, _with_proofs(plain, links, findings)[0]
     return None

@@ -17,26 +17,31 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from time import monotonic
-from typing import Any
+from typing import IO, Any
 
 import cloudpickle
 
 from symdemog import limits
-from symdemog.claims.checking import Judgement
-from symdemog.claims.statements.statement import Finding, Statement
-from symdemog.claims.worker import send
+from symdemog.claims.finding import Finding, fault
+from symdemog.claims.statements.statement import Statement
 from symdemog.errors import InputError, SymdemogError
 
 _START_SECONDS = 120
 #: A worker stops by itself at the limit where it can, and is killed this much later.
 _GRACE_SECONDS = 0.5
 _MOST_WORKERS = 8
+#: Ctrl-C is for the parent to handle, even while the worker is still importing SymPy.
+_SCRIPT = """import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)
+from symdemog.claims.worker import serve; serve()"""
 
-#: A statement, its time limit in seconds, and whether to look for a repair.
+#: A statement, its time limit in seconds, and whether it is taken as new, as `check` explains.
 Job = tuple[Statement, float, bool]
+Answer = Finding | InputError
 
 
 class _Worker:
+    """One process. Its messages are answers, or the words "ready" and "done"."""
+
     def __init__(self) -> None:
         settings = {
             "PYTHONHASHSEED": "0",
@@ -46,22 +51,27 @@ class _Worker:
         }
         self.owner = os.getpid()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", "from symdemog.claims.worker import serve; serve()"],
+            [sys.executable, "-P", "-c", _SCRIPT],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | settings,
         )
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        assert self.process.stdin and self.process.stdout
+        self._jobs = self.process.stdin
+        threading.Thread(target=self._listen, args=[self.process.stdout], daemon=True).start()
         if self._next(monotonic() + _START_SECONDS) != "ready":
             self.stop()
             raise SymdemogError(f"Could not start {sys.executable} to check claims in.")
 
-    def _listen(self) -> None:
-        assert self.process.stdout is not None
-        with self.process.stdout as pipe, suppress(Exception):
-            while True:
-                self._answers.put(pickle.load(pipe))
+    def _listen(self, pipe: IO[bytes]) -> None:
+        try:
+            # A worker that is killed leaves no message, or a part of one.
+            with pipe, suppress(EOFError, pickle.UnpicklingError):
+                while True:
+                    self._answers.put(pickle.load(pipe))
+        except Exception as error:
+            self._answers.put(fault(error))
         self._answers.put("died")
 
     def _next(self, deadline: float) -> Any:
@@ -74,18 +84,18 @@ class _Worker:
         self.process.kill()
         self.process.wait()
         with suppress(OSError):
-            assert self.process.stdin is not None
-            self.process.stdin.close()
+            self._jobs.close()
 
-    def run(self, job: Job) -> Judgement | InputError:
-        assert self.process.stdin is not None
+    def run(self, job: Job) -> Answer:
+        """Return the last answer that the worker gives before it is done, dies or is too late."""
         try:
             # cloudpickle carries a sampler that was defined in a notebook or a script.
             payload = cloudpickle.dumps(job)
         except (TypeError, pickle.PicklingError) as error:
             return InputError(f"The sampler cannot be sent to another process: {error}.")
         with suppress(OSError):
-            send(self.process.stdin, payload)
+            self._jobs.write(pickle.dumps(payload))
+            self._jobs.flush()
         deadline, best = monotonic() + job[1] + _GRACE_SECONDS, None
         while not isinstance(answer := self._next(deadline), str):
             best = answer
@@ -93,7 +103,7 @@ class _Worker:
             self.stop()
         died = "the check ended abruptly, probably for lack of memory"
         reason = died if answer == "died" else f"no answer within the time limit of {job[1]:g} s"
-        return best or Judgement(Finding("undecided", reason))
+        return best or Finding("undecided", reason)
 
 
 _idle: list[_Worker] = []
@@ -115,11 +125,11 @@ def _borrow() -> _Worker:
     return _Worker()
 
 
-def run_all(jobs: Iterable[Job]) -> Iterator[Judgement | InputError]:
-    """Each job's judgement, in order, on every core. Work starts while `jobs` is being read."""
+def run_all(jobs: Iterable[Job]) -> Iterator[Answer]:
+    """Yield each job's answer, in order. Work starts, on every core, while `jobs` is being read."""
     busy: set[_Worker] = set()
 
-    def run(job: Job) -> Judgement | InputError:
+    def run(job: Job) -> Answer:
         worker = _borrow()
         busy.add(worker)
         result = worker.run(job)

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.claims.claim import TIME_LIMIT, Entry
+from symdemog.claims.claim import TIME_LIMIT, Claim
 from symdemog.claims.statements.definitions import define
 from symdemog.claims.statements.reading import read_statement
 from symdemog.claims.statements.statement import Statement
@@ -98,7 +98,7 @@ class ClaimReader:
             self._models[key] = model, model_names(model)
         return self._models[key]
 
-    def entry(self, keys: Mapping[str, Any], default_id: str) -> Entry:
+    def entry(self, keys: Mapping[str, Any], default_id: str) -> Claim:
         if ("states" in keys) == ("latex" in keys):
             raise InputError("A claim needs one of the keys states and latex.")
         model, names = self._model(keys)
@@ -116,7 +116,7 @@ class ClaimReader:
         if keys.get("cause", _CAUSES[0]) not in _CAUSES:
             raise unknown_name("cause", str(keys["cause"]), _CAUSES)
         name = str(keys.get("id", default_id))
-        return Entry(
+        return Claim(
             name,
             at_model(statement, model) if model else statement,
             float(limit),
@@ -126,7 +126,7 @@ class ClaimReader:
             self._correction(keys, name),
         )
 
-    def _correction(self, keys: Mapping[str, Any], name: str) -> Entry | None:
+    def _correction(self, keys: Mapping[str, Any], name: str) -> Claim | None:
         if (given := keys.get("corrected")) is None:
             return None
         own = dict(given) if isinstance(given, Mapping) else {"states": given}
@@ -145,7 +145,7 @@ class ClaimReader:
         return self.entry(merged(inherited, own), f"{name}-corrected")
 
 
-def read_claims(path: Path, given: Mapping[str, Any]) -> tuple[str, list[Entry]]:
+def read_claims(path: Path, given: Mapping[str, Any]) -> tuple[str, list[Claim]]:
     """The file's title and claims. `given` keys add to the file's own, and win over them."""
     content = read_toml(path)
     if "kind" in content:
@@ -164,7 +164,7 @@ def read_claims(path: Path, given: Mapping[str, Any]) -> tuple[str, list[Entry]]
         raise InputError(f"In {path.name}: each claim starts with the line [[claim]].")
     if not isinstance(inline := content.pop("models", {}), dict):
         raise InputError(f"In {path.name}: each model starts with a line such as [models.fly].")
-    reader, entries = ClaimReader(path.parent, inline), dict[str, Entry]()
+    reader, entries = ClaimReader(path.parent, inline), dict[str, Claim]()
     for number, claim in enumerate(claims, 1):
         where = f"{path.name}, claim {claim.get('id', number)}"
         check_keys(claim, dict.fromkeys((*_SHARED, *_OWN), False), where)

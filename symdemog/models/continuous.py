@@ -11,7 +11,7 @@ import sympy as sp
 from symdemog.calculus.integrals import integrate
 from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split
 from symdemog.calculus.terms import ClosedForm, combined
-from symdemog.claims.statements.domain import margin
+from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import precise
@@ -149,7 +149,7 @@ class ContinuousModel(AgeModel):
     @cached_property
     def _facts(self) -> Facts:
         last = split(self.mortality, AGE, sp.S.Zero, Facts())[-1].formula
-        known = (found[0] for found in map(margin, self._assumptions) if found)
+        known = (found[0] for found in map(inequality_gap, self._assumptions) if found)
         return Facts(
             (self.maturity, *known, *([last] if AGE not in free(last) else [])), self._values
         )

@@ -13,7 +13,7 @@ from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, s
 from symdemog.calculus.rings import tidy
 from symdemog.calculus.sums import summate
 from symdemog.calculus.terms import ClosedForm, combined
-from symdemog.claims.statements.domain import margin
+from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.expressions.nodes import Named, Unevaluated, bound, free, substitute, unname
@@ -105,7 +105,7 @@ class FormulaTable(LifeTable):
     @cached_property
     def _facts(self) -> Facts:
         known = []
-        for expr, strict in filter(None, map(margin, self._assumptions)):
+        for expr, strict in filter(None, map(inequality_gap, self._assumptions)):
             whole = free(expr) <= self._integers and expr.as_coeff_Add()[0].is_Integer
             known.append(expr - int(strict and whole and expr.as_content_primitive()[0].is_Integer))
         if self._mortality is not None:

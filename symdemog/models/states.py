@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdemog.calculus.pieces import Facts, Piece, split
 from symdemog.calculus.terms import ClosedForm
-from symdemog.claims.statements.domain import margin
+from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError
 from symdemog.evaluation import stepping
@@ -65,7 +65,7 @@ class StateModel(ContinuousModel):
         maturity = parse(maturity) if isinstance(maturity, str) else maturity
         if getattr(maturity, "is_Relational", False):
             self.maturity = reader.adopt(maturity)
-            if margin(self.maturity) is None:
+            if inequality_gap(self.maturity) is None:
                 raise InputError("maturity must be an age, or one inequality such as V > Vp.")
         else:
             self.maturity = reader(maturity, "maturity")
@@ -104,7 +104,7 @@ class StateModel(ContinuousModel):
                 if self.maturity != 0
                 else formulas[1]
             )
-        gap = margin(self.maturity)[0] if by_event else None  # type: ignore[index]
+        gap = inequality_gap(self.maturity)[0] if by_event else None  # type: ignore[index]
         phases: list[tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]] = []
         pieces: list[Piece] = (
             split(_RULES(*formulas), AGE, sp.S.Zero, Facts(() if by_event else (self.maturity,)))
@@ -364,7 +364,7 @@ def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:
 
 def _settled(expr: sp.Expr, gap: sp.Expr, mature: bool) -> sp.Expr:
     """`expr` with the condition for maturity, and its opposite, decided."""
-    tests = {x: found[0] for x in distinct_nodes(expr) if (found := margin(x))}
+    tests = {x: found[0] for x in distinct_nodes(expr) if (found := inequality_gap(x))}
     return expr.xreplace(
         {x: sp.S((side == gap) == mature) for x, side in tests.items() if side in (gap, -gap)}
     )

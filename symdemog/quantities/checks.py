@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symdemog.claims.claim import Entry
+from symdemog.claims.claim import Claim
 from symdemog.claims.statements.statement import Statement
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import free, unname
@@ -16,7 +16,7 @@ _POINTS = 4
 _TIME_LIMIT = 60.0
 
 
-def step_entries(model: Model, steps: Sequence[Step]) -> list[Entry]:
+def step_entries(model: Model, steps: Sequence[Step]) -> list[Claim]:
     """Each step at the model's values, at several ages if it has one.
 
     A parameter without a value is tried between 0 and 1. Sums and integrals are computed as they
@@ -42,5 +42,5 @@ def step_entries(model: Model, steps: Sequence[Step]) -> list[Entry]:
             dict(model.values),
             points=_POINTS,
         )
-        entries.append(Entry(f"step-{number}", statement, _TIME_LIMIT, note=step.reason))
+        entries.append(Claim(f"step-{number}", statement, _TIME_LIMIT, note=step.reason))
     return entries

@@ -97,11 +97,11 @@ class Derivation(Report):
         return self._verified(None)
 
     def _verified(self, progress: Progress | None) -> Verdicts:
-        from symdemog.claims.claim import check_entries
+        from symdemog.claims.claim import check_claims
         from symdemog.quantities.checks import step_entries
         from symdemog.report.verdicts import Verdict, Verdicts
 
-        checked = check_entries(step_entries(self._model, self._steps), progress)
+        checked = check_claims(step_entries(self._model, self._steps), progress)
         return Verdicts([Verdict(step) for step in checked], "Check of each step", echo=False)
 
     def _check(self, progress: Progress) -> Verdicts:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, overload
 
-from symdemog.claims.claim import Checked
+from symdemog.claims.claim import CheckedClaim
 from symdemog.claims.statements.statement import Statement
 from symdemog.expressions.nodes import free
 from symdemog.notation import printing
@@ -54,7 +54,7 @@ def _as_read(statement: Statement, original: Statement | None = None) -> list[Ma
 class Verdict(Report):
     """What was found about one claim. It is true only if the claim is proved or confirmed."""
 
-    def __init__(self, checked: Checked) -> None:
+    def __init__(self, checked: CheckedClaim) -> None:
         self._entry = entry = checked.entry
         self.id = entry.id
         #: "proved", "confirmed", "refuted", "undecided" or "definition".

@@ -157,9 +157,7 @@ def mutants(statement, rng):
 
 def verdicts(statements):
     results = run_all([(statement, 30.0, False) for statement in statements])
-    return [
-        (result.finding.verdict, s.text()) for s, result in zip(statements, results, strict=True)
-    ]
+    return [(result.verdict, s.text()) for s, result in zip(statements, results, strict=True)]
 
 
 def assert_all_caught(found):

@@ -1,7 +1,7 @@
 import pytest
 
 import symdemog as sd
-from symdemog.claims.claim import check_entries
+from symdemog.claims.claim import check_claims
 from symdemog.claims.statements.steps import Step
 from symdemog.files.load import EXAMPLES
 from symdemog.quantities.checks import step_entries
@@ -66,5 +66,5 @@ def test_every_printed_step_holds(name):
 
 def test_a_wrong_step_would_be_caught(fly):
     step = sd.derive(fly, "R0")._steps[-1]
-    (checked,) = check_entries(step_entries(fly, [Step(step.left, step.right + 1, "a slip")]))
+    (checked,) = check_claims(step_entries(fly, [Step(step.left, step.right + 1, "a slip")]))
     assert checked.finding.verdict == "refuted"

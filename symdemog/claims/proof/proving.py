@@ -9,14 +9,18 @@ from sympy.core.function import AppliedUndef
 
 from symdemog.calculus.rings import vanishes
 from symdemog.claims.proof import signs
-from symdemog.claims.proof.expansions import without_remainder
 from symdemog.claims.proof.linearity import standard_sums
-from symdemog.claims.search import closing
-from symdemog.claims.search.sequences import sequence_names
-from symdemog.claims.statements.domain import Unsupported, margin, solve_equalities
-from symdemog.claims.statements.statement import Link, Statement
+from symdemog.claims.statements.closed_forms import with_closed_forms
+from symdemog.claims.statements.conditions import Unsupported, inequality_gap, solve_equalities
+from symdemog.claims.statements.statement import (
+    ChainLink,
+    Statement,
+    sequence_names,
+    without_remainder,
+)
 from symdemog.expressions.nodes import (
     Conditional,
+    Largest,
     Node,
     contains,
     distinct_nodes,
@@ -28,36 +32,30 @@ from symdemog.expressions.special import ExpIntegral, GammaTail
 from symdemog.expressions.table import SHORT, TableSum
 
 _MOST_PARTS = 400
+_BRANCHED = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, Largest)
+_STEPPED = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod)
 _ANALYTIC = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan)
 
 
-def prove(statement: Statement, link: Link) -> str | None:
-    """The method that proves the link, or None."""
+def prove(statement: Statement, link: ChainLink) -> str | None:
+    """Return the method that proves the link on the statement's whole domain, or None.
+
+    Raises `Unsupported`, or one of SymPy's errors, for what the rules cannot handle.
+    """
     if (link.sign == "~=" and not link.remainder) or link.both.has(sp.zoo, sp.nan):
         return None
     if sum(1 for _ in distinct_nodes(link.both)) > _MOST_PARTS:
         return None
-    try:
-        return _prove(statement, link)
-    except (Unsupported, sp.PolynomialError, NotImplementedError):
-        return None
-
-
-def _prove(statement: Statement, link: Link) -> str | None:
-    remainder = link.remainder
-    moving = frozenset(remainder.args[1:2] if remainder else ())
-    fixed = {s: x for s, x in statement.fixed.items() if s not in moving}
-    usable = [
-        substitute(c, fixed)
-        for c in statement.assumptions
-        if not sequence_names(c) and not free(c) & moving
-    ]
+    remainder, tending = link.remainder, link.tending
+    fixed = {s: x for s, x in statement.fixed.items() if s not in tending}
+    plain = (c for c in statement.assumptions if not sequence_names(c) and not free(c) & tending)
+    usable = [substitute(condition, fixed) for condition in plain]
     solved, conditions = solve_equalities(usable, statement.integers)
     link = link.map(lambda side: substitute(substitute(without_remainder(side), fixed), solved))
     if link.left.is_infinite or link.right.is_infinite:
         return None
     gap = sp.Add(link.left, -link.right, evaluate=False)
-    symbols = (free(gap) - moving).union(*map(free, conditions))
+    symbols = (free(gap) - tending).union(*map(free, conditions))
     covering = signs.charts(symbols, conditions, statement.integers)
     if covering is None:
         return None
@@ -65,16 +63,14 @@ def _prove(statement: Statement, link: Link) -> str | None:
     arbitrary = bool(sequence_names(gap))
     for chart in covering:
         implied = _implication(chart, conditions)
-        expr = _resolved(closing.closed(gap), implied)
+        expr = _resolved(with_closed_forms(gap), implied)
         if contains(expr, sp.Sum):
             infinite = expr.has(sp.oo)
             if infinite and not arbitrary:
                 return None
             expr, sums = standard_sums(expr)
-            methods.append(
-                "linearity and shifts of the index"
-                + ", for any sequences whose sums converge" * infinite
-            )
+            proviso = ", for any sequences whose sums converge" if infinite else ""
+            methods.append(f"linearity and shifts of the index{proviso}")
             if link.sign != "=" and sums:
                 return None
         if contains(expr, Node, sp.Integral, sp.Product, sp.Derivative, sp.Subs):
@@ -97,7 +93,7 @@ def _prove(statement: Statement, link: Link) -> str | None:
 
 def _implication(chart: signs.Chart, conditions: Sequence[sp.Basic]) -> Callable[[sp.Basic], bool]:
     """A test of whether a condition is sure to hold on this chart."""
-    known = [m[0] for c in conditions if (m := margin(c)) and m[1]]
+    known = [gap for gap, strict in filter(None, map(inequality_gap, conditions)) if strict]
 
     def positive(expr: sp.Expr) -> bool:
         if not free(expr) <= chart.keys():
@@ -110,9 +106,8 @@ def _implication(chart: signs.Chart, conditions: Sequence[sp.Basic]) -> Callable
         power = sp.powsimp(1 - expr)
         if isinstance(power, sp.exp) and positive(-power.args[0]):
             return True
-        return any(
-            signs.strict_sign(substitute(sp.cancel(expr / fact), chart)) > 0 for fact in known
-        )
+        ratios = (sp.cancel(expr / fact) for fact in known)
+        return any(signs.strict_sign(substitute(ratio, chart)) > 0 for ratio in ratios)
 
     def implied(condition: sp.Basic) -> bool:
         if isinstance(condition, sp.And | sp.Or):
@@ -120,7 +115,7 @@ def _implication(chart: signs.Chart, conditions: Sequence[sp.Basic]) -> Callable
         if isinstance(condition, sp.Ne):
             gap = condition.lhs - condition.rhs
             return condition in conditions or positive(gap) or positive(-gap)
-        found = margin(condition)
+        found = inequality_gap(condition)
         return condition == sp.true or bool(found and positive(found[0]))
 
     return implied
@@ -142,19 +137,16 @@ def _resolved(expr: sp.Basic, implied: Callable[[sp.Basic], bool]) -> sp.Basic:
     if not expr.args or isinstance(expr, AppliedUndef):
         return expr
     expr = expr.func(*(_resolved(arg, implied) for arg in expr.args))
-    short = isinstance(expr, TableSum) and len(expr.args[0]) <= 3 * SHORT
-    if (
-        short
-        or isinstance(expr, ExpIntegral)
-        or (isinstance(expr, GammaTail) and expr.args[0] == 0)
-    ):
-        return expr.doit(deep=False) if short else expr.shown()
+    if isinstance(expr, TableSum) and len(expr.args[0]) <= 3 * SHORT:
+        return expr.doit(deep=False)
+    if isinstance(expr, ExpIntegral) or (isinstance(expr, GammaTail) and expr.args[0] == 0):
+        return expr.shown()
     return expr
 
 
 def _limit(limit: sp.Limit) -> sp.Expr:
     # With a parameter of unknown sign, SymPy gives the answer for the general case alone.
-    if closing.has_jumps(limit) or not all(symbol.is_positive for symbol in free(limit)):
+    if contains(limit, *_BRANCHED, *_STEPPED) or not all(x.is_positive for x in free(limit)):
         raise Unsupported
     value = limit.doit()
     if contains(value, sp.Limit, sp.AccumBounds):
@@ -200,6 +192,7 @@ def _normal(part: sp.Expr) -> sp.Expr:
 
 
 def _shows(gap: sp.Expr, sign: str) -> bool:
+    """Whether algebra shows that `gap` has this relation to 0."""
     if sign == "=" and vanishes(gap):
         return True
     gap = rewrite(gap, (sp.Pow, sp.exp, sp.log, sp.Abs, sp.uppergamma, sp.gamma), _normal)
@@ -213,13 +206,9 @@ def _shows(gap: sp.Expr, sign: str) -> bool:
     if found is None:
         return False
     way, strict = found
-    return {
-        "<": way < 0 and strict,
-        "<=": way < 0 or gap == 0,
-        ">": way > 0 and strict,
-        ">=": way > 0,
-        "!=": strict,
-    }[sign]
+    if sign in ("<", ">", "!=") and not strict:
+        return False
+    return sign == "!=" or (way > 0 if sign[0] == ">" else way < 0 or gap == 0)
 
 
 def _has_order(
@@ -234,11 +223,8 @@ def _has_order(
     zero = {variable: sp.S.Zero}
     for part in distinct_nodes(gap):
         branched = isinstance(part, sp.log) or (part.is_Pow and not part.exp.is_Integer)
-        if (
-            branched
-            and variable in free(part)
-            and signs.strict_sign(substitute(part.args[0], zero)) <= 0
-        ):
+        varying = branched and variable in free(part)
+        if varying and signs.strict_sign(substitute(part.args[0], zero)) <= 0:
             return False
     above, below = sp.fraction(sp.together(gap))
     lost = 0

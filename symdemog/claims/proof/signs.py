@@ -13,10 +13,13 @@ from itertools import islice
 import sympy as sp
 
 from symdemog.calculus.pieces import linear_parts
-from symdemog.claims.statements.domain import margin
+from symdemog.claims.statements.conditions import finite_gaps
 from symdemog.expressions.nodes import free, substitute
 
+#: Each symbol in terms of new ones, whose signs SymPy knows, on one part of the domain.
 Chart = dict[sp.Symbol, sp.Expr]
+#: A bound on a symbol, and whether it is strict.
+_End = tuple[sp.Expr, bool]
 _MOST_CHARTS = 32
 _HIGHEST_DEGREE = 20
 
@@ -24,27 +27,27 @@ _HIGHEST_DEGREE = 20
 def charts(
     symbols: Iterable[sp.Symbol], conditions: Sequence[sp.Basic], integers: frozenset[sp.Symbol]
 ) -> list[Chart] | None:
-    """Substitutions that together cover the domain, each closed end being one by itself."""
-    margins = [m for c in conditions if (m := margin(c)) and not m[0].has(sp.oo, -sp.oo)]
+    """Return substitutions that together cover the domain, or None if it takes too many.
+
+    An end that belongs to a range, such as 1 in 0 < d <= 1, is a substitution by itself.
+    """
+    gaps = finite_gaps(conditions)
     # Symbols with plain bounds go first, so that the others' bounds can refer to them.
-    ordered = sorted(symbols, key=lambda s: (-sum(free(m) == {s} for m, _ in margins), s.name))
+    ordered = sorted(symbols, key=lambda s: (-sum(free(m) == {s} for m, _ in gaps), s.name))
 
     def extend(chart: Chart, rest: Sequence[sp.Symbol]) -> Iterator[Chart]:
         if not rest:
             yield chart
             return
         symbol = rest[0]
-        ends: dict[bool, tuple[sp.Expr, bool]] = {}
-        for expr, strict in margins:
+        ends: dict[bool, _End] = {}
+        for expr, strict in gaps:
             line = linear_parts(expr, symbol) if free(expr) - chart.keys() == {symbol} else None
             if line and (way := strict_sign(substitute(line[0], chart))):
                 end, known = substitute(-line[1] / line[0], chart), ends.get(way > 0)
-                if end.is_real and (
-                    not known
-                    or not known[0].is_Number
-                    or not end.is_Number
-                    or (end - known[0]) * way > 0
-                ):
+                both = known and known[0].is_Number and end.is_Number
+                looser = known and both and (end - known[0]) * way <= 0
+                if end.is_real and not looser:
                     ends[way > 0] = end, strict
         for value in _covering(symbol, ends.get(True), ends.get(False), symbol in integers):
             yield from extend({**chart, symbol: value}, rest[1:])
@@ -53,12 +56,8 @@ def charts(
     return found if len(found) <= _MOST_CHARTS else None
 
 
-def _covering(
-    symbol: sp.Symbol,
-    low: tuple[sp.Expr, bool] | None,
-    high: tuple[sp.Expr, bool] | None,
-    whole: bool,
-) -> list[sp.Expr]:
+def _covering(symbol: sp.Symbol, low: _End | None, high: _End | None, whole: bool) -> list[sp.Expr]:
+    """Expressions that between them take every value from `low` to `high`."""
     if whole:
         count = sp.Dummy(symbol.name, integer=True, nonnegative=True)
         for end, way in ((low, 1), (high, -1)):
@@ -74,7 +73,7 @@ def _covering(
 
 
 def factored(expr: sp.Expr) -> sp.Expr:
-    """`expr` as a product, with its awkward exponentials kept whole.
+    """Return `expr` as a product, with its awkward exponentials kept whole.
 
     SymPy reads exp(581 a/10000) as a power of degree 581, and multiplies out every exponent.
     """
@@ -98,13 +97,12 @@ def _polynomial_sign(expr: sp.Expr) -> tuple[int, bool] | None:
 
 
 def sign(expr: sp.Expr) -> tuple[int, bool] | None:
-    """(sign, whether strict) wherever `expr` is defined, or None if that cannot be shown."""
+    """Return (1 or -1, whether strict) wherever `expr` is defined, or None if not proved."""
     if expr.is_Rational:
         return (1 if expr >= 0 else -1), expr != 0
     if expr.is_number:
-        return (
-            None if expr.is_positive == expr.is_negative else (1 if expr.is_positive else -1, True)
-        )
+        way = 1 if expr.is_positive else -1
+        return None if expr.is_positive == expr.is_negative else (way, True)
     way, strict = 1, True
     for factor in sp.Mul.make_args(factored(expr)):
         base, power = factor.as_base_exp() if factor.is_Pow else (factor, sp.S.One)
@@ -120,6 +118,6 @@ def sign(expr: sp.Expr) -> tuple[int, bool] | None:
 
 
 def strict_sign(expr: sp.Expr) -> int:
-    """1 or -1 if that is proved, else 0."""
+    """Return 1 if `expr` is proved positive, -1 if negative, and otherwise 0."""
     found = sign(expr)
     return found[0] if found and found[1] else 0

@@ -9,17 +9,14 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.claims.statements.reading import plain_expression
-from symdemog.claims.statements.statement import Defined, Remainder
+from symdemog.claims.statements.reading import as_sympy, plain_expression
+from symdemog.claims.statements.statement import DefinedName, Remainder
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import (
-    free,
-    substitute,
-)
+from symdemog.expressions.nodes import free, substitute
 from symdemog.notation import functions, parser, printing
 from symdemog.notation.latex_parser import is_latex, parse_latex_chain
 from symdemog.notation.lettering import name_latex
-from symdemog.notation.parser import Names, to_expression
+from symdemog.notation.parser import Names
 
 
 def _remainder(strict: bool) -> functions.Defined:
@@ -35,7 +32,7 @@ def _remainder(strict: bool) -> functions.Defined:
 
 
 def define(definitions: Mapping[str, Any], names: Names) -> Names:
-    """`names` and these definitions, each of which may use the earlier ones.
+    """Return `names` with these definitions added, each of which may use the earlier ones.
 
     A key is a name, or a function's head such as "l(x)".
     """
@@ -51,11 +48,7 @@ def define(definitions: Mapping[str, Any], names: Names) -> Names:
         if isinstance(formula, str):
             body = _formula(formula, inner)
         else:
-            body = plain_expression(
-                formula
-                if isinstance(formula, sp.Basic | sp.MatrixBase)
-                else to_expression(formula, key)
-            )
+            body = plain_expression(as_sympy(formula, key))
         if sp.Symbol(head[1]) in free(body):
             raise InputError(f"{head[1]} is defined in terms of itself.")
         known[head[1]] = _function(head[1], variables, body) if variables else _named(head[1], body)
@@ -75,18 +68,17 @@ def _formula(text: str, names: Names) -> sp.Basic:
 def _named(name: str, body: sp.Basic) -> sp.Basic:
     if body.is_Matrix or not isinstance(body, sp.Expr):
         return body
-    return Defined(name, name_latex(name), body)
+    return DefinedName(name, name_latex(name), body)
 
 
 def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> functions.Defined:
     def call(*arguments: sp.Basic) -> sp.Basic:
         if len(arguments) != len(variables):
             raise functions.Refused(f"{name} takes {len(variables)} argument(s)")
-        value = substitute(
-            body, dict(zip(variables, map(functions.scalar, arguments), strict=True))
-        )
+        scalars = map(functions.scalar, arguments)
+        value = substitute(body, dict(zip(variables, scalars, strict=True)))
         if value.is_Matrix or not isinstance(value, sp.Expr):
             return value
-        return Defined(*printing.call_labels(name, name_latex(name), arguments), value)
+        return DefinedName(*printing.call_labels(name, name_latex(name), arguments), value)
 
     return functions.Defined(call, variables=tuple(variables))

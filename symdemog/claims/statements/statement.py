@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symdemog.expressions.nodes import Named, distinct_nodes, free
+from symdemog.expressions.nodes import Named, distinct_nodes, free, rewrite
 from symdemog.notation import printing
 
 _LATEX_SIGNS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "~=": r"\approx"}
@@ -40,9 +41,22 @@ class Remainder(sp.Expr):
         return (9, 0, "Remainder"), *super().sort_key(order)[1:]
 
 
+def without_remainder(expr: sp.Expr) -> sp.Expr:
+    """Return `expr` without its order term."""
+    return rewrite(expr, Remainder, lambda _: sp.S.Zero)
+
+
+def sequence_names(*exprs: sp.Basic) -> list[str]:
+    """Return the names of the arbitrary sequences, such as l in l[x], in alphabetical order."""
+    return sorted({x.name for x in distinct_nodes(*exprs) if isinstance(x, AppliedUndef)})
+
+
 @dataclass(frozen=True)
-class Link:
-    """left `sign` right, between two numbers or formulas."""
+class ChainLink:
+    """One equation or inequality between two scalars, the unit that is searched and proved.
+
+    The chain a = b < c has the links a = b and b < c. Matrices have one link for each entry.
+    """
 
     left: sp.Expr
     sign: str
@@ -52,21 +66,32 @@ class Link:
     #: Its place in a chain or a matrix, for messages.
     place: str = ""
 
-    def map(self, change: Callable[[sp.Basic], sp.Basic]) -> Link:
+    def map(self, change: Callable[[sp.Basic], sp.Basic]) -> ChainLink:
+        """Return the link with `change` applied to each side."""
         return replace(self, left=change(self.left), right=change(self.right))
 
     @property
     def both(self) -> sp.Tuple:
+        """Both sides as one expression, for walking through."""
         return sp.Tuple(self.left, self.right)
 
     @property
     def remainder(self) -> Remainder | None:
+        """The order term, if there is one."""
         return next((x for x in distinct_nodes(self.both) if isinstance(x, Remainder)), None)
+
+    @property
+    def tending(self) -> frozenset[sp.Symbol]:
+        """The variable that tends to a limit in the order term, as a set of one or none."""
+        return frozenset(self.remainder.args[1:2] if self.remainder else ())
 
 
 @dataclass(frozen=True)
 class Statement:
-    """sides[0] signs[0] sides[1] …, wherever the assumptions hold."""
+    """A chain of relations, such as a = b < c, with the assumptions under which it is claimed.
+
+    Each sign stands between two sides, and is one of =, !=, <, <=, >, >=, ~= and :=.
+    """
 
     sides: tuple[sp.Basic, ...]
     signs: tuple[str, ...]
@@ -86,30 +111,27 @@ class Statement:
     #: Each of its own functions by name, applied to the variables that it was defined in.
     functions: Mapping[str, Named] = field(default_factory=dict)
 
-    def links(self) -> list[Link]:
-        """Each step of the chain, and each entry of a matrix, by itself."""
+    def links(self) -> list[ChainLink]:
+        """Return a link for each step of the chain, and for each entry of a matrix."""
         found = []
         for step, sign in enumerate(self.signs):
             left, right = self.sides[step : step + 2]
-            place = f"step {step + 1}" * (len(self.signs) > 1)
+            place = [f"step {step + 1}"] if len(self.signs) > 1 else []
             tolerance = self.tolerance if sign == "~=" else None
             if not left.is_Matrix:
-                found.append(Link(left, sign, right, tolerance, place))
+                found.append(ChainLink(left, sign, right, tolerance, "".join(place)))
             for k in range(len(left) if left.is_Matrix else 0):
-                entry = "row {}, column {}".format(*(i + 1 for i in divmod(k, left.cols)))
-                found.append(
-                    Link(
-                        left[k], sign, right[k], tolerance, ", ".join(filter(None, (place, entry)))
-                    )
-                )
+                entry = [*place, f"row {k // left.cols + 1}", f"column {k % left.cols + 1}"]
+                found.append(ChainLink(left[k], sign, right[k], tolerance, ", ".join(entry)))
         return found
 
     def text(self) -> str:
-        """In the syntax of formulas, so that it can be typed back in."""
+        """Return the statement in the syntax of formulas, so that it can be typed back in."""
         sides = [_remainder_last(side, printing.formula) for side in self.sides]
         return _joined([*sides[:-1], self.printed or sides[-1]], self.signs)
 
     def latex(self) -> str:
+        """Return the statement as LaTeX."""
         sides = [_remainder_last(side, printing.latex) for side in self.sides]
         if self.printed:
             mantissa, _, power = self.printed.lower().partition("e")
@@ -117,23 +139,23 @@ class Statement:
         return _joined(sides, tuple(_LATEX_SIGNS.get(sign, sign) for sign in self.signs))
 
     def definitions(self) -> list[Named]:
-        """The names that it uses and defines itself. A function stands once, in general."""
-        named = (x for x in distinct_nodes(*self.sides) if isinstance(x, Defined))
+        """Return the defined names that it uses; a function once, in its own variables."""
+        named = (x for x in distinct_nodes(*self.sides) if isinstance(x, DefinedName))
         general = (self.functions.get(x.stem, x) for x in named)
         return list({x.label: x for x in general}.values())
 
     def written_parameters(self) -> list[sp.Symbol]:
-        """The movable parameters that it spells out, as against those inside a quantity."""
+        """Return the movable parameters that it spells out, not those inside a quantity."""
 
         def written(expr: sp.Basic) -> set[sp.Basic]:
             if isinstance(expr, Named):
-                return written(expr.definition) if isinstance(expr, Defined) else set()
+                return written(expr.definition) if isinstance(expr, DefinedName) else set()
             return {expr} if expr.is_Symbol else set().union(*map(written, expr.args))
 
         return sorted(written(sp.Tuple(*self.sides)) & self.movable, key=str)
 
 
-class Defined(Named):
+class DefinedName(Named):
     """A name from a claim's own definitions."""
 
     @property
@@ -152,25 +174,4 @@ def _remainder_last(side: sp.Basic, show: Callable[[sp.Basic], str]) -> str:
 
 
 def _joined(sides: list[str], signs: tuple[str, ...]) -> str:
-    return sides[0] + "".join(
-        f" {sign} {side}" for sign, side in zip(signs, sides[1:], strict=True)
-    )
-
-
-@dataclass(frozen=True)
-class Finding:
-    """What the checks found: a verdict, and how."""
-
-    verdict: str
-    method: str
-    #: JSON-ready: the point, both sides' values there, and whatever else shows the fault.
-    counterexample: dict[str, Any] | None = None
-    #: The position of the refuted link, and the exact point that refutes it.
-    link: int = 0
-    point: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    #: Whether a symbolic proof could still cover the whole domain.
-    provable: bool = True
-
-    @property
-    def holds(self) -> bool:
-        return self.verdict in ("proved", "confirmed")
+    return sides[0] + "".join(map(" {} {}".format, signs, sides[1:]))

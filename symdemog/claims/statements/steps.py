@@ -15,7 +15,7 @@ from symdemog.expressions.table import Lookup
 
 @dataclass(frozen=True)
 class Step:
-    """`left` = `right`, for a one-line `reason`."""
+    """One line of a derivation: the equation `left` = `right`, and a one-line `reason`."""
 
     left: sp.Basic
     right: sp.Basic
@@ -31,14 +31,14 @@ class Step:
 
 
 def definition(named: Named, reason: str) -> Step:
-    """The step that introduces a named quantity."""
+    """Return the step that introduces a named quantity."""
     return Step(named, named.definition, reason, defines=True)
 
 
 def chain(
     left: sp.Basic, links: Iterable[tuple[sp.Basic, str]], conditions: tuple[sp.Basic, ...] = ()
 ) -> list[Step]:
-    """left = a = b = …, leaving out a link that repeats the one before."""
+    """Return the steps of left = a = b = …, from pairs (a, reason), without any that repeats."""
     steps: list[Step] = []
     for right, reason in links:
         if right != left:
@@ -48,12 +48,12 @@ def chain(
 
 
 def _stem(label: str) -> str:
-    """m(a) and m(u) are one function."""
+    """The label without its variable, since m(a) and m(u) are one function."""
     return re.sub(r"\([a-z]\)$|_[xy]$", "()", label)
 
 
 def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:
-    """The named quantities that `steps` use, and that neither they nor a table introduce."""
+    """Return the named quantities that `steps` use, but neither they nor `known` introduce."""
     introduced = (step.left.label for step in steps if isinstance(step.left, Named))
     seen = {_stem(label) for label in (*known, *introduced)}
     found: list[Named] = []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
 from functools import lru_cache
 from itertools import count, islice, product
 
@@ -13,89 +12,28 @@ from flint import fmpq
 
 from symdemog.calculus.pieces import linear_parts
 from symdemog.calculus.rings import to_rational
-from symdemog.errors import InputError, SymdemogError
+from symdemog.claims.statements.conditions import Point, contradiction, finite_gaps
+from symdemog.errors import SymdemogError
 from symdemog.evaluation import precise
-from symdemog.expressions.nodes import conjuncts, decide, free, substitute
-from symdemog.notation.printing import formula
+from symdemog.expressions.nodes import free
 
-Point = dict[sp.Symbol, sp.Expr]
-
-_SMALL = [
-    sp.Rational(*pair)
-    for pair in (
-        (1, 2),
-        (2, 1),
-        (1, 1),
-        (-1, 1),
-        (0, 1),
-        (1, 3),
-        (3, 1),
-        (-1, 2),
-        (2, 3),
-        (-2, 1),
-        (3, 2),
-        (1, 4),
-        (5, 1),
-        (3, 4),
-        (1, 10),
-        (10, 1),
-        (-3, 1),
-    )
-]
+_SMALL_TEXT = "1/2 2 1 -1 0 1/3 3 -1/2 2/3 -2 3/2 1/4 5 3/4 1/10 10 -3"
+#: The values that are tried first, in this order, so that a counterexample is easy to check.
+_SMALL = [sp.Rational(text) for text in _SMALL_TEXT.split()]
+_WILD_DRAWS = ("plain", "plain", "scale", "scale", "edge", "landmark", "simple")
 _MOST_BOUNDS = 60
 
 
-class Unsupported(Exception):
-    """The checks cannot handle this claim; the message says why."""
-
-
-def contradiction(conditions: Iterable[sp.Basic], sure: bool) -> InputError:
-    listed = ", ".join(map(formula, conditions))
-    if sure:
-        return InputError(f"The assumptions contradict each other: {listed}.")
-    return InputError(
-        f"No values were found that meet the assumptions {listed}; they seem to contradict "
-        "each other."
-    )
-
-
-def margin(condition: sp.Basic) -> tuple[sp.Expr, bool] | None:
-    """For an inequality, the expression that it keeps positive, and whether strictly."""
-    if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
-        return condition.gts - condition.lts, isinstance(condition, sp.Lt | sp.Gt)
-    return None
-
-
-def solve_equalities(
-    conditions: Sequence[sp.Basic], integers: frozenset[sp.Symbol]
-) -> tuple[Point, list[sp.Basic]]:
-    """Symbols that the equalities determine, and the conditions left on the others."""
-    solved: Point = {}
-    left = list(conditions)
-    while (equality := next((c for c in left if isinstance(c, sp.Eq)), None)) is not None:
-        gap = equality.lhs - equality.rhs
-        for symbol in sorted(free(gap), key=lambda s: (s in integers, s != equality.lhs, s.name)):
-            line = linear_parts(gap, symbol)
-            # Dividing by a slope that may be 0 would lose a part of the domain.
-            if line and any(part.is_number and part.is_zero is False for part in line):
-                break
-        else:
-            raise Unsupported(f"the assumption {formula(equality)} cannot be solved for one symbol")
-        change = {symbol: -line[1] / line[0]}
-        solved = {s: substitute(value, change) for s, value in solved.items()} | change
-        left = [x for c in left if c is not equality for x in conjuncts(decide(c, change))]
-    if sp.false in left:
-        raise contradiction(conditions, sure=True)
-    return solved, [condition for condition in left if condition != sp.true]
-
-
 def height(point: Mapping[sp.Symbol, sp.Expr]) -> int:
-    """The largest numerator or denominator."""
+    """Return the largest numerator or denominator of the point, a measure of how plain it is."""
     return max((max(abs(x.p), x.q) for x in point.values() if x.is_Rational), default=0)
 
 
 class Domain:
-    """Symbols, some of them whole, and conditions on them, none of which is an equality."""
+    """The points that a claim's assumptions allow, and ways to draw them.
+
+    No condition may be an equality. `decades` is how many powers of ten a draw may lie from 1.
+    """
 
     def __init__(
         self,
@@ -107,9 +45,8 @@ class Domain:
         landmarks: Iterable[sp.Rational] = (),
         decades: int = 30,
     ) -> None:
-        self.symbols = sorted(
-            set(symbols).union(*map(free, conditions)), key=lambda s: (len(s.name), s.name)
-        )
+        everything = set(symbols).union(*map(free, conditions))
+        self.symbols = sorted(everything, key=lambda s: (len(s.name), s.name))
         self.conditions, self.integers = list(conditions), frozenset(integers)
         #: Symbols that count terms, and so cannot be huge.
         self._counts = frozenset(counts)
@@ -125,13 +62,11 @@ class Domain:
 
     def _linear_bounds(self) -> list[tuple[sp.Expr, bool]]:
         """The inequalities, and those that follow by eliminating a symbol (Fourier–Motzkin)."""
-        margins = [m for c in self.conditions if (m := margin(c)) and not m[0].has(sp.oo, -sp.oo)]
-        current = list(margins)
+        gaps = finite_gaps(self.conditions)
+        current = list(gaps)
         for symbol in reversed(self.symbols):
             lines = [
-                (linear_parts(expr, symbol), strict)
-                for expr, strict in current
-                if symbol in free(expr)
+                (linear_parts(x, symbol), strict) for x, strict in current if symbol in free(x)
             ]
             usable = [(line, strict) for line, strict in lines if line and line[0].is_Rational]
             derived = [
@@ -139,19 +74,17 @@ class Domain:
                 for (below, one), (above, other) in product(usable, repeat=2)
                 if below[0] > 0 > above[0]
             ]
-            if any(
-                x.is_Rational and (x < 0 or (strict and x == 0))
-                for x, strict in (*current, *derived)
-            ):
+            numbers = [(x, strict) for x, strict in (*current, *derived) if x.is_Rational]
+            if any(x < 0 or (strict and x == 0) for x, strict in numbers):
                 raise contradiction(self.conditions, sure=True)
-            fresh = [m for m in dict.fromkeys(derived) if free(m[0]) and m not in margins][
-                :_MOST_BOUNDS
-            ]
+            fresh = [m for m in dict.fromkeys(derived) if free(m[0]) and m not in gaps]
+            del fresh[_MOST_BOUNDS:]
             current = [m for m in current if symbol not in free(m[0])] + fresh
-            margins += fresh
-        return margins
+            gaps += fresh
+        return gaps
 
     def contains(self, point: Point) -> bool:
+        """Return whether the point meets every condition."""
         try:
             return all(_holds(condition, point) for condition in self.conditions)
         except SymdemogError:
@@ -178,41 +111,30 @@ class Domain:
             options = [anchor + k for k in (2, 1, 3, 0, -1, 5, 4, -2, 7, -3)]
         else:
             options = [x for x in _SMALL if low < x < high]
-            if len(options) < 4:
-                if low.is_finite and high.is_finite:
-                    options += [_plainest(low, high, k) for k in (5, 2, 8, 1)]
-                else:
-                    options += [
-                        low + k * max(1, abs(low))
-                        if low.is_finite
-                        else high - k * max(1, abs(high))
-                        for k in (1, 2, sp.S.Half)
-                    ]
+            if len(options) < 4 and low.is_finite and high.is_finite:
+                options += [_plainest(low, high, k) for k in (5, 2, 8, 1)]
+            elif len(options) < 4:
+                end, way = (low, 1) if low.is_finite else (high, -1)
+                options += [end + way * k * max(1, abs(end)) for k in (1, 2, sp.S.Half)]
             options += [x for x in (low, high) if x.is_finite]
         return [x for x in dict.fromkeys(options) if low <= x <= high]
 
     def _draw(
         self, symbol: sp.Symbol, low: sp.Expr, high: sp.Expr, rng: random.Random, wild: bool
     ) -> sp.Expr:
-        kind = (
-            rng.choice(("plain", "plain", "scale", "scale", "edge", "landmark", "simple"))
-            if wild
-            else "plain"
-        )
+        kind = rng.choice(_WILD_DRAWS) if wild else "plain"
         fraction = sp.Rational(rng.randrange(1, 997), 997)
         most = 2 if symbol in self._counts else self._decades
-        scale = sp.Integer(10) ** rng.randint(
-            *rng.choice(((-2, 2), (-most // 3, most // 3), (-most, most)))
-        )
+        powers = rng.choice(((-2, 2), (-most // 3, most // 3), (-most, most)))
+        scale = sp.Integer(10) ** rng.randint(*powers)
+        small = min(scale, 1 / scale)
         ends = [(end, way) for end, way in ((low, 1), (high, -1)) if end.is_finite]
         near = [x for x in self._landmarks if low <= x <= high]
         if kind == "simple":
             return rng.choice(self._simple(symbol, low, high) or [low])
         if kind == "landmark" and near:
             centre = rng.choice(near)
-            value = centre + rng.choice(
-                (0, 1, -1, centre, fraction, min(scale, 1 / scale) * rng.choice((1, -1)))
-            )
+            value = centre + rng.choice((0, 1, -1, centre, fraction, small * rng.choice((1, -1))))
         elif kind == "plain":
             reach = (12 if symbol in self.integers else 4) * fraction
             end, way = ends[0] if ends else (0, rng.choice((1, -1)))
@@ -220,47 +142,39 @@ class Domain:
             value = low + (high - low) * fraction if narrow else end + way * reach
         elif ends and (kind == "edge" or not low < 0 < high):
             end, way = rng.choice(ends)
-            value = end + way * fraction * (
-                min(scale, 1 / scale) * (high - low) if len(ends) == 2 else scale
-            )
+            value = end + way * fraction * (small * (high - low) if len(ends) == 2 else scale)
         else:
             value = rng.choice((1, -1)) * fraction * scale
         return sp.floor(value + sp.S.Half) if symbol in self.integers else value
 
     def simple_points(self, most: int) -> Iterator[Point]:
-        """Points in small rationals, the smallest first."""
+        """Yield at most `most` points in small rationals, the smallest first."""
         work = count(-len(self.symbols))
 
         def extend(chosen: Point, rest: Sequence[sp.Symbol], spend: int) -> Iterator[Point]:
             if not rest:
                 yield chosen
                 return
-            options = (
-                self._simple(rest[0], *self._range(rest[0], chosen))
-                if next(work) < 40 * most
-                else []
-            )
+            if next(work) >= 40 * most:
+                return
+            options = self._simple(rest[0], *self._range(rest[0], chosen))
             for cost, value in enumerate(options[: spend + 1]):
                 if len(rest) > 1 or cost == spend:
                     yield from extend({**chosen, rest[0]: value}, rest[1:], spend - cost)
 
-        candidates = (
-            p for spend in range(40 if self.symbols else 1) for p in extend({}, self.symbols, spend)
-        )
+        budgets = range(40 if self.symbols else 1)
+        candidates = (point for spend in budgets for point in extend({}, self.symbols, spend))
         return islice(filter(self.contains, islice(candidates, 10 * most)), most)
 
     def random_points(self, rng: random.Random, *, wild: bool) -> Iterator[Point]:
-        """Points without end: of ordinary size or, if `wild`, tiny, huge and next to the edges."""
+        """Yield points without end: ordinary or, if `wild`, tiny, huge and next to the edges."""
         misses, outside = 0, None
         for attempt in count():
             point: Point = {}
             for symbol in self.symbols:
                 low, high = self._range(symbol, point)
-                point[symbol] = (
-                    self._draw(symbol, min(low, high), high, rng, wild or misses > 20)
-                    if low <= high
-                    else low
-                )
+                far = wild or misses > 20
+                point[symbol] = self._draw(symbol, low, high, rng, far) if low <= high else low
             if not self.contains(point):
                 misses, outside = misses + 1, point
                 if misses > 1500 // max(1, len(self.symbols) - 2):
@@ -272,7 +186,7 @@ class Domain:
             misses, outside = 0, None
 
     def _towards_edge(self, inside: Point, outside: Point, halvings: int) -> Point:
-        """Bisection finds an edge whatever its shape."""
+        """A point near the edge between the two, by bisection, which suits any shape of edge."""
         for _ in range(halvings):
             middle = {
                 s: x if s in self.integers else (x + outside[s]) / 2 for s, x in inside.items()
@@ -281,35 +195,32 @@ class Domain:
         return inside
 
     def simplified(self, point: Point, symbol: sp.Symbol) -> Iterator[Point]:
-        """The point with a plainer value for one symbol."""
+        """Yield copies of the point, each with a plainer value for `symbol`."""
         value = point[symbol]
         options = [*self._simple(symbol, -sp.oo, sp.oo)]
         if value != 0:
-            unit = sp.Integer(10) ** (len(str(abs(value.p))) - len(str(value.q)))
-            options += [
-                sp.floor(value / unit * k + sp.S.Half) * unit / k for k in (1, 10, 100, 10**4)
-            ]
-        options += [
-            sp.Rational(Fraction(value.p, value.q).limit_denominator(k)) for k in (10, 100, 10**4)
-        ]
+            units = [_magnitude(value) / k for k in (1, 10, 100, 10**4)]
+            options += [sp.floor(value / unit + sp.S.Half) * unit for unit in units]
+        options += [value.limit_denominator(k) for k in (10, 100, 10**4)]
         for option in options:
             moved = {**point, symbol: option}
             whole = option.is_Integer or symbol not in self.integers
-            if (
-                whole
-                and height({symbol: option}) < height({symbol: value})
-                and self.contains(moved)
-            ):
+            plainer = height({symbol: option}) < height({symbol: value})
+            if whole and plainer and self.contains(moved):
                 yield moved
+
+
+def _magnitude(number: sp.Rational) -> sp.Expr:
+    """A power of ten near the size of `number`."""
+    return sp.Integer(10) ** (len(str(abs(number.p))) - len(str(number.q)))
 
 
 def _plainest(low: sp.Expr, high: sp.Expr, tenths: int) -> sp.Expr:
     """A short decimal about this many tenths of the way from `low` to `high`."""
     if low == high:
         return low
-    width = high - low
-    unit = sp.Integer(10) ** (len(str(width.p)) - len(str(width.q)) - 2)
-    return sp.floor((low + width * tenths / 10) / unit) * unit
+    unit = _magnitude(high - low) / 100
+    return sp.floor((low + (high - low) * tenths / 10) / unit) * unit
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,65 @@
+"""Limits in a claim, evaluated by approaching the point."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from symdemog.errors import DivergenceError, PrecisionError
+from symdemog.evaluation import precise
+from symdemog.evaluation.scope import Scope
+from symdemog.expressions.nodes import Node, free, rewrite, substitute
+
+_SIDES = {"+": 1, "-": -1, "+-": 0}
+
+
+def with_numerical_limits(expr: sp.Basic) -> sp.Basic:
+    """Return `expr` with each of SymPy's limits replaced by an `Approach`, which has a value."""
+    return rewrite(expr, sp.Limit, lambda x: Approach(*x.args[:3], sp.S(_SIDES[str(x.args[3])])))
+
+
+class Approach(Node):
+    """(formula, variable, point, side): a limit, read off ever closer to the point."""
+
+    @property
+    def bound_symbols(self) -> tuple[sp.Symbol, ...]:
+        return (self.args[1],)
+
+    def compute(self, scope: Scope) -> Any:
+        _, _, point, side = self.args
+        sides = [int(side)] if side or point.is_infinite else [1, -1]
+        first, *others = (self._from_side(scope, way) for way in sides)
+        ctx = scope.ctx
+        for other in others:
+            close = abs(first - other) <= ctx.ldexp(1 + abs(first), -ctx.prec // 4) < ctx.inf
+            if first != other and not close:
+                raise DivergenceError("The limits from above and from below differ.")
+        return first
+
+    def _from_side(self, scope: Scope, side: int) -> Any:
+        body, variable, point, _ = self.args
+        ctx, values = scope.ctx, {}
+        for symbol in free(self):
+            if not isinstance(value := scope(symbol), fmpq):
+                raise PrecisionError("A limit inside an integral cannot be evaluated.")
+            values[symbol] = sp.Rational(int(value.p), int(value.q))
+        found = []
+        for power in (1, 2, 4):
+            gap = sp.Rational(1, 2 ** (power * ctx.prec))
+            at = sp.sign(point) / gap if point.is_infinite else point + side * gap
+            near = {**values, variable: substitute(at, values)}
+            value = precise.settle([body], near, ctx.prec + 20)[0]
+            found.append(ctx.convert(scope.inexact(value)))
+        sizes = [abs(value) for value in found]
+        if all(later >= 1.5 * earlier > 0 for earlier, later in pairwise(sizes)):
+            signs = {ctx.sign(value) for value in found}
+            if signs in ({1}, {-1}):
+                return signs.pop() * ctx.inf
+        if abs(found[2] - found[1]) <= sizes[-1] * ctx.eps * 4:
+            return found[-1] * (1 + scope.run.noise)
+        if all(later <= ctx.ldexp(earlier, -8) for earlier, later in pairwise(sizes)):
+            return scope(sp.S.Zero)
+        raise PrecisionError("A limit is approached too slowly to be read off, or does not exist.")

@@ -1,1 +1,1 @@
-"""From an expression to fast code."""
+"""From an expression to a program, and from that to machine code, Python, C or R."""

@@ -14,18 +14,25 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+import platformdirs
+
 _CHECKSUM_BYTES = 32
+#: A folder that cannot be read or written, and a user without a home, only cost a compile.
+_NO_FOLDER = (OSError, RuntimeError)
 
 
 def _folder() -> Path:
     if chosen := os.environ.get("SYMDEMOG_CACHE_DIR"):
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "symdemog")
+    # platformdirs heeds this variable on some systems only.
+    if shared := os.environ.get("XDG_CACHE_HOME"):
+        return Path(shared, "symdemog")
+    return platformdirs.user_cache_path("symdemog", appauthor=False)
 
 
 def restore(key: str, target: Path) -> None:
     """Put the entry's files into `target`, if there is a sound entry."""
-    with contextlib.suppress(OSError, RuntimeError):
+    with contextlib.suppress(*_NO_FOLDER):
         entry = (_folder() / key).read_bytes()
         checksum, archive = entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]
         if hashlib.sha256(key.encode() + archive).digest() == checksum:
@@ -34,7 +41,7 @@ def restore(key: str, target: Path) -> None:
 
 def store(key: str, source: Path) -> None:
     """Make an entry of the files in `source`, if the folder can be written."""
-    with contextlib.suppress(OSError, RuntimeError):
+    with contextlib.suppress(*_NO_FOLDER):
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
             for file in source.glob("*.nb?"):

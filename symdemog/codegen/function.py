@@ -7,34 +7,58 @@ import keyword
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from symdemog import limits
-from symdemog.codegen.arguments import read_arguments, read_outputs
-from symdemog.codegen.lowering import lower
-from symdemog.codegen.machine import compile_program
+from symdemog.codegen.arguments import (
+    Outputs,
+    Symbols,
+    is_single,
+    layout,
+    read_arguments,
+    read_outputs,
+)
 from symdemog.codegen.program import CAUSES, Status
 from symdemog.errors import InputError
-from symdemog.expressions.nested import is_listed
 
 #: Values handled at a time: few enough to stay in the processor's cache.
 _CHUNK = 65_536
 
 
-def lambdify(args: Any, expr: Any) -> Callable[..., Any]:
-    """Compile `expr` into a function of `args`, with any root solved inside it.
+def lambdify(args: Symbols | Iterable[Symbols], expr: Outputs) -> CompiledFunction:
+    """Compile `expr` into a fast function of `args`, with any root solved inside it.
 
-    `args` are symbols or their names; an argument that is itself a list of symbols takes an
-    array whose last axis runs over them. `expr` is an expression, a matrix (whose axes come
-    last in the result), or a list, tuple or dictionary of those. Arguments broadcast as in
-    NumPy. A point without a value gives nan, and one warning counts such points.
+    The function works in floats, and its arguments broadcast as in NumPy. A point without a value
+    gives nan, and one warning counts such points. The machine code is kept on disk between runs.
+
+    Args:
+        args: The function's arguments, in order: symbols or their names, such as
+            `model.parameters`. An argument that is itself a list of symbols takes one array,
+            whose last axis runs over them. Every symbol of `expr` must be among them.
+        expr: What to compute: an expression or its text, a matrix, or a list, tuple or
+            dictionary of those, which then share their work.
+
+    Returns:
+        A `CompiledFunction`. Its result is arranged as `expr` is, with a number or an array in
+        place of each expression. A matrix's axes come last.
+
+    Raises:
+        InputError: If `expr` has a symbol that is no argument, or a part that cannot be compiled.
 
     >>> import symdemog as sd
+    >>> f = sd.lambdify(["b", "d"], {"R0": "b/d", "lambda": "1 + b - d"})
+    >>> f([0.5, 1], d=0.25)
+    {'R0': array([2., 4.]), 'lambda': array([1.25, 1.75])}
+
+    A growth rate without a closed form, at two values of the first parameter:
+
     >>> fly = sd.load("medfly")
     >>> r = sd.lambdify(fly.parameters, sd.growth_rate(fly))
     >>> r([47, 20], 0.04, 11, 0.00095, 0.0581).round(6)
@@ -43,35 +67,43 @@ def lambdify(args: Any, expr: Any) -> Callable[..., Any]:
     return CompiledFunction(args, expr)
 
 
-def _assemble(expr: Any, results: Any, start: int) -> tuple[Any, int]:
-    """The columns of `results` from `start` on, arranged as `expr` is, and the next column."""
-    if isinstance(expr, sp.MatrixBase):
-        shape = expr.shape[:1] if expr.cols == 1 else expr.shape
-        block = results[..., start : start + len(expr)]
-        return block.reshape(results.shape[:-1] + shape), start + len(expr)
-    if not is_listed(expr):
-        return results[..., start][()], start + 1
-    parts = []
-    for part in expr.values() if isinstance(expr, Mapping) else expr:
-        value, start = _assemble(part, results, start)
-        parts.append(value)
+def _arranged(expr: Any, values: Iterator[Any]) -> Any:
+    """The next `values`, in the lists, tuples and dictionaries in which `expr` has its outputs."""
+    if is_single(expr):
+        return next(values)
     if isinstance(expr, Mapping):
-        return dict(zip(expr, parts, strict=True)), start
-    return (tuple(parts) if isinstance(expr, tuple) else parts), start
+        return {key: _arranged(part, values) for key, part in expr.items()}
+    return (tuple if isinstance(expr, tuple) else list)(_arranged(part, values) for part in expr)
 
 
 class CompiledFunction:
-    """What `lambdify` returns. It can be pickled, and compiles again where it is unpickled."""
+    """Expressions compiled to a function of numbers or arrays; what `lambdify` returns.
 
-    def __init__(self, args: Any, expr: Any) -> None:
-        self._expr = list(expr) if isinstance(expr, Iterator) else expr
+    It can be pickled, and compiles again where it is unpickled. `inspect.signature` gives the
+    names of its arguments.
+
+    Args:
+        args: The function's arguments, as for `lambdify`.
+        expr: What it computes, as for `lambdify`.
+
+    >>> f = CompiledFunction(["b", "lambda"], "b/lambda")
+    >>> f
+    <compiled function of (b, lambda_)>
+    >>> float(f(3, lambda_=2))
+    1.5
+    """
+
+    def __init__(self, args: Symbols | Iterable[Symbols], expr: Outputs) -> None:
+        from symdemog.codegen.compiler import compile_batch  # It imports numba.
+
+        self._expr: Any = list(expr) if isinstance(expr, Iterator) else expr
         self._args = read_arguments(args)
         self._symbols = [s for x in self._args for s in (x if isinstance(x, list) else [x])]
         self._outputs = read_outputs(self._expr, self._symbols)
-        by_name = {symbol.name: symbol for symbol in self._symbols}
-        self._batches: dict[bool, Callable[..., None]] = {}
+        self._parts = layout(self._expr)
+        self._batch = cache(partial(compile_batch, self._symbols, self._outputs))
         self._batch(fallbacks=False)
-        names = [_keyword(arg, position, by_name) for position, arg in enumerate(self._args)]
+        names = [_keyword(arg, position, self._symbols) for position, arg in enumerate(self._args)]
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         self.__signature__ = inspect.Signature([inspect.Parameter(name, kind) for name in names])
 
@@ -81,18 +113,20 @@ class CompiledFunction:
     def __repr__(self) -> str:
         return f"<compiled function of {self.__signature__}>"
 
-    def _batch(self, *, fallbacks: bool) -> Callable[..., None]:
-        if fallbacks not in self._batches:
-            program = lower(self._symbols, self._outputs, fallbacks=fallbacks)
-            self._batches[fallbacks] = compile_program(program)
-        return self._batches[fallbacks]
+    def __call__(self, *args: ArrayLike, **named: ArrayLike) -> Any:
+        """Compute the expressions at every point, on every core if there are many.
 
-    def __call__(self, *args: Any, **named: Any) -> Any:
+        Args:
+            *args: A real number or an array for each argument, in order. They broadcast.
+            **named: The same by name. A name that Python reserves takes an underscore, and a list
+                of symbols is `arg0`, `arg1` and so on, by its position.
+
+        Returns:
+            The values, arranged as the expressions were. They are nan at a point without a value,
+            and one `RuntimeWarning` gives the number of such points and the causes.
+        """
         given = self.__signature__.bind(*args, **named).arguments
-        arrays = [
-            _as_array(name, value, arg)
-            for (name, value), arg in zip(given.items(), self._args, strict=True)
-        ]
+        arrays = list(map(_as_array, given, given.values(), self._args))
         shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
         size = math.prod(shape)
         views = [np.broadcast_to(array, (*shape, array.shape[-1])) for array in arrays]
@@ -104,20 +138,19 @@ class CompiledFunction:
             return self._run(_gather(views, start, stop), results[start:stop])
 
         starts = range(0, size, rows)
-        if len(starts) > 1 and (threads := _threads()) > 1:
+        threads = int(os.environ.get("NUMBA_NUM_THREADS") or limits.cores())
+        if len(starts) > 1 and threads > 1:
             with ThreadPoolExecutor(threads) as pool:
                 failures = sum(pool.map(run, starts))
         else:
             failures = sum(map(run, starts))
         if np.any(failures):
-            causes = [
-                f"{n} because {CAUSES[Status(status)]}"
-                for status, n in enumerate(np.asarray(failures))
-                if n
-            ]
+            counts = zip(np.asarray(failures), CAUSES, strict=True)
+            causes = [f"{n} because {cause}" for n, cause in counts if n]
             message = f"{np.sum(failures)} of {size} points are nan: {'; '.join(causes)}."
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-        return _assemble(self._expr, results.reshape(*shape, len(self._outputs)), 0)[0]
+        values = (results[:, x.start : x.stop].reshape(shape + x.shape)[()] for x in self._parts)
+        return _arranged(self._expr, values)
 
     def _run(self, points: Any, results: Any) -> Any:
         """Fill `results`, and count the points without a value by their `Status`."""
@@ -134,13 +167,13 @@ class CompiledFunction:
         return np.bincount(statuses[failed.any(axis=1)] if failed.any() else [], minlength=3)
 
 
-def _keyword(arg: sp.Symbol | list[sp.Symbol], position: int, taken: Mapping[str, Any]) -> str:
+def _keyword(arg: sp.Symbol | list[sp.Symbol], position: int, symbols: list[sp.Symbol]) -> str:
     """The argument's keyword: its name, with an underscore added if Python reserves that."""
-    if not isinstance(arg, list) and arg.name.isidentifier() and not keyword.iskeyword(arg.name):
-        return arg.name
-    reserved = not isinstance(arg, list) and keyword.iskeyword(arg.name)
-    name = f"{arg}_" if reserved else f"arg{position}"
-    while name in taken:
+    name = "" if isinstance(arg, list) else arg.name
+    if name.isidentifier() and not keyword.iskeyword(name):
+        return name
+    name = f"{name}_" if keyword.iskeyword(name) else f"arg{position}"
+    while any(symbol.name == name for symbol in symbols):
         name += "_"
     return name
 
@@ -152,9 +185,8 @@ def _as_array(name: str, value: Any, arg: sp.Symbol | list[sp.Symbol]) -> Any:
             raise TypeError
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(
-            f"The argument {name} must be a real number or an array of them."
-        ) from None
+        problem = f"The argument {name} must be a real number or an array of them."
+        raise InputError(problem) from None
     if not isinstance(arg, list):
         return array[..., np.newaxis]
     if array.shape[-1:] != (len(arg),):
@@ -175,7 +207,3 @@ def _gather(views: list[Any], start: int, stop: int) -> Any:
         points[:, column : column + width] = rows
         column += width
     return points
-
-
-def _threads() -> int:
-    return int(os.environ.get("NUMBA_NUM_THREADS") or limits.cores())

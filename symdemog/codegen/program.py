@@ -19,12 +19,12 @@ class Status(enum.IntEnum):
     NEEDS_FALLBACK = 3
 
 
-#: Why a point has no value.
-CAUSES = {
-    Status.OK: "the formula has no real value there, or a rate is out of its range",
-    Status.NO_ROOT: "the characteristic equation has no root there",
-    Status.UNSETTLED: "a sum, an integral or an ODE does not settle there",
-}
+#: Why a point has no value, by its `Status`.
+CAUSES = [
+    "the formula has no real value there, or a rate is out of its range",
+    "the characteristic equation has no root there",
+    "a sum, an integral or an ODE does not settle there",
+]
 
 
 @dataclass
@@ -38,19 +38,25 @@ class Block:
     #: Whether it is a branch, which may never run.
     conditional: bool = False
     statements: list[str | Block] = field(default_factory=list)
+    #: By expression, the name that holds its value.
     known: dict[object, str] = field(default_factory=dict)
 
     def emit(self, *statements: str | Block) -> None:
+        """Add statements at the end."""
         self.statements.extend(statements)
 
+    def return_if(self, test: str, status: Status) -> None:
+        """Add a statement that ends the program with `status` where `test` holds."""
+        self.emit(Block(f"if {test}:", statements=[f"return {status:d}"]))
+
     def outwards(self) -> Iterator[Block]:
-        """This block, and each one around it."""
-        block: Block | None = self
-        while block is not None:
-            yield block
-            block = block.parent
+        """Yield this block, and each one around it."""
+        yield self
+        if self.parent:
+            yield from self.parent.outwards()
 
     def lines(self, depth: int = 0) -> Iterator[str]:
+        """Yield the block as lines of Python."""
         yield "    " * depth + self.header
         for statement in self.statements or ["pass"]:
             if isinstance(statement, Block):
@@ -61,13 +67,18 @@ class Block:
 
 @dataclass(frozen=True)
 class Program:
-    """`point(p, out)` reads its arguments from `p`, fills `out` and returns a `Status`.
+    """A function of `p` and `out` that reads `p`, fills `out` and returns a `Status`.
 
-    Every name in the source is made up by the lowering, so no user's text can reach it.
+    Every name in it is made up by the lowering, so no user's text can reach it.
     """
 
-    source: str
-    #: Tables of constants that the source refers to by name.
+    statements: list[str | Block]
+    #: Tables of constants that it refers to by name.
     tables: dict[str, tuple[float, ...]]
-    #: The other functions that the source defines, which are systems of ODEs.
-    systems: tuple[str, ...] = ()
+    #: The functions that it hands to the integrator of ODEs, by name.
+    systems: dict[str, Block]
+
+    def source(self, name: str = "point") -> str:
+        """Return the program as Python that defines the systems, and the function `name`."""
+        main = Block(f"def {name}(p, out):", statements=self.statements)
+        return "".join(f"{line}\n" for x in (*self.systems.values(), main) for line in x.lines())

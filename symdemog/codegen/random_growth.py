@@ -30,7 +30,10 @@ def _compiled(function: Any) -> Any:
 
 @_compiled
 def _renew(state: Any, weights: Any, survival: float, noise: Any, factors: Any, sums: Any) -> float:
-    """Births only: `state` is the last ones, oldest first, with all before them in its first."""
+    """Project births alone, and return the logarithm of what they were divided by.
+
+    `state` holds the last births, oldest first; its first entry stands for all before them too.
+    """
     size, scale = len(state), 0.0
     births = np.empty(size + len(factors))
     births[:size] = state
@@ -57,6 +60,7 @@ def _renew(state: Any, weights: Any, survival: float, noise: Any, factors: Any, 
 
 @_compiled
 def _multiply(state: Any, rows: Any, columns: Any, entries: Any, which: Any) -> float:
+    """Multiply the state by each sparse matrix in `which`; return the logarithm of its divisor."""
     scale, new = 0.0, np.empty(len(state))
     for t in which:
         new[:] = 0.0
@@ -72,20 +76,21 @@ def _multiply(state: Any, rows: Any, columns: Any, entries: Any, which: Any) -> 
 
 
 @dataclass
-class Process:
-    """Plain numbers, so that it can be sent to any worker."""
+class RandomProcess:
+    """A population in a random environment, in plain numbers that can be sent to any worker."""
 
+    #: The first state.
     start: Any
     #: The reproductive value of each entry of the state.
     worth: Any
 
     def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
-        """Move the state on; give the logarithm of its divisor, and the controls' sums."""
+        """Move the state on; return the log of its divisor, and the control variates' sums."""
         raise NotImplementedError
 
 
 @dataclass
-class Renewal(Process):
+class RandomBirths(RandomProcess):
     """A life table whose births are all multiplied by exp(spread × z)."""
 
     weights: Any
@@ -94,14 +99,13 @@ class Renewal(Process):
 
     def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
         noise, sums = rng.standard_normal(steps), np.empty(3)
-        return _renew(
-            state, self.weights, self.survival, noise, np.exp(self.spread * noise), sums
-        ), sums
+        factors = np.exp(self.spread * noise)
+        return _renew(state, self.weights, self.survival, noise, factors, sums), sums
 
 
 @dataclass
-class Years(Process):
-    """One of several matrices, given by the places and values of their entries."""
+class RandomYears(RandomProcess):
+    """Each step takes one of several matrices, given by the places and values of their entries."""
 
     rows: Any
     columns: Any
@@ -111,14 +115,12 @@ class Years(Process):
 
     def advance(self, state: Any, steps: int, rng: Any) -> tuple[float, Any]:
         which = rng.integers(len(self.entries), size=steps)
-        counts = np.bincount(which, minlength=len(self.entries))
-        return _multiply(
-            state, self.rows, self.columns, self.entries, which
-        ), counts @ self.controls
+        sums = np.bincount(which, minlength=len(self.entries)) @ self.controls
+        return _multiply(state, self.rows, self.columns, self.entries, which), sums
 
 
 @dataclass
-class Rates(Process):
+class RandomRates(RandomProcess):
     """A matrix whose entries are a function of rates that are normal, or exp of normal."""
 
     rows: Any
@@ -148,16 +150,14 @@ class Rates(Process):
 
 
 def estimate(
-    process: Process, steps: int, seed: Any, tick: Callable[[int], None] = lambda _: None
+    process: RandomProcess, steps: int, seed: Any, tick: Callable[[int], None] = lambda _: None
 ) -> tuple[float, float]:
-    """The growth rate per step, and its standard error. `tick` is told of the batches done."""
-    rng, state, length = (
-        np.random.default_rng(seed),
-        np.array(process.start, float),
-        steps // BATCHES,
-    )
+    """Return the growth rate per step, and its standard error. `tick` counts the batches done."""
+    rng, length = np.random.default_rng(seed), steps // BATCHES
+    state = np.array(process.start, float)
     state /= process.worth @ state
-    chunk = max(1, min(_CHUNK, 2**21 // len(state) ** (1 + isinstance(process, Rates))))
+    per_step = len(state) ** 2 if isinstance(process, RandomRates) else len(state)
+    chunk = max(1, min(_CHUNK, 2**21 // per_step))
 
     def run(count: int) -> tuple[float, Any]:
         growth, controls = 0.0, 0.0

@@ -10,7 +10,13 @@ import numpy as np
 import sympy as sp
 
 from symdemog.codegen.function import lambdify
-from symdemog.codegen.random_growth import Process, Rates, Renewal, Years, estimate
+from symdemog.codegen.random_growth import (
+    RandomBirths,
+    RandomProcess,
+    RandomRates,
+    RandomYears,
+    estimate,
+)
 from symdemog.errors import UndefinedError, unknown_name
 from symdemog.expressions.matrices.arrays import Combination, dot, slope
 from symdemog.expressions.nodes import substitute
@@ -31,7 +37,7 @@ from symdemog.quantities.stochastic import (
 _SECANT_STEPS = 4
 
 
-def _renewal(model: LifeTable) -> Renewal:
+def _renewal(model: LifeTable) -> RandomBirths:
     spread = model.evaluate(sp.sqrt(log_variance(model)))
     matrix = model._listed()._numerical().to_matrix("pre")  # type: ignore[attr-defined]
     size, entries = len(matrix.stages), matrix._survival.items
@@ -46,7 +52,9 @@ def _renewal(model: LifeTable) -> Renewal:
     worth[-1] = net[-1] / max(1 - chances[-1] * shrink, 1e-300)
     for age in range(size - 2, -1, -1):
         worth[age] = net[age] + shrink * worth[age + 1]
-    return Renewal(np.ones(size), worth[::-1].copy(), net[::-1].copy(), float(chances[-1]), spread)
+    return RandomBirths(
+        np.ones(size), worth[::-1].copy(), net[::-1].copy(), float(chances[-1]), spread
+    )
 
 
 def _underlying_normal(means: Any, covariance: Any, lognormal: Any) -> tuple[Any, Any]:
@@ -64,7 +72,7 @@ def _underlying_normal(means: Any, covariance: Any, lognormal: Any) -> tuple[Any
     return np.where(lognormal, np.log(scale) - np.diag(inner) / 2, means), inner
 
 
-def _from_matrix(model: MatrixModel) -> Process:
+def _from_matrix(model: MatrixModel) -> RandomProcess:
     noise, (mean, _) = environment_of(model), mean_and_changes(model)
     growing(model)
     left, right = vectors(mean)
@@ -77,7 +85,7 @@ def _from_matrix(model: MatrixModel) -> Process:
         )
         factors = entries @ (worth[rows] * start[columns])
         controls = np.eye(len(entries))[:, 1:] if len(entries) <= 10 else np.c_[factors, factors**2]
-        return Years(start, worth, rows, columns, entries, controls - controls.mean(axis=0))
+        return RandomYears(start, worth, rows, columns, entries, controls - controls.mean(axis=0))
     if noise.log_variance is not None:
         rates = [sp.Symbol("factor on births")]
         whole = Combination(1, model._known(model._survival), rates[0], model._known(model._births))
@@ -109,7 +117,7 @@ def _from_matrix(model: MatrixModel) -> Process:
         [rates], sp.ImmutableMatrix([substitute(whole.items[x], fixed) for x in places])
     )
     direction = direction @ mixing if (direction @ mixing).any() else np.ones(len(rates))
-    return Rates(
+    return RandomRates(
         start,
         worth,
         rows,

@@ -1,6 +1,13 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
+
+import platformdirs
+import pytest
+
+from symdemog.codegen import cache, compiler, kernels
+from symdemog.evaluation import stepping
 
 SCRIPT = """
 import symdemog as sd
@@ -31,3 +38,34 @@ def test_a_second_run_does_not_compile_unless_the_entry_is_corrupt(tmp_path):
 
 def test_a_folder_that_cannot_be_written(write):
     assert printed(start(write("file", "") / "cache")) == "10.0 27.0 0"
+
+
+def test_the_folder_is_the_platforms_unless_a_variable_names_another(monkeypatch, tmp_path):
+    def kept_in(folder):
+        cache.store("key", tmp_path)
+        return (tmp_path / folder / "key").is_file()
+
+    monkeypatch.delenv("SYMDEMOG_CACHE_DIR")
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    if sys.platform == "linux":
+        monkeypatch.setenv("HOME", str(tmp_path / "home"))
+        assert kept_in("home/.cache/symdemog")
+    # As on Windows, where platformdirs heeds no XDG variable.
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda *_, **__: tmp_path / "platform")
+    assert kept_in("platform")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
+    assert kept_in("xdg/symdemog")
+    monkeypatch.setenv("SYMDEMOG_CACHE_DIR", str(tmp_path / "own"))
+    assert kept_in("own")
+
+
+KERNEL_FILES = [x for x in Path(kernels.__file__).parent.glob("*.py") if x.stem != "__init__"]
+OTHER_FILES = [Path(x.__file__) for x in (stepping, compiler, compiler.stack)]
+
+
+@pytest.mark.parametrize("file", sorted(KERNEL_FILES + OTHER_FILES), ids=lambda file: file.stem)
+def test_the_key_changes_with_each_source_of_machine_code(monkeypatch, file):
+    toolchain, read = compiler._toolchain.__wrapped__, Path.read_bytes
+    before = toolchain()
+    monkeypatch.setattr(Path, "read_bytes", lambda x: read(x) + (b"#" if x == file else b""))
+    assert toolchain() != before

@@ -2,36 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
+from symdemog.codegen.arguments import Outputs, Symbols
 from symdemog.codegen.targets import c, python, r
-from symdemog.codegen.targets.unit import Unit
+from symdemog.codegen.targets.specification import FunctionSpec
 from symdemog.errors import InputError, unknown_name
 
-LANGUAGES: dict[str, Callable[[Unit], str]] = {"python": python.write, "c": c.write, "r": r.write}
+LANGUAGES = {
+    "python": python.write,
+    "c": c.write,
+    "r": r.write,
+}
 
 
 def generate(
-    args: Any, expr: Any, *, language: str = "python", name: str = "f", title: str = ""
+    args: Symbols, expr: Outputs, *, language: str = "python", name: str = "f", title: str = ""
 ) -> str:
-    """The source of a function of `args` that gives `expr`, with any root solved inside it.
+    """Write a function of `args` that computes `expr` as one file, which needs no symdemog.
 
-    `language` is "python" (NumPy and SciPy), "c" (C99) or "r" (base R). `expr` is as for
-    `lambdify`. `title` goes into the opening comment, beside the formula and the parameters.
+    Any root is solved inside the function. A point without a value gives NaN.
+
+    Args:
+        args: The function's parameters, in order: symbols or their names, such as
+            `model.parameters`. Every symbol of `expr` must be among them.
+        expr: What to compute: an expression or its text, a matrix, or a list, tuple or
+            dictionary of those.
+        language: "python" (with NumPy, and at most SciPy), "c" (C99) or "r" (base R).
+        name: The function's name, in ASCII letters, digits and underscores.
+        title: Text for the opening comment, which also gives the formula and the parameters.
+
+    Returns:
+        The text of the file.
+
+    Raises:
+        InputError: If the language reserves `name` or cannot hold a part of `expr`, as C and R
+            cannot hold an ODE, or if `expr` has a symbol that is no parameter.
 
     >>> import symdemog as sd
     >>> fly = sd.load("medfly")
-    >>> source = generate(fly.parameters, sd.growth_rate(fly), language="c", name="medfly_r")
+    >>> source = sd.generate(fly.parameters, sd.growth_rate(fly), language="c", name="medfly_r")
     >>> "double medfly_r(double beta0, double beta1," in source
     True
     """
     chosen = str(language).lower()
     if chosen not in LANGUAGES:
         raise unknown_name("language", str(language), LANGUAGES)
-    unit = Unit(args, expr, name, title)
-    if unit.has_systems and chosen != "python":
+    spec = FunctionSpec(args, expr, name, title)
+    if spec.has_systems and chosen != "python":
         raise InputError(
             f"Generated {chosen.upper()} cannot hold states that follow ODEs; generate Python."
         )
-    return LANGUAGES[chosen](unit)
+    return LANGUAGES[chosen](spec)

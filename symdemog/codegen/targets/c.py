@@ -7,14 +7,16 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
+from symdemog.codegen.program import CAUSES
+from symdemog.codegen.targets.specification import FunctionSpec, numbers
 from symdemog.codegen.targets.translation import Translator
-from symdemog.codegen.targets.unit import Unit, loaded, numbers
+from symdemog.codegen.targets.trees import names_read
 
 _MATH = (
     "exp expm1 log log1p sqrt sin cos tan asin acos atan sinh cosh tanh erf erfc lgamma ceil floor"
 )
 #: Keywords, the macros of <math.h> and <stdlib.h>, and what the code itself calls.
-_RESERVED = re.compile(
+_RESERVED = (
     "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if|"
     "inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef|"
     "union|unsigned|void|volatile|while|asm|typeof|bool|true|false|nullptr|constexpr|alignas|"
@@ -24,7 +26,7 @@ _RESERVED = re.compile(
     f"{_MATH.replace(' ', '|')}|pow|fabs|tgamma|isnan|isinf|isfinite|free|p|out|got|pool|status"
 )
 #: What else the headers declare: a parameter may hide these, but no function can take the name.
-_DECLARED = re.compile(
+_DECLARED = (
     "main|gamma|[jy][01n]|abs|div|exit|rand|random|round|nan|abort|[cm]alloc|realloc|system|cbrt|"
     "hypot|fm(in|ax|od|a)|log(2|10|b)|exp2|trunc|rint|finite|remainder|atan2|a(sin|cos|tan)h|qsort"
 )
@@ -49,6 +51,7 @@ _TYPES = {"Floats": "double *", "int": "long ", "bool": "int "}
 
 
 def _declared(annotation: ast.expr | None) -> str:
+    """The C type for a Python annotation. The program's own `p` and `out` have none."""
     return _TYPES.get(ast.unparse(annotation) if annotation else "Floats", "double ")
 
 
@@ -68,26 +71,29 @@ class _C(Translator):
         "False": "0",
     }
 
-    def __init__(self, unit: Unit) -> None:
-        self.unit, self.helpers, self._read = unit, set[str](), set[str]()
-        self._counters = set[str]()
-        arrays = (x.name for x in unit.functions.values() if _is_array(x.returns))
+    def __init__(self, spec: FunctionSpec) -> None:
+        super().__init__()
+        self.spec, self._read, self._counters = spec, set[str](), set[str]()
+        functions = spec.trees.functions
+        self._outer = {*functions, *spec.trees.constants, *_HELPERS}
+        arrays = (x.name for x in functions.values() if x.returns and "*" in _declared(x.returns))
+        #: The functions that take the pool of arrays: these, and later those that call them.
         self._allocating = {"zeros", *arrays}
 
     def name(self, name: str) -> str:
         """Outer names begin with the function's own, so that files can be joined."""
-        outer = name in self.unit.functions or name in self.unit.constants or name in self.helpers
-        return f"{self.unit.name}_{name.lstrip('_')}" if outer else name
+        return f"{self.spec.name}_{name.lstrip('_')}" if name in self._outer else name
 
     def call(self, function: str, arguments: Sequence[str]) -> str:
-        self.helpers |= {function} & _HELPERS.keys()
         if function == "copy":
+            self.called.add("zeros")
             size = f"sizeof {arguments[0]}"
             arguments = [self.call("zeros", [f"{size} / sizeof(double)"]), arguments[0], size]
-        return super().call(function, ["pool"] * (function in self._allocating) + [*arguments])
+        pool = ["pool"] if function in self._allocating else []
+        return super().call(function, [*pool, *arguments])
 
     def index(self, node: ast.expr) -> str:
-        whole = set(loaded(node)) <= self._counters
+        whole = set(names_read(node)) <= self._counters
         return self.expression(node) if whole else f"(long) ({self.expression(node)})"
 
     def counting(self, variable: str, first: str, stop: str, down: bool) -> str:
@@ -95,7 +101,7 @@ class _C(Translator):
         return f"for ({variable} = {first}; {variable} {relation} {stop}; {variable}{move})"
 
     def unpack(self, targets: Sequence[str], call: ast.Call) -> Iterator[str]:
-        yield self.expression(call)[:-1] + ", got);"
+        yield self.expression(ast.Call(call.func, [*call.args, ast.Name("got")], [])) + ";"
         yield " ".join(f"{x} = got[{k}];" for k, x in enumerate(targets) if x in self._read)
 
     def give(self, values: Sequence[str]) -> Iterator[str]:
@@ -108,7 +114,7 @@ class _C(Translator):
     def _locals(self, function: ast.FunctionDef) -> Iterator[str]:
         """A declaration for each variable. Counters are whole, and all but arrays are doubles."""
         kinds = {x.arg: _declared(x.annotation) for x in function.args.args}
-        tables = {name for name, value in self.unit.constants.items() if isinstance(value, tuple)}
+        tables = {name for name, x in self.spec.trees.constants.items() if isinstance(x, tuple)}
         width = 0
         for node in ast.walk(function):
             match node:
@@ -128,19 +134,22 @@ class _C(Translator):
         self._counters = {name for name, kind in kinds.items() if kind == "long "}
         for argument in function.args.args:
             del kinds[argument.arg]
-        for kind in _TYPES["Floats"], "double ", "long ":
-            names = [f"{'*' * ('*' in kind)}{x} = 0" for x in sorted(kinds) if kinds[x] == kind]
+        for kind, star in ("double ", "*"), ("double ", ""), ("long ", ""):
+            names = [f"{star}{x} = 0" for x in sorted(kinds) if kinds[x] == kind + star]
             for start in range(0, len(names), 8):
-                yield f"{kind.rstrip('*')}{', '.join(names[start : start + 8])};"
-        yield from [f"double got[{width}];"] * bool(width)
+                yield f"{kind}{', '.join(names[start : start + 8])};"
+        if width:
+            yield f"double got[{width}];"
 
     def function(self, function: ast.FunctionDef) -> Iterator[str]:
-        self._read = set(loaded(function))
+        """Yield the definition of a kernel, or of the program itself."""
+        self._read = set(names_read(function))
         declarations, body = list(self._locals(function)), list(self.suite(function.body))
         parameters = [_declared(x.annotation) + x.arg for x in function.args.args]
         unused = [x.arg for x in function.args.args if x.arg not in self._read]
         result = "int " if function.returns is None else _declared(function.returns)
-        if function.name in self._allocating or any("(pool, " in line for line in body):
+        copies = any(isinstance(x, ast.Attribute) and x.attr == "copy" for x in ast.walk(function))
+        if copies or self._allocating & {function.name, *self._read}:
             parameters.insert(0, "void **pool")
             self._allocating.add(function.name)
         if isinstance(function.returns, ast.Subscript):
@@ -150,55 +159,60 @@ class _C(Translator):
         yield from (*body, "}", "")
 
     def entry(self, names: Sequence[str]) -> Iterator[str]:
-        unit, count = self.unit, len(self.unit.outputs)
-        parameters = [f"double {x}" for x in names] + [f"double out[{count}]"] * (
-            not unit.is_scalar
-        )
-        result = "double" if unit.is_scalar else "int"
-        yield f"{result} {unit.name}({', '.join(parameters) or 'void'}) {{"
-        body = [f"double p[] = {{{', '.join(names) or '0'}}}{', out[1]' * unit.is_scalar};"]
+        """Yield the public function, whose parameters have these names."""
+        spec, count = self.spec, len(self.spec.outputs)
+        parameters = [f"double {x}" for x in names]
+        if spec.is_scalar:
+            result, own_out, ending = "double", ", out[1]", ["return status ? NAN : out[0];"]
+        else:
+            parameters.append(f"double out[{count}]")
+            blank = f"for (int i = 0; status && i < {count}; i++) out[i] = NAN;"
+            result, own_out, ending = "int", "", [blank, "return status;"]
+        yield f"{result} {spec.name}({', '.join(parameters) or 'void'}) {{"
+        body = [f"double p[] = {{{', '.join(names) or '0'}}}{own_out};"]
         if "point" in self._allocating:
             body += ["void *pool = 0;", f"int status = {self.name('point')}(&pool, p, out);"]
             body += ["while (pool) { void *got = pool; pool = *(void **) got; free(got); }"]
         else:
             body += [f"int status = {self.name('point')}(p, out);"]
-        if unit.is_scalar:
-            body += ["return status ? NAN : out[0];"]
-        else:
-            body += [f"for (int i = 0; status && i < {count}; i++) out[i] = NAN;", "return status;"]
-        yield from (*(self.INDENT + line for line in body), "}")
+        yield from (*(self.INDENT + line for line in (*body, *ending)), "}")
 
 
-def _is_array(annotation: ast.expr | None) -> bool:
-    return annotation is not None and ast.unparse(annotation) == "Floats"
-
-
-def _result(unit: Unit) -> str:
-    if unit.is_scalar:
+def _result(spec: FunctionSpec) -> str:
+    if spec.is_scalar:
         return "Returns the value."
     places = (
-        f"{x.label} at {x.start}" + (f" to {x.stop - 1}" if x.shape else "") for x in unit.parts
+        f"{x.label} at {x.start}" + (f" to {x.stop - 1}" if x.shape else "") for x in spec.parts
     )
     return (
         f"Fills out, any matrix row by row: {'; '.join(places)}. Returns 0; or 1 if "
-        f"{unit.causes[1]}; or 2 if {unit.causes[2]}."
+        f"{CAUSES[1]}; or 2 if {CAUSES[2]}."
     )
 
 
-def write(unit: Unit) -> str:
-    def reserved(name: str) -> bool:
-        outer = name.startswith(f"{unit.name}_") and not name.endswith("_")
-        own = name == unit.name and _DECLARED.fullmatch(name)
-        return bool(outer or own or _RESERVED.fullmatch(name) or name in _HELPERS)
+def write(spec: FunctionSpec) -> str:
+    """Return the function as a C file."""
 
-    names, c = unit.parameters(reserved), _C(unit)
-    functions = [line for function in unit.functions.values() for line in c.function(function)]
-    lines = unit.header("//", "C99 and libm (-lm)", names, _result(unit))
-    lines += ["", "#include <math.h>", *["#include <stdlib.h>"] * ("zeros" in c.helpers), ""]
-    for name, value in unit.constants.items():
+    def reserved(name: str) -> bool:
+        outer = name.startswith(f"{spec.name}_") and not name.endswith("_")
+        own = name == spec.name and re.fullmatch(_DECLARED, name)
+        return bool(outer or own or re.fullmatch(_RESERVED, name) or name in _HELPERS)
+
+    names, c = spec.parameters(reserved), _C(spec)
+    functions = [
+        line for function in spec.trees.functions.values() for line in c.function(function)
+    ]
+    lines = spec.header("//", "C99 and libm (-lm)", names, _result(spec))
+    lines += [
+        "",
+        "#include <math.h>",
+        *(["#include <stdlib.h>"] if "zeros" in c.called else []),
+        "",
+    ]
+    for name, value in spec.trees.constants.items():
         if isinstance(value, tuple):
             lines += [f"static double {c.name(name)}[] = {{{numbers(value, c.number, c.INDENT)}}};"]
         else:
             lines += [f"static const double {c.name(name)} = {c.number(value)};"]
-    lines += [f"\n{code.format(c.name(x))}" for x, code in _HELPERS.items() if x in c.helpers]
+    lines += [f"\n{code.format(c.name(x))}" for x, code in _HELPERS.items() if x in c.called]
     return "\n".join([*lines, "", *functions, *c.entry(names)]) + "\n"

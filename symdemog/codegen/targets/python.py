@@ -8,9 +8,11 @@ from __future__ import annotations
 import ast
 import keyword
 import math
-import re
 
-from symdemog.codegen.targets.unit import Part, Unit, numbers, remark
+from symdemog.codegen.arguments import Part
+from symdemog.codegen.program import CAUSES
+from symdemog.codegen.targets.specification import FunctionSpec, numbers
+from symdemog.codegen.targets.trees import SyntaxTrees, remark
 
 _NUMPY = {"pow": "power", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _SCIPY = {"gamma": "gamma", "lgamma": "gammaln", "erf": "erf", "erfc": "erfc"}
@@ -45,38 +47,48 @@ def _private(name: str) -> str:
 
 
 def _boxed(node: ast.expr) -> ast.expr:
-    number = node.operand if isinstance(node, ast.UnaryOp) else node
-    plain = isinstance(number, ast.Constant) and isinstance(number.value, float)
-    return ast.Call(_dotted("np", "float64"), [node], []) if plain else node
+    """`node` as a NumPy float, if it could be a Python one."""
+    match node.operand if isinstance(node, ast.UnaryOp) else node:
+        case ast.Constant(float()) | ast.Call(ast.Name("min" | "max")):
+            return ast.Call(_dotted("np", "float64"), [node], [])
+    return node
 
 
 class _ToNumPy(ast.NodeTransformer):
-    def __init__(self, unit: Unit) -> None:
-        self._outer = {*unit.functions, *unit.constants}
+    """Puts NumPy in place of `math`, and makes the names of functions and constants private."""
+
+    def __init__(self, trees: SyntaxTrees) -> None:
+        self._outer = {*trees.functions, *trees.constants}
+        self.needs_scipy = False
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         node.name, node.returns = _private(node.name), None
         for argument in node.args.args:
             argument.annotation = None
-        node.body = node.body or [ast.Pass()]
-        if (text := remark(node.body[0])) and "\n" in text:
-            node.body[0] = ast.Expr(ast.Constant(text.replace("\n", "\n    ") + "\n    "))
-        return self.generic_visit(node)
+        text = remark(node.body[0]) if node.body else None
+        node.body = [self.visit(x) for x in (node.body[1:] if text else node.body)] or [ast.Pass()]
+        if text:
+            indented = "".join(f"{line}\n    " for line in text.splitlines())
+            node.body.insert(0, ast.Expr(ast.Constant(indented if "\n" in text else text)))
+        return node
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        # A syntax tree has no comments, but a name is written out as it stands.
+        text = remark(node)
+        return ast.Expr(ast.Name(f"# {text}")) if text else self.generic_visit(node)
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
+        if node.id == "zeros":
+            return _dotted("np", "zeros")
         return ast.Name(_private(node.id)) if node.id in self._outer else node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         if ast.unparse(node.value) != "math":
             return self.generic_visit(node)
         if node.attr in _SCIPY:
+            self.needs_scipy = True
             return _dotted("special", _SCIPY[node.attr])
         return _dotted("np", _NUMPY.get(node.attr, node.attr))
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        if ast.unparse(node.func) == "zeros":
-            node.func = _dotted("np", "zeros")
-        return self.generic_visit(node)
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
         node.value = _boxed(node.value)
@@ -88,7 +100,7 @@ class _ToNumPy(ast.NodeTransformer):
 
 
 def _number(value: float) -> str:
-    return repr(value) if math.isfinite(value) else "-" * (value < 0) + f"np.{abs(value)}"
+    return repr(value) if math.isfinite(value) else ("-" if value < 0 else "") + f"np.{abs(value)}"
 
 
 def _part(part: Part) -> str:
@@ -98,30 +110,30 @@ def _part(part: Part) -> str:
     return columns if len(part.shape) == 1 else f"{columns}.reshape(_all.shape[:-1] + {part.shape})"
 
 
-def write(unit: Unit) -> str:
-    names = unit.parameters(lambda name: keyword.iskeyword(name) or name in _TAKEN, unicode=True)
-    trees = [_ToNumPy(unit).visit(x) for x in unit.functions.values()]
-    code = "\n\n\n".join(ast.unparse(ast.fix_missing_locations(tree)) for tree in trees)
-    code = re.sub(r"""(?m)^( +)(?:'([^'\n]+)'|"([^"\n]+)")$""", r"\1# \2\3", code)
-    constants = [f"_CAUSES = {unit.causes!r}"]
-    for name, value in unit.constants.items():
+def definitions(trees: SyntaxTrees) -> tuple[list[str], bool]:
+    """Return the lines that define `_point(p, out)` and all it uses, and if they need SciPy."""
+    convert = _ToNumPy(trees)
+    functions = [convert.visit(function) for function in trees.functions.values()]
+    lines = ["import numpy as np", *(["from scipy import special"] if convert.needs_scipy else [])]
+    lines += ["", f"_CAUSES = {CAUSES!r}"]
+    for name, value in trees.constants.items():
         table = isinstance(value, tuple)
         text = f"np.array([{numbers(value, _number, '    ')}])" if table else _number(value)
-        constants.append(f"{_private(name)} = {text}")
-    parts = [f"{x.label!r}: " * unit.keyed + _part(x) for x in unit.parts]
-    opening, closing = "{}" if unit.keyed else "[]"
+        lines.append(f"{_private(name)} = {text}")
+    lines += [f"\n\n{ast.unparse(ast.fix_missing_locations(tree))}" for tree in functions]
+    return lines, convert.needs_scipy
+
+
+def write(spec: FunctionSpec) -> str:
+    """Return the function as a Python module."""
+    names = spec.parameters(lambda name: keyword.iskeyword(name) or name in _TAKEN, unicode=True)
+    code, needs_scipy = definitions(spec.trees)
+    parts = [f"{x.label!r}: {_part(x)}" if spec.keyed else _part(x) for x in spec.parts]
+    opening, closing = "{}" if spec.keyed else "[]"
     listed = "".join([opening, *(f"\n        {part}," for part in parts), "\n    ", closing])
-    gives = "the value" if unit.alone else ", ".join(x.label for x in unit.parts)
-    scipy = "special." in code
-    needs = "NumPy and SciPy" if scipy else "NumPy"
-    lines = unit.header("#", needs, names, f"Broadcasts its arguments, and returns {gives}.")
-    lines += [
-        "",
-        "import warnings",
-        "",
-        "import numpy as np",
-        *["from scipy import special"] * scipy,
-    ]
-    lines += ["", *constants, "", "", code, "", "", _ENTRY.format(count=len(unit.outputs)), ""]
-    lines += [f"def {unit.name}({', '.join(names)}):", f"    _all = _rows({', '.join(names)})"]
-    return "\n".join([*lines, f"    return {parts[0] if unit.alone else listed}"]) + "\n"
+    gives = "the value" if spec.alone else ", ".join(x.label for x in spec.parts)
+    needs = "NumPy and SciPy" if needs_scipy else "NumPy"
+    lines = spec.header("#", needs, names, f"Broadcasts its arguments, and returns {gives}.")
+    lines += ["", "import warnings", "", *code, "", "", _ENTRY.format(count=len(spec.outputs)), ""]
+    lines += [f"def {spec.name}({', '.join(names)}):", f"    _all = _rows({', '.join(names)})"]
+    return "\n".join([*lines, f"    return {parts[0] if spec.alone else listed}"]) + "\n"

@@ -7,8 +7,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
+from symdemog.codegen.arguments import Part
+from symdemog.codegen.program import CAUSES
+from symdemog.codegen.targets.specification import FunctionSpec, numbers
 from symdemog.codegen.targets.translation import Translator
-from symdemog.codegen.targets.unit import Part, Unit, numbers
 
 _RESERVED = re.compile(
     "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA|"
@@ -51,11 +53,8 @@ _ENTRY = """\
 
 
 def _string(text: str) -> str:
-    safe = (
-        c if c.isascii() and (c.isalnum() or c in " ._,") else f"\\U{ord(c) or 32:08x}"
-        for c in text
-    )
-    return f'"{"".join(safe)}"'
+    safe = re.sub("[^A-Za-z0-9 ._,]", lambda found: f"\\U{ord(found[0]) or 32:08x}", text)
+    return f'"{safe}"'
 
 
 class _R(Translator):
@@ -107,36 +106,39 @@ class _R(Translator):
         yield f"return({values[0]})" if len(values) == 1 else f"return(c({', '.join(values)}))"
 
     def function(self, function: ast.FunctionDef) -> Iterator[str]:
+        """Yield the definition of a kernel, or of the program itself."""
         self._in_point = function.name == "point"
         parameters = ", ".join(x.arg for x in function.args.args)
         yield f"{self.name(function.name)} <- function({parameters}) {{"
         yield from (*self.suite(function.body), "}", "")
 
 
-def _part(part: Part) -> str:
-    return f".part(.all, {part.start + 1}:{part.stop}, c({', '.join(map(str, part.shape))}))"
+def _part(part: Part, keyed: bool) -> str:
+    key = f"{_string(part.label)} = " if keyed and part.label else ""
+    return f"{key}.part(.all, {part.start + 1}:{part.stop}, c({', '.join(map(str, part.shape))}))"
 
 
-def write(unit: Unit) -> str:
-    names, r = unit.parameters(_RESERVED.fullmatch), _R()
-    functions = [line for function in unit.functions.values() for line in r.function(function)]
-    body = [f".causes <- c({', '.join(map(_string, unit.causes))})"]
-    for name, value in unit.constants.items():
+def write(spec: FunctionSpec) -> str:
+    """Return the function as an R file."""
+    names, r = spec.parameters(_RESERVED.fullmatch), _R()
+    functions = [
+        line for function in spec.trees.functions.values() for line in r.function(function)
+    ]
+    body = [f".causes <- c({', '.join(map(_string, CAUSES))})"]
+    for name, value in spec.trees.constants.items():
         text = f"c({numbers(value, r.number, '  ')})" if isinstance(value, tuple) else value
         body += [f"{name} <- {text}"]
-    for name, sign in (".min", "<"), (".max", ">"):
-        if any(f"{name}(" in line for line in functions):
-            body += [f"{name} <- function(a, b) if (isTRUE(b {sign} a)) b else a"]
-    body += ["", *functions, _ENTRY.format(count=len(unit.outputs))]
-    keyed = [
-        f"{_string(x.label)} = " * (unit.keyed and bool(x.label)) + _part(x) for x in unit.parts
-    ]
-    result = keyed[0] if unit.alone else "list(\n    " + ",\n    ".join(keyed) + ")"
+    for name, sign in ("min", "<"), ("max", ">"):
+        if name in r.called:
+            body += [f".{name} <- function(a, b) if (isTRUE(b {sign} a)) b else a"]
+    body += ["", *functions, _ENTRY.format(count=len(spec.outputs))]
+    parts = [_part(part, spec.keyed) for part in spec.parts]
+    result = parts[0] if spec.alone else "list(\n    " + ",\n    ".join(parts) + ")"
     body += [f"function({', '.join(names)}) {{", f"  .all <- .rows(list({', '.join(names)}))"]
     body += [f"  {result}", "}"]
-    gives = "the value" if unit.alone else f"a list: {', '.join(x.label for x in unit.parts)}"
-    header = unit.header("#", "base R", names, f"Takes vectors, and returns {gives}.")
+    gives = "the value" if spec.alone else f"a list: {', '.join(x.label for x in spec.parts)}"
+    header = spec.header("#", "base R", names, f"Takes vectors, and returns {gives}.")
     indented = [f"  {line}".rstrip() for line in "\n".join(body).split("\n")]
     # Built on the base environment, so that nothing of the user's can mask what it calls.
     closing = "}, new.env(parent = baseenv()))"
-    return "\n".join([*header, "", f"{unit.name} <- local({{", *indented, closing]) + "\n"
+    return "\n".join([*header, "", f"{spec.name} <- local({{", *indented, closing]) + "\n"

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import ast
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import ClassVar
 
-from symdemog.codegen.targets.unit import comment, remark
+from symdemog.codegen.targets.specification import comment
+from symdemog.codegen.targets.trees import remark
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _CALLED = {ast.Pow: "pow", ast.Mod: "modulo"}
@@ -23,8 +25,8 @@ def _rank(node: ast.expr) -> int:
     return 0 if isinstance(node, loose) else _ATOM
 
 
-class Translator:
-    """A language says how it spells things; the walk through the tree is here."""
+class Translator(ABC):
+    """Walks a syntax tree and yields lines of source. A subclass says how its language spells."""
 
     INDENT: ClassVar[str]
     COMMENT: ClassVar[str]
@@ -35,32 +37,44 @@ class Translator:
     CHOOSE: ClassVar[str]
     ASSIGN: ClassVar[str]
 
+    def __init__(self) -> None:
+        #: The functions called so far, by their names in Python.
+        self.called: set[str] = set()
+
+    @abstractmethod
     def name(self, name: str) -> str:
-        return name
+        """Return the language's name for a variable, constant or function."""
 
     def call(self, function: str, arguments: Sequence[str]) -> str:
+        """Return a call of a function that the file itself defines."""
         return f"{self.name(function)}({', '.join(arguments)})"
 
+    @abstractmethod
     def index(self, node: ast.expr) -> str:
-        raise NotImplementedError
+        """Return a position in an array, given one that counts from 0."""
 
+    @abstractmethod
     def counting(self, variable: str, first: str, stop: str, down: bool) -> str:
-        raise NotImplementedError
+        """Return the head of a loop from `first` up or `down` to just before `stop`."""
 
+    @abstractmethod
     def unpack(self, targets: Sequence[str], call: ast.Call) -> Iterator[str]:
-        raise NotImplementedError
+        """Yield the statements that assign a call's several results."""
 
+    @abstractmethod
     def give(self, values: Sequence[str]) -> Iterator[str]:
-        raise NotImplementedError
+        """Yield the statements that return these values."""
 
     def number(self, value: float) -> str:
+        """Return a literal."""
         if isinstance(value, bool):
             return self.WORDS[str(value)]
         if math.isfinite(value):
             return repr(value)
-        return "-" * (value < 0) + self.WORDS[str(abs(value))]
+        return ("-" if value < 0 else "") + self.WORDS[str(abs(value))]
 
     def _apply(self, function: str, arguments: Sequence[ast.expr]) -> str:
+        self.called.add(function)
         texts = [self.expression(x) for x in arguments]
         if function in self.WORDS:
             return self.WORDS[function].format(*texts)
@@ -76,12 +90,12 @@ class Translator:
 
     def _compare(self, left: ast.expr, relation: ast.cmpop, right: ast.expr) -> str:
         sign = _RELATIONS.get(type(relation), "==")
-        test = self.COMPARE.format(
-            f"{self._operand(left, _SUM)} {sign} {self._operand(right, _SUM)}"
-        )
+        sides = self._operand(left, _SUM), self._operand(right, _SUM)
+        test = self.COMPARE.format(f" {sign} ".join(sides))
         return f"!({test})" if isinstance(relation, ast.NotEq) else test
 
     def expression(self, node: ast.expr) -> str:
+        """Return the source of an expression."""
         match node:
             case ast.Constant(float() | int() as value):
                 return self.number(value)
@@ -111,23 +125,21 @@ class Translator:
                 pairs = zip(pairwise([left, *others]), relations, strict=True)
                 return " && ".join(self._compare(a, sign, b) for (a, b), sign in pairs)
             case ast.IfExp(test, then, otherwise):
-                return self.CHOOSE.format(
-                    self._test(test), self._operand(then, _SUM), self._operand(otherwise, _SUM)
-                )
+                branches = self._operand(then, _SUM), self._operand(otherwise, _SUM)
+                return self.CHOOSE.format(self._test(test), *branches)
         raise NotImplementedError(ast.dump(node))
 
     def suite(self, statements: Sequence[ast.stmt]) -> Iterator[str]:
+        """Yield the lines of several statements, indented."""
         return (self.INDENT + line for x in statements for line in self.statement(x))
 
-    def remarks(self, text: str) -> Iterator[str]:
-        lines = (part for line in text.splitlines() for part in comment(line))
-        return (f"{self.COMMENT} {line}".rstrip() for line in lines)
-
     def statement(self, node: ast.stmt) -> Iterator[str]:
+        """Yield the lines of one statement."""
         say = self.expression
         match node:
             case ast.Expr() | ast.Pass():
-                yield from self.remarks(remark(node) or "")
+                for line in (remark(node) or "").splitlines():
+                    yield from (f"{self.COMMENT} {part}".rstrip() for part in comment(line))
             case ast.Assign([ast.Tuple(targets)], ast.Call() as call):
                 yield from self.unpack([say(x) for x in targets], call)
             case ast.Assign([target], value):

@@ -151,6 +151,11 @@ def test_edges_give_what_floats_give(run):
     np.testing.assert_allclose(found, expected, rtol=1e-13)
 
 
+def test_a_sum_through_a_pole_is_infinite(run):
+    k, n = sp.symbols("k n")
+    assert run([n], [sp.Sum(1 / k, (k, 0, n))], [3]) == np.inf
+
+
 def test_states_go_to_python_alone():
     deb = sd.load("deb")
     r, scope = sd.growth_rate(deb), {}

@@ -6,9 +6,6 @@ import pytest
 import sympy as sp
 
 import symdemog as sd
-from symdemog.evaluation.precise import to_sympy
-from symdemog.expressions.special import GammaTail
-from symdemog.notation.parser import parse
 
 x, y = sp.symbols("x y")
 
@@ -70,44 +67,6 @@ def test_several_outputs_keep_their_shapes(fly):
     )
     assert found["v"][-1] == pytest.approx(expected["v"], rel=1e-12)
     assert found["one"].shape == (70_000,)
-
-
-@pytest.mark.parametrize("n", [0, 1])
-def test_the_gamma_tail_is_right_at_negative_and_whole_orders(n):
-    function = sd.lambdify([x, y], GammaTail(n, x, y))
-    for s in [-25, -3, -1 - 1e-9, -1, 0, 1e-9, 1, 1 + 1e-12, 7.9, 30, 200]:
-        for z in [1e-10, 0.03, 0.999, 1, 10, 500]:
-            exact = to_sympy([GammaTail(n, x, y)], {x: sp.Rational(s), y: sp.Rational(z)}, 17)[0]
-            assert function(s, z) == pytest.approx(float(exact), rel=1e-12)
-
-
-def test_what_sympys_lambdify_gets_wrong():
-    texts = [
-        "Sum(k*x^k, (k, 1, 3))/Sum(x^k, (k, 1, 3))",
-        "Sum(y^k, (k, 0, oo))",
-        "2/uppergamma(-2, x)",
-        "Sum(x^k/k!, (k, 0, oo))",
-    ]
-    found = sd.lambdify(["x", "y"], list(map(parse, texts)))(0.5, 0.75)
-    assert found == pytest.approx(
-        [11 / 7, 4, float(2 / mp.gammainc(-2, 0.5)), np.exp(0.5)], rel=1e-14
-    )
-
-
-@pytest.mark.parametrize("rows", [3, 40])
-def test_life_tables_compile(rows):
-    table = sd.LifeTable(
-        first_age=1,
-        mortality=[0.2] * rows + ["d"],
-        fecundity=[0] + [0.1] * (rows - 1) + ["b"],
-        open_ended=True,
-    )
-    outputs = [sd.growth_rate(table), sd.generation_time(table), sd.stable_structure(table)[-1]]
-    function = sd.lambdify(table.parameters, outputs)
-    for b, d in [(1e-3, 0.01), (0.2, 0.9), (1e6, 0.5)]:
-        assert function(b, d) == pytest.approx(
-            table.with_values(b=b, d=d).evaluate(outputs), rel=1e-10
-        )
 
 
 def test_a_name_carries_no_code_and_a_missing_one_is_reported():

@@ -1,13 +1,20 @@
-"""Kernels for matrices, which are flat arrays, row by row. They keep to the rules of `kernels`."""
+"""Kernels for matrices, which are flat arrays, row by row."""
 
 import math
+from typing import Any
 
 from numpy import zeros
+from numpy.typing import NDArray
 
-from symdemog.codegen.kernels import Floats, kernel
+#: The C target knows an array by this name.
+Floats = NDArray[Any]
 
 
-@kernel
+def fill(array: Floats, table: Floats) -> None:
+    for i in range(len(array)):
+        array[i] = table[i]
+
+
 def matrix_combine(a: float, left: Floats, b: float, right: Floats, count: int) -> Floats:
     result = zeros(count)
     for i in range(count):
@@ -15,7 +22,6 @@ def matrix_combine(a: float, left: Floats, b: float, right: Floats, count: int) 
     return result
 
 
-@kernel
 def matrix_transpose(matrix: Floats, rows: int, columns: int) -> Floats:
     result = zeros(rows * columns)
     for i in range(rows):
@@ -24,7 +30,6 @@ def matrix_transpose(matrix: Floats, rows: int, columns: int) -> Floats:
     return result
 
 
-@kernel
 def matrix_product(left: Floats, right: Floats, rows: int, inner: int, columns: int) -> Floats:
     result = zeros(rows * columns)
     for i in range(rows):
@@ -36,7 +41,6 @@ def matrix_product(left: Floats, right: Floats, rows: int, inner: int, columns: 
     return result
 
 
-@kernel
 def matrix_power(matrix: Floats, power: float, right: Floats, size: int, columns: int) -> Floats:
     """matrix^power × right."""
     if not 0.0 <= power < 1e18 or power % 1.0 != 0.0:
@@ -53,7 +57,6 @@ def matrix_power(matrix: Floats, power: float, right: Floats, size: int, columns
     return result
 
 
-@kernel
 def matrix_solve(matrix: Floats, right: Floats, size: int, columns: int, pivoting: bool) -> Floats:
     """Gaussian elimination. z I − A needs no pivoting, and keeps tiny components right without."""
     work = matrix_combine(1.0, matrix, 0.0, matrix, size * size)
@@ -89,7 +92,6 @@ def matrix_solve(matrix: Floats, right: Floats, size: int, columns: int, pivotin
     return result
 
 
-@kernel
 def dominant_pair(matrix: Floats, size: int) -> Floats:
     """The dominant eigenvector, with the sum 1, then the eigenvalue; by Noda's iteration."""
     result = zeros(size + 1)

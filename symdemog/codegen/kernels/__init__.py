@@ -1,0 +1,14 @@
+"""The floating-point routines that programs call.
+
+They are plain Python, which numba compiles and the targets translate. So they keep to the small
+part of it that the programs themselves use: floats, `math`, loops, branches and tuples of results.
+"""
+
+from typing import Any
+
+from symdemog.codegen.kernels import flows, iterations, matrices, special
+from symdemog.evaluation import stepping
+
+MODULES = (stepping, flows, iterations, matrices, special)
+#: Every name that a program may use, besides its own tables.
+KERNELS: dict[str, Any] = {name: x for module in MODULES for name, x in vars(module).items()}

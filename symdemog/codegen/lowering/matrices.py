@@ -1,0 +1,79 @@
+"""How the matrix nodes are lowered: each to a call that returns a flat array."""
+
+from __future__ import annotations
+
+from functools import reduce
+from math import prod
+
+import sympy as sp
+
+from symdemog.codegen.lowering.builder import LOG_RADIUS, Builder, rule
+from symdemog.codegen.program import Block
+from symdemog.expressions.matrices.arrays import (
+    Array,
+    Combination,
+    Item,
+    Matrix,
+    Product,
+    Transposed,
+)
+from symdemog.expressions.matrices.solving import Power, Solved
+from symdemog.expressions.matrices.spectral import Dominant, Radius
+from symdemog.expressions.recurrence import Orbit
+
+
+@rule(Array)
+def _array(builder: Builder, matrix: Array, block: Block) -> str:
+    return builder.array(sp.Tuple(*matrix.entries()), block)
+
+
+@rule(Item)
+def _item(builder: Builder, item: Item, block: Block) -> str:
+    matrix, i, j = item.args
+    return builder.assign(block, f"{builder.value(matrix, block)}[{i * matrix.shape[1] + j}]")
+
+
+@rule(Combination)
+def _combination(builder: Builder, matrix: Combination, block: Block) -> str:
+    def add(total: tuple[str, str], term: tuple[str, str]) -> tuple[str, str]:
+        return "1.0", builder.call(block, "matrix_combine", *total, *term, prod(matrix.shape))
+
+    terms = [(builder.value(c, block), builder.value(m, block)) for c, m in matrix.pairs]
+    return reduce(add, terms if len(terms) > 1 else [*terms, ("0.0", terms[0][1])])[1]
+
+
+@rule(Product, Transposed, Solved, Power, Dominant)
+def _by_kernel(builder: Builder, matrix: Matrix, block: Block) -> str:
+    """A kernel takes the node's arguments, and then the sizes."""
+    first, (rows, columns) = matrix.args[0].shape, matrix.shape
+    kernel, *sizes = {
+        Product: ("matrix_product", *first, columns),
+        Transposed: ("matrix_transpose", *first),
+        Solved: ("matrix_solve", rows, columns, True),
+        Power: ("matrix_power", rows, columns),
+        Dominant: ("dominant_pair", rows),
+    }[type(matrix)]
+    return builder.call(block, kernel, *matrix.args, *sizes)
+
+
+@rule(Radius)
+def _radius(builder: Builder, radius: Radius, block: Block) -> str:
+    if (root := radius.leslie_root(LOG_RADIUS)) is not None:
+        return builder.value(sp.exp(root), block)
+    matrix = radius.args[0]
+    return builder.assign(block, f"{builder.value(Dominant(matrix), block)}[{matrix.shape[0]}]")
+
+
+@rule(Orbit)
+def _orbit(builder: Builder, orbit: Orbit, block: Block) -> str:
+    variables, rules, first, _ = orbit.args
+    (rows, width), (t,) = orbit.shape, builder.names(1)
+    result = builder.call(block, "zeros", rows * width)
+    state = [builder.assign(block, builder.value(x, block)) for x in first]
+    known = dict(zip(variables, state, strict=True))
+    body = Block(f"for {t} in range({rows}):", block, frozenset(variables), known=known)
+    body.emit(*(f"{result}[{t} * {width} + {k}] = {name}" for k, name in enumerate(state)))
+    moved = [builder.assign(body, builder.value(x, body)) for x in rules]
+    body.emit(*(f"{name} = {value}" for name, value in zip(state, moved, strict=True)))
+    block.emit(body)
+    return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import signal
 import threading
 from collections.abc import Iterator
@@ -28,11 +29,14 @@ from symdemog.expressions.nodes import Named, distinct_nodes, unname
 SEED = 1907
 _MOST_REPAIRS = 25
 _WEAKEST_FIRST = ("refuted", "undecided", "confirmed", "proved", "definition")
-#: How SymPy says that an expression is beyond it.
+#: How SymPy says that an expression is beyond it, has no value, or is too large.
 _SYMPY_DECLINES = (NotImplementedError, BasePolynomialError, PrecisionExhausted, sp.PoleError)
-_TOO_LARGE = (OverflowError, RecursionError, MemoryError)
-#: What ends a proof or a repair, and leaves the search's verdict. Any other error is a fault.
-_DEAD_ENDS = (Unsupported, SymdemogError, *_SYMPY_DECLINES, *_TOO_LARGE)
+_OUT_OF_RANGE = (ZeroDivisionError, OverflowError, RecursionError, MemoryError)
+#: For these it has no class of its own, but a TypeError or ValueError with one of these phrases.
+_SYMPY_PHRASES = (
+    "is not comparable|Invalid comparison of non-real|Invalid NaN comparison|"
+    "cannot determine truth value|limit does not exist|defined only for Real Values"
+)
 
 
 class _TimeUp(BaseException):
@@ -60,6 +64,17 @@ def _until(deadline: float) -> Iterator[None]:
         signal.signal(signal.SIGALRM, usual)
 
 
+@contextmanager
+def _attempt() -> Iterator[None]:
+    """Let a proof or a repair come to a dead end. Any other error is a fault, and goes on up."""
+    try:
+        with suppress(Unsupported, SymdemogError, *_SYMPY_DECLINES, *_OUT_OF_RANGE):
+            yield
+    except (TypeError, ValueError) as error:
+        if not re.search(_SYMPY_PHRASES, str(error)):
+            raise
+
+
 def check(statement: Statement, seconds: float, is_new: bool) -> Iterator[Finding]:
     """Yield ever better findings, so that the last one stands when the time runs out.
 
@@ -82,7 +97,7 @@ def check(statement: Statement, seconds: float, is_new: bool) -> Iterator[Findin
             tried = searched.holds or not is_new
             finding = best if tried else _unless_coincidence(statement, best)
         elif is_new:
-            with suppress(*_DEAD_ENDS):
+            with _attempt():
                 finding = replace(searched, repair=_repair(statement, searched))
     yield finding
 
@@ -124,7 +139,7 @@ def _with_proofs(
     statement: Statement, links: list[ChainLink], findings: list[Finding]
 ) -> list[Finding]:
     for i, link in enumerate(links):
-        with suppress(*_DEAD_ENDS):
+        with _attempt():
             if findings[i].provable and (method := prove(statement, link)):
                 findings[i] = Finding("proved", method)
     return findings

@@ -108,3 +108,36 @@ def test_where_sympy_gives_up_the_searchs_verdict_stands(monkeypatch, error):
     monkeypatch.setattr(checking.repairs, "candidates", give_up)
     assert list(findings("(x + 1)^2 = x^2 + 2*x + 1"))[-1].verdict == "confirmed"
     assert list(findings("(x + 1)^2 = x^2 + 1"))[-1].verdict == "refuted"
+
+
+x = sp.Symbol("x")
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda: sp.Max(x, sp.zoo),
+        lambda: sp.I > 1,
+        lambda: sp.nan > 1,
+        lambda: bool(x > 1),
+        lambda: sp.Mod(1, 0),
+        lambda: sp.Heaviside(sp.I),
+        lambda: sp.limit(sp.atan(1 / x), x, 0, "+-"),
+        lambda: sp.Poly(sp.sin(x), x),
+    ],
+)
+def test_the_errors_that_sympy_really_raises_end_an_attempt(work):
+    with checking._attempt():
+        work()
+        pytest.fail("SymPy raised nothing")
+
+
+@pytest.mark.parametrize("error", [TypeError, ValueError, AttributeError, AssertionError])
+def test_other_errors_are_not_hidden(error):
+    with pytest.raises(error), checking._attempt():
+        raise error("a slip")
+
+
+def test_a_pole_at_the_edge_of_the_domain_costs_only_the_proof():
+    statement = "(1 + x)*Max(x, 1/y) = Max(x, 1/y) + x*Max(x, 1/y)"
+    assert sd.verify(statement, assume="y >= 0").verdict == "confirmed"

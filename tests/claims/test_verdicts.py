@@ -35,6 +35,7 @@ HOLDS = ("proved", "confirmed")
         ("exp(x) = 1 + o(x)", []),
         ("Limit((1 + 1/n)^n, n, oo) = 1", []),
         ("Limit(abs(x)/x, x, 0, 0) = 1", []),
+        ("Limit(abs(x)/x - 1, x, 0, 0) = 0", []),
         ("Sum(l_x*x, (x, 1, n)) = n*Sum(l_x, (x, 1, n))", []),
         ("Sum(l[x] - l[x + 1], (x, 1, oo)) = l[1]", []),
         ("[[1, 1], [0, 1]]^n = [[1, n + 1], [0, 1]]", ["n >= 0"]),

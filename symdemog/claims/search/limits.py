@@ -31,13 +31,12 @@ class Approach(Node):
     def compute(self, scope: Scope) -> Any:
         _, _, point, side = self.args
         sides = [int(side)] if side or point.is_infinite else [1, -1]
-        first, *others = (self._from_side(scope, way) for way in sides)
-        ctx = scope.ctx
-        for other in others:
-            close = abs(first - other) <= ctx.ldexp(1 + abs(first), -ctx.prec // 4) < ctx.inf
-            if first != other and not close:
-                raise DivergenceError("The limits from above and from below differ.")
-        return first
+        found = [self._from_side(scope, way) for way in sides]
+        ctx, above, below = scope.ctx, scope.inexact(found[0]), scope.inexact(found[-1])
+        close = abs(above - below) <= ctx.ldexp(1 + abs(above), -ctx.prec // 4) < ctx.inf
+        if above != below and not close:
+            raise DivergenceError("The limits from above and from below differ.")
+        return found[0]
 
     def _from_side(self, scope: Scope, side: int) -> Any:
         body, variable, point, _ = self.args

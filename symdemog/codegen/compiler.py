@@ -37,7 +37,7 @@ def {batch}(points, results, statuses):
 _SYSTEM = "void(float64[::1], float64[::1], float64[::1])"
 _SIGNATURE = "void(float64[:, ::1], float64[:, ::1], int8[::1])"
 #: "contract" allows a fused multiply-add, and nothing that would reorder a sum.
-_KERNEL_OPTIONS: dict[str, dict[str, Any]] = {
+_KERNEL_OPTIONS: dict[str, Any] = {
     "multiply_add": {"fastmath": {"contract"}},
     "root_step": {"fastmath": {"contract"}, "forceinline": True},
 }

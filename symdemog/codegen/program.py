@@ -55,14 +55,12 @@ class Block:
         if self.parent:
             yield from self.parent.outwards()
 
-    def lines(self, depth: int = 0) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
         """Yield the block as lines of Python."""
-        yield "    " * depth + self.header
+        yield self.header
         for statement in self.statements or ["pass"]:
-            if isinstance(statement, Block):
-                yield from statement.lines(depth + 1)
-            else:
-                yield "    " * (depth + 1) + statement
+            for line in statement.lines() if isinstance(statement, Block) else [statement]:
+                yield f"    {line}"
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 import platformdirs
 import pytest
 
+import symdemog as sd
 from symdemog.codegen import cache, compiler, kernels
 from symdemog.evaluation import stepping
 
@@ -27,6 +28,16 @@ def printed(process):
     return process.communicate()[0].strip()
 
 
+def test_machine_code_is_restored_from_its_entry(monkeypatch, tmp_path):
+    monkeypatch.setenv("SYMDEMOG_CACHE_DIR", str(tmp_path))
+    for hits in 0, 1:
+        monkeypatch.setattr(compiler, "_compiled", {})
+        function = sd.lambdify(["x"], "x^2 + 7")
+        assert function(3) == 16
+        assert len(function._batch(fallbacks=False).stats.cache_hits) == hits
+
+
+@pytest.mark.slow
 def test_a_second_run_does_not_compile_unless_the_entry_is_corrupt(tmp_path):
     for process in [start(tmp_path), start(tmp_path)]:
         assert printed(process).startswith("10.0 27.0")

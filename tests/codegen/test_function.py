@@ -44,6 +44,20 @@ def test_arguments_broadcast_as_a_ufuncs_do(medfly_r):
     assert pickle.loads(pickle.dumps(medfly_r))(20, 0.04, 13, 0.00095, 0.0581) == grid[1, 2]
 
 
+def test_points_without_a_value_are_counted(medfly_r):
+    with pytest.warns(RuntimeWarning, match="1 of 2 points are nan: 1 because .* no root"):
+        rates = medfly_r([47, 0], 0.04, 11, 0.00095, 0.0581)
+    assert list(np.isnan(rates)) == [False, True]
+
+
+def test_results_are_arranged_as_the_expressions_are():
+    outputs = {"pair": (x, [y]), "column": sp.Matrix([x, y]), "row": sp.Matrix([[x, y, 1]])}
+    found = sd.lambdify([x, y], outputs)(2, 3)
+    assert found["pair"] == (2, [3])
+    assert (found["column"].tolist(), found["row"].tolist()) == ([2, 3], [[2, 3, 1]])
+
+
+@pytest.mark.slow
 def test_it_holds_beyond_the_closed_form_and_counts_points_without_a_root(fly, medfly_r):
     with pytest.warns(RuntimeWarning, match="1 of 3 points are nan.*no root"):
         rates = medfly_r([47, 47, 0], 0.04, 11, 0.00095, [0, -0.05, 0.05])
@@ -52,6 +66,7 @@ def test_it_holds_beyond_the_closed_form_and_counts_points_without_a_root(fly, m
     assert np.isnan(rates[2])
 
 
+@pytest.mark.slow
 def test_several_outputs_keep_their_shapes(fly):
     outputs = {
         "slopes": sd.sensitivity(fly),

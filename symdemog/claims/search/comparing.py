@@ -14,6 +14,7 @@ from symdemog.claims.statements.conditions import Point
 from symdemog.claims.statements.statement import ChainLink
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
 from symdemog.evaluation import precise
+from symdemog.evaluation.precise import scope_at
 from symdemog.evaluation.scope import Scope, context
 from symdemog.expressions.nodes import Conditional, contains, free, substitute
 
@@ -99,7 +100,7 @@ def _compare(link: ChainLink, point: Point, costly: bool) -> Comparison:
     hints: dict[Any, Any] = {}
     last, last_prec, needed, steady, spread, unusual = None, 0, 0, 0, 0, 0
     for step, prec in enumerate(ladder):
-        scope = precise.scope_at(point, prec, (-1) ** step, hints)
+        scope = scope_at(point, prec, (-1) ** step, hints)
         scope.run.budget = _WORK * (1 if point else 8) * (1 + step)
         ctx = scope.ctx
         left, right = _side(scope, link.left), _side(scope, link.right)

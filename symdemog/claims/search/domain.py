@@ -15,6 +15,7 @@ from symdemog.calculus.rings import to_rational
 from symdemog.claims.statements.conditions import Point, contradiction, finite_gaps
 from symdemog.errors import SymdemogError
 from symdemog.evaluation import precise
+from symdemog.evaluation.precise import to_sympy
 from symdemog.expressions.nodes import free
 
 _SMALL_TEXT = "1/2 2 1 -1 0 1/3 3 -1/2 2/3 -2 3/2 1/4 5 3/4 1/10 10 -3"
@@ -247,7 +248,7 @@ def _linear_value(expr: sp.Expr, point: Point) -> fmpq | None:
 def _rational(expr: sp.Expr, point: Point) -> sp.Rational:
     if (exact := _linear_value(expr, point)) is not None:
         return to_rational(exact)
-    value = precise.to_sympy([expr], point, 40)[0]
+    value = to_sympy([expr], point, 40)[0]
     if value.is_Rational:
         return value
     if not (value == 0 or (value.is_finite and 1e-300 < abs(float(value)) < 1e300)):

@@ -15,6 +15,7 @@ from symdemog.claims.statements.conditions import Point
 from symdemog.claims.statements.statement import ChainLink, without_remainder
 from symdemog.errors import PrecisionError, SymdemogError, UndefinedError
 from symdemog.evaluation import precise
+from symdemog.evaluation.precise import settle, to_sympy
 from symdemog.expressions.nodes import contains, free, substitute
 from symdemog.notation.printing import formula
 
@@ -45,7 +46,7 @@ def compare_orders(link: ChainLink, values: Point, approach: Sequence[sp.Basic])
             applicable = (c for c in approach if free(c) <= points[-1].keys())
             if not all(precise.holds(condition, points[-1]) for condition in applicable):
                 continue
-            found = [[wide(x) for x in precise.settle([gap, size], at, 110)] for at in points]
+            found = [[wide(x) for x in settle([gap, size], at, 110)] for at in points]
         except UndefinedError as error:
             return Comparison(Outcome.UNDEFINED, error, error)
         except PrecisionError as error:
@@ -104,7 +105,7 @@ def first_wrong_term(
         others = {s: x for s, x in values.items() if s != variable}
         right = substitute(without_remainder(link.right), others)
         if remainder.args[2] == 0 and right.is_polynomial(variable) and found.left.is_Integer:
-            stated = precise.to_sympy([_coefficient(right, variable, int(found.left))], {}, 30)[0]
+            stated = to_sympy([_coefficient(right, variable, int(found.left))], {}, 30)[0]
             details |= {"left": _text(stated + difference), "right": _text(stated)}
     return details, f"the first wrong coefficient is that of {formula(power)}"
 

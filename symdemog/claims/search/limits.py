@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.errors import DivergenceError, PrecisionError
-from symdemog.evaluation import precise
+from symdemog.evaluation.precise import settle
 from symdemog.evaluation.scope import Scope
 from symdemog.expressions.nodes import Node, free, rewrite, substitute
 
@@ -50,7 +50,7 @@ class Approach(Node):
             gap = sp.Rational(1, 2 ** (power * ctx.prec))
             at = sp.sign(point) / gap if point.is_infinite else point + side * gap
             near = {**values, variable: substitute(at, values)}
-            value = precise.settle([body], near, ctx.prec + 20)[0]
+            value = settle([body], near, ctx.prec + 20)[0]
             found.append(ctx.convert(scope.inexact(value)))
         sizes = [abs(value) for value in found]
         if all(later >= 1.5 * earlier > 0 for earlier, later in pairwise(sizes)):

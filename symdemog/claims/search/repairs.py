@@ -25,6 +25,7 @@ from symdemog.claims.statements.statement import (
 )
 from symdemog.errors import SymdemogError
 from symdemog.evaluation import precise
+from symdemog.evaluation.precise import to_sympy
 from symdemog.expressions.nodes import Node, free, unname
 from symdemog.notation.printing import formula
 
@@ -89,7 +90,7 @@ def _factors(link: ChainLink, statement: Statement, point: Point) -> Iterator[Ch
         (link.left - link.right, sp.Add, "add"),
     ):
         try:
-            (value,) = precise.to_sympy([guess], {**statement.fixed, **point}, 17)
+            (value,) = to_sympy([guess], {**statement.fixed, **point}, 17)
             number = Fraction(float(value)).limit_denominator(720)
         except (SymdemogError, OverflowError):
             continue
@@ -168,7 +169,7 @@ def _reprinted(statement: Statement, printed: str) -> Iterator[tuple[Statement, 
         return
     mantissa, _, power = printed.partition("e")
     places, scale = len(mantissa.partition(".")[2]), sp.Integer(10) ** int(power or 0)
-    value = precise.to_sympy([statement.sides[0] / scale], statement.fixed, places + 20)[0]
+    value = to_sympy([statement.sides[0] / scale], statement.fixed, places + 20)[0]
     if not value.is_finite or abs(value) > 10**20:
         return
     units = sp.floor(sp.Rational(value) * 10**places + sp.S.Half)

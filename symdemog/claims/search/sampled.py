@@ -16,6 +16,7 @@ from symdemog.claims.statements.conditions import Point, Unsupported
 from symdemog.claims.statements.statement import ChainLink, Statement
 from symdemog.errors import InputError, SymdemogError
 from symdemog.evaluation import precise
+from symdemog.evaluation.precise import to_sympy
 from symdemog.expressions.nodes import free
 from symdemog.notation.parser import to_expression
 
@@ -42,7 +43,7 @@ def _read(draw: Any) -> tuple[Point, dict[sp.Symbol, float], bool]:
 
 
 def _floats(exprs: Sequence[sp.Expr], point: Point) -> list[float]:
-    return [float(x) for x in precise.to_sympy(exprs, point, 17)]
+    return [float(x) for x in to_sympy(exprs, point, 17)]
 
 
 def check_draws(statement: Statement, link: ChainLink, seed: int) -> Finding:

@@ -13,22 +13,23 @@ from symdemog.claims.statements.reading import as_sympy, plain_expression
 from symdemog.claims.statements.statement import DefinedName, Remainder
 from symdemog.errors import InputError
 from symdemog.expressions.nodes import free, substitute
-from symdemog.notation import functions, parser, printing
+from symdemog.notation import parser, printing
+from symdemog.notation.functions import Defined, Refused, scalar
 from symdemog.notation.latex_parser import is_latex, parse_latex_chain
 from symdemog.notation.lettering import name_latex
 from symdemog.notation.parser import Names
 
 
-def _remainder(strict: bool) -> functions.Defined:
+def _remainder(strict: bool) -> Defined:
     def build(size: sp.Basic, towards: sp.Basic | None = None) -> sp.Basic:
-        symbols = free(functions.scalar(size))
+        symbols = free(scalar(size))
         if towards is None and len(symbols) == 1:
             towards = sp.Tuple(*symbols, 0)
         if not isinstance(towards, sp.Tuple) or len(towards) != 2 or not towards[0].is_Symbol:
-            raise functions.Refused("say what tends to what, as in O(1/n, (n, oo))")
+            raise Refused("say what tends to what, as in O(1/n, (n, oo))")
         return Remainder(size, *towards, sp.Integer(strict))
 
-    return functions.Defined(build)
+    return Defined(build)
 
 
 def define(definitions: Mapping[str, Any], names: Names) -> Names:
@@ -71,14 +72,14 @@ def _named(name: str, body: sp.Basic) -> sp.Basic:
     return DefinedName(name, name_latex(name), body)
 
 
-def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> functions.Defined:
+def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> Defined:
     def call(*arguments: sp.Basic) -> sp.Basic:
         if len(arguments) != len(variables):
-            raise functions.Refused(f"{name} takes {len(variables)} argument(s)")
-        scalars = map(functions.scalar, arguments)
+            raise Refused(f"{name} takes {len(variables)} argument(s)")
+        scalars = map(scalar, arguments)
         value = substitute(body, dict(zip(variables, scalars, strict=True)))
         if value.is_Matrix or not isinstance(value, sp.Expr):
             return value
         return DefinedName(*printing.call_labels(name, name_latex(name), arguments), value)
 
-    return functions.Defined(call, variables=tuple(variables))
+    return Defined(call, variables=tuple(variables))

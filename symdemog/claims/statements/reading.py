@@ -25,7 +25,8 @@ from symdemog.expressions.nodes import (
     free,
     rewrite,
 )
-from symdemog.notation import functions, parser
+from symdemog.notation import parser
+from symdemog.notation.functions import Defined
 from symdemog.notation.latex_parser import is_latex, parse_latex_chain
 from symdemog.notation.lettering import ACCENTS
 from symdemog.notation.parser import RELATIONS, Names, to_expression
@@ -151,7 +152,7 @@ def _own_functions(sides: Sequence[sp.Basic], names: Names) -> dict[str, Named]:
     return {
         name: meaning.call(*meaning.variables)
         for name, meaning in used.items()
-        if isinstance(meaning, functions.Defined) and meaning.variables
+        if isinstance(meaning, Defined) and meaning.variables
     }
 
 

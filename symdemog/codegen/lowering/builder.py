@@ -19,10 +19,10 @@ from symdemog.expressions.special import ExpIntegral
 
 LOG_RADIUS = bound("log_radius")
 _LOOPS = (Root, Matrix, Flow, sp.Integral, sp.Sum, sp.Product)
-_SAME_NAME = (sp.exp, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
+_SAME_NAME = "exp sin cos tan asin acos atan sinh cosh tanh erf erfc gamma"
 #: The code for each function that needs no rule, with a place for each argument.
-_CALLS: dict[type, str] = {
-    **{kind: f"math.{kind.__name__}({{0}})" for kind in (*_SAME_NAME, sp.erf, sp.erfc, sp.gamma)},
+_CALLS = {
+    **{getattr(sp, name): f"math.{name}({{0}})" for name in _SAME_NAME.split()},
     sp.loggamma: "math.lgamma({0})",
     sp.factorial: "math.gamma({0} + 1.0)",
     sp.Abs: "abs({0})",
@@ -42,7 +42,7 @@ _CALLS: dict[type, str] = {
 }
 #: What users call the nodes that cannot be compiled.
 _CALLED = {"Cycle": "a periodic model", "SecondModulus": "the damping ratio"}
-_JOINS: dict[type, str] = {sp.And: " and ", sp.Or: " or "}
+_JOINS = {sp.And: " and ", sp.Or: " or "}
 
 
 Rule = Callable[["Builder", Any, Block], str]

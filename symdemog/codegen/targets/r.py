@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
@@ -138,7 +139,7 @@ def write(spec: FunctionSpec) -> str:
     body += [f"  {result}", "}"]
     gives = "the value" if spec.alone else f"a list: {', '.join(x.label for x in spec.parts)}"
     header = spec.header("#", "base R", names, f"Takes vectors, and returns {gives}.")
-    indented = [f"  {line}".rstrip() for line in "\n".join(body).split("\n")]
+    indented = textwrap.indent("\n".join(body), "  ")
     # Built on the base environment, so that nothing of the user's can mask what it calls.
     closing = "}, new.env(parent = baseenv()))"
-    return "\n".join([*header, "", f"{spec.name} <- local({{", *indented, closing]) + "\n"
+    return "\n".join([*header, "", f"{spec.name} <- local({{", indented, closing]) + "\n"

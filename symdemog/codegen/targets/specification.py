@@ -17,7 +17,7 @@ from symdemog.codegen.lowering import lower
 from symdemog.codegen.targets.trees import SyntaxTrees
 from symdemog.errors import InputError
 from symdemog.expressions.nodes import Named, distinct_nodes
-from symdemog.notation import printing
+from symdemog.notation.printing import readable, sealed
 
 _LONGEST_FORMULA = 600
 _MOST_FORMULAS = 40
@@ -112,12 +112,12 @@ class FunctionSpec:
         ]
         taken = [symbol.name for symbol in self.symbols]
         named = (x for x in distinct_nodes(sp.Tuple(*self.outputs)) if isinstance(x, Named))
-        definitions = [(printing.readable(x, taken), x.definition) for x in named]
+        definitions = [(readable(x, taken), x.definition) for x in named]
         equations = [*zip(labels, self.outputs, strict=True), *definitions]
         for label, expr in equations[:_MOST_FORMULAS]:
-            nodes = islice(sp.preorder_traversal(printing.sealed(expr)), _LONGEST_FORMULA, None)
+            nodes = islice(sp.preorder_traversal(sealed(expr)), _LONGEST_FORMULA, None)
             short = next(nodes, None) is None
-            yield f"{label} = {printing.readable(expr, taken) if short else '(too long to print)'}"
+            yield f"{label} = {readable(expr, taken) if short else '(too long to print)'}"
         if len(equations) > _MOST_FORMULAS:
             yield f"and {len(equations) - _MOST_FORMULAS} more"
 

@@ -79,7 +79,9 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize(
+    "kind", ["table", "matrix", pytest.param("integral", marks=pytest.mark.slow)]
+)
 def test_each_kind_of_model(run, kind):
     model = MODELS[kind]()
     r = sd.growth_rate(model)
@@ -149,6 +151,12 @@ def test_edges_give_what_floats_give(run):
         [1e-3, 1000**0.5, np.inf, 1000, 1, 1, 1000],
     ]
     np.testing.assert_allclose(found, expected, rtol=1e-13)
+
+
+def test_an_integral_without_a_closed_form(run):
+    a, k = sp.symbols("a k")
+    (found,) = run([k], [sp.Integral(sp.exp(-k * a**2), (a, 0, sp.oo))], [3])
+    assert found[0] == pytest.approx(np.sqrt(np.pi / 12), rel=1e-13)
 
 
 def test_a_sum_through_a_pole_is_infinite(run):

@@ -50,7 +50,7 @@ def test_a_models_formula_holds_when_nothing_is_broken():
     [
         ("raise KeyError('injected')", FAULT),
         ("time.sleep(60)", "no answer within the time limit"),
-        ("os._exit(1)", "ended abruptly"),
+        pytest.param("os._exit(1)", "ended abruptly", marks=pytest.mark.slow),
         pytest.param("raise NotImplementedError", "fault of symdemog", marks=pytest.mark.slow),
         pytest.param("raise MemoryError", "too much memory", marks=pytest.mark.slow),
         pytest.param(

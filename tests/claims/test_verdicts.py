@@ -37,7 +37,7 @@ HOLDS = ("proved", "confirmed")
         ("Limit(abs(x)/x, x, 0, 0) = 1", []),
         ("Limit(abs(x)/x - 1, x, 0, 0) = 0", []),
         ("Sum(l_x*x, (x, 1, n)) = n*Sum(l_x, (x, 1, n))", []),
-        ("Sum(l[x] - l[x + 1], (x, 1, oo)) = l[1]", []),
+        pytest.param("Sum(l[x] - l[x + 1], (x, 1, oo)) = l[1]", [], marks=pytest.mark.slow),
         ("[[1, 1], [0, 1]]^n = [[1, n + 1], [0, 1]]", ["n >= 0"]),
         ("pi ~= 3.1415", []),
         ("p*q = 1/4", ["p + q = 1"]),

@@ -47,6 +47,7 @@ def test_a_second_run_does_not_compile_unless_the_entry_is_corrupt(tmp_path):
     assert printed(start(tmp_path)) == "10.0 27.0 1"
 
 
+@pytest.mark.slow
 def test_a_folder_that_cannot_be_written(write):
     assert printed(start(write("file", "") / "cache")) == "10.0 27.0 0"
 

@@ -135,11 +135,11 @@ def figure():
     return [y for line in drawn.axes[0].lines for y in line.get_ydata()], []
 
 
-COSTLY = [gamma_and_quadrature, matrix, states, simulations, figure]
+COSTLY = [root, gamma_and_quadrature, matrix, states, simulations, figure]
 
 
 @pytest.mark.parametrize(
-    "cases", [[edges, root], pytest.param(COSTLY, marks=pytest.mark.slow)], ids=["quick", "costly"]
+    "cases", [[edges], pytest.param(COSTLY, marks=pytest.mark.slow)], ids=["quick", "costly"]
 )
 def test_the_results_are_the_same_with_numba_switched_off(cases):
     line = [sys.executable, "-W", "error::RuntimeWarning", __file__, *(x.__name__ for x in cases)]

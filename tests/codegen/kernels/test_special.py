@@ -8,7 +8,7 @@ from symdemog.expressions.special import GammaTail
 x, y = sp.symbols("x y")
 
 
-@pytest.mark.parametrize("n", [0, 1])
+@pytest.mark.parametrize("n", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_the_gamma_tail_is_right_at_negative_and_whole_orders(n):
     function = sd.lambdify([x, y], GammaTail(n, x, y))
     for s in [-25, -3, -1 - 1e-9, -1, 0, 1e-9, 1, 1 + 1e-12, 7.9, 30, 200]:

@@ -19,7 +19,7 @@ def test_what_sympys_lambdify_gets_wrong():
     )
 
 
-@pytest.mark.parametrize("rows", [3, 40])
+@pytest.mark.parametrize("rows", [pytest.param(3, marks=pytest.mark.slow), 40])
 def test_life_tables_compile(rows):
     table = sd.LifeTable(
         first_age=1,

@@ -120,10 +120,12 @@ def check_gamma(evaluate, logarithms):
     np.testing.assert_allclose(found[:, 2:], logarithms, rtol=1e-12, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_incomplete_gamma_function(run, gamma_logarithms):
     check_gamma(run, gamma_logarithms)
 
 
+@pytest.mark.slow
 def test_the_incomplete_gamma_function_compiled(gamma_logarithms):
     def compiled(args, outputs, points):
         return np.column_stack(sd.lambdify([args], outputs)(points))

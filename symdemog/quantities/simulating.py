@@ -9,9 +9,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symdemog.codegen import random_growth
 from symdemog.codegen.function import lambdify
-from symdemog.codegen.random_growth import Process, Rates, Years, estimate
+from symdemog.codegen.random_growth import (
+    RandomBirths,
+    RandomProcess,
+    RandomRates,
+    RandomYears,
+    estimate,
+)
 from symdemog.errors import UndefinedError, unknown_name
 from symdemog.expressions.matrices.arrays import Combination, Item, dot, slope
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
@@ -36,7 +41,7 @@ from symdemog.quantities.stochastic.matrices import mean_and_changes
 _SECANT_STEPS = 4
 
 
-def _renewal(model: Model) -> random_growth.Renewal:
+def _renewal(model: Model) -> RandomBirths:
     spread = model.evaluate(sp.sqrt(log_variance(model)))
     leslie = model.with_parts((model.require(Cohort).at_values(),)).require(LeslieForm)
     survival, births = leslie.to_matrix("pre").require(Projection).split()
@@ -52,7 +57,7 @@ def _renewal(model: Model) -> random_growth.Renewal:
     worth[-1] = net[-1] / max(1 - chances[-1] * shrink, 1e-300)
     for age in range(size - 2, -1, -1):
         worth[age] = net[age] + shrink * worth[age + 1]
-    return random_growth.Renewal(
+    return RandomBirths(
         np.ones(size), worth[::-1].copy(), net[::-1].copy(), float(chances[-1]), spread
     )
 
@@ -72,7 +77,7 @@ def _underlying_normal(means: Any, covariance: Any, lognormal: Any) -> tuple[Any
     return np.where(lognormal, np.log(scale) - np.diag(inner) / 2, means), inner
 
 
-def _from_matrix(model: Model) -> Process:
+def _from_matrix(model: Model) -> RandomProcess:
     noise, (mean, _) = environment_of(model), mean_and_changes(model)
     projection = model.require(Projection)
     projection.require_growth()
@@ -86,7 +91,7 @@ def _from_matrix(model: Model) -> Process:
         )
         factors = entries @ (worth[rows] * start[columns])
         controls = np.eye(len(entries))[:, 1:] if len(entries) <= 10 else np.c_[factors, factors**2]
-        return Years(start, worth, rows, columns, entries, controls - controls.mean(axis=0))
+        return RandomYears(start, worth, rows, columns, entries, controls - controls.mean(axis=0))
     if noise.log_variance is not None:
         rates = [sp.Symbol("factor on births")]
         survival, births = projection.split()
@@ -120,7 +125,7 @@ def _from_matrix(model: Model) -> Process:
     )
     direction = direction @ mixing if (direction @ mixing).any() else np.ones(len(rates))
     direction = direction / np.linalg.norm(direction)
-    return Rates(start, worth, rows, columns, function, centres, lognormal, mixing, direction)
+    return RandomRates(start, worth, rows, columns, function, centres, lognormal, mixing, direction)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import sympy as sp
 
 from symdemog import limits
-from symdemog.claims.claim import Progress, check_entries
+from symdemog.claims.claim import Progress, check_claims
 from symdemog.claims.statements.steps import Step, undefined_names
 from symdemog.errors import UndefinedError, checks_keywords
 from symdemog.expressions.matrices.arrays import Matrix
@@ -110,7 +110,7 @@ class Derivation(Report):
         return self._verified(None)
 
     def _verified(self, progress: Progress | None) -> Verdicts:
-        checked = check_entries(step_entries(self._model, self._steps), progress)
+        checked = check_claims(step_entries(self._model, self._steps), progress)
         return Verdicts([Verdict(step) for step in checked], "Check of each step", echo=False)
 
     def _check(self, progress: Progress) -> Verdicts:

@@ -9,33 +9,31 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.claims.statements.reading import plain_expression
-from symdemog.claims.statements.statement import Defined, Remainder
+from symdemog.claims.statements.reading import as_sympy, plain_expression
+from symdemog.claims.statements.statement import DefinedName, Remainder
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import (
-    free,
-    substitute,
-)
-from symdemog.notation import functions, parser, printing
+from symdemog.expressions.nodes import free, substitute
+from symdemog.notation import parser, printing
+from symdemog.notation.functions import Defined, Refused, scalar
 from symdemog.notation.latex_parser import is_latex, parse_latex_chain
 from symdemog.notation.lettering import name_latex
-from symdemog.notation.parser import Names, to_expression
+from symdemog.notation.parser import Names
 
 
-def _remainder(strict: bool) -> functions.Defined:
+def _remainder(strict: bool) -> Defined:
     def build(size: sp.Basic, towards: sp.Basic | None = None) -> sp.Basic:
-        symbols = free(functions.scalar(size))
+        symbols = free(scalar(size))
         if towards is None and len(symbols) == 1:
             towards = sp.Tuple(*symbols, 0)
         if not isinstance(towards, sp.Tuple) or len(towards) != 2 or not towards[0].is_Symbol:
-            raise functions.Refused("say what tends to what, as in O(1/n, (n, oo))")
+            raise Refused("say what tends to what, as in O(1/n, (n, oo))")
         return Remainder(size, *towards, sp.Integer(strict))
 
-    return functions.Defined(build)
+    return Defined(build)
 
 
 def define(definitions: Mapping[str, Any], names: Names) -> Names:
-    """`names` and these definitions, each of which may use the earlier ones.
+    """Return `names` with these definitions added, each of which may use the earlier ones.
 
     A key is a name, or a function's head such as "l(x)".
     """
@@ -51,11 +49,7 @@ def define(definitions: Mapping[str, Any], names: Names) -> Names:
         if isinstance(formula, str):
             body = _formula(formula, inner)
         else:
-            body = plain_expression(
-                formula
-                if isinstance(formula, sp.Basic | sp.MatrixBase)
-                else to_expression(formula, key)
-            )
+            body = plain_expression(as_sympy(formula, key))
         if sp.Symbol(head[1]) in free(body):
             raise InputError(f"{head[1]} is defined in terms of itself.")
         known[head[1]] = _function(head[1], variables, body) if variables else _named(head[1], body)
@@ -75,18 +69,17 @@ def _formula(text: str, names: Names) -> sp.Basic:
 def _named(name: str, body: sp.Basic) -> sp.Basic:
     if body.is_Matrix or not isinstance(body, sp.Expr):
         return body
-    return Defined(name, name_latex(name), body)
+    return DefinedName(name, name_latex(name), body)
 
 
-def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> functions.Defined:
+def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> Defined:
     def call(*arguments: sp.Basic) -> sp.Basic:
         if len(arguments) != len(variables):
-            raise functions.Refused(f"{name} takes {len(variables)} argument(s)")
-        value = substitute(
-            body, dict(zip(variables, map(functions.scalar, arguments), strict=True))
-        )
+            raise Refused(f"{name} takes {len(variables)} argument(s)")
+        scalars = map(scalar, arguments)
+        value = substitute(body, dict(zip(variables, scalars, strict=True)))
         if value.is_Matrix or not isinstance(value, sp.Expr):
             return value
-        return Defined(*printing.call_labels(name, name_latex(name), arguments), value)
+        return DefinedName(*printing.call_labels(name, name_latex(name), arguments), value)
 
-    return functions.Defined(call, variables=tuple(variables))
+    return Defined(call, variables=tuple(variables))

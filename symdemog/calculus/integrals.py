@@ -4,18 +4,19 @@ SymPy's `integrate` has no time limit and misses the Gompertz integrals. What no
 matches stays an `Integral`, which is evaluated by quadrature.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import sympy as sp
 
-from symdemog.calculus.pieces import Facts, linear_parts
+from symdemog.calculus.pieces import Facts
 from symdemog.calculus.terms import ClosedForm, Term, converging, terms
-from symdemog.expressions.nodes import Conditional, Named, bound, free, rewrite, substitute
-from symdemog.expressions.special import ExpIntegral, GammaTail
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.special_integrals import ExpIntegral, GammaTail
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import dummy, free, rewrite, substitute
 
-_T, _Y = bound("shift"), bound("y")
+_T, _Y = dummy("shift"), dummy("y")
 
 
 @dataclass(frozen=True)

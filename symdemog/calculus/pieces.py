@@ -1,7 +1,5 @@
 """Formulas that switch at certain points, as lists of smooth pieces."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,7 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.expressions.nodes import Node, distinct_nodes, free, rewrite, substitute
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import distinct_nodes, free, rewrite, substitute
 
 
 @lru_cache(maxsize=10_000)
@@ -75,37 +75,6 @@ class Piece:
     start: sp.Expr
     end: sp.Expr
     formula: sp.Expr
-
-
-def linear_parts(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-    """The slope and intercept of `expr` in `variable`, if it is a straight line."""
-    if not expr.is_polynomial(variable) or variable in free(slope := expr.diff(variable)):
-        return None
-    return slope, substitute(expr, {variable: sp.S.Zero})
-
-
-def _switching(expr: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
-    """The expressions at whose zeros `expr` changes its form."""
-    for part in distinct_nodes(expr):
-        if part.is_Atom or variable not in free(part):
-            continue
-        if part.is_Relational:
-            yield part.lhs - part.rhs
-        elif isinstance(part, sp.Abs | sp.sign | sp.Heaviside):
-            yield part.args[0]
-        elif isinstance(part, sp.Max | sp.Min | sp.KroneckerDelta):
-            yield from (a - b for i, a in enumerate(part.args) for b in part.args[:i])
-
-
-@lru_cache(maxsize=1024)
-def switch_points(expr: sp.Basic, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
-    """Where `expr` may jump or kink, as far as straight lines in `variable` decide it."""
-    points = []
-    for switch in _switching(expr, variable):
-        line = linear_parts(switch, variable) if free(switch) <= free(expr) else None
-        if line and line[0] != 0:
-            points.append(-line[1] / line[0])
-    return tuple(dict.fromkeys(points))
 
 
 def as_piecewise(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:

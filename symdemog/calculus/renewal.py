@@ -1,10 +1,11 @@
 """The renewal equation Σ w_x λ^−x = 1 in closed form, where that is short."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sympy as sp
+from flint import fmpq, fmpq_poly
+
+from symdemog.expressions.numbers import to_rational
 
 _MOST_DEGREE = 24
 
@@ -48,11 +49,7 @@ def largest_root(coefficients: Sequence[sp.Expr]) -> sp.Expr:
 
 def small_roots(coefficients: Sequence[sp.Rational]) -> list[sp.Expr]:
     """The largest real root of each short linear or quadratic factor of a polynomial."""
-    from flint import fmpq, fmpq_poly
-
     polynomial = fmpq_poly([fmpq(x.p, x.q) for x in reversed(coefficients)])
-    factors = [
-        [sp.Rational(int(x.p), int(x.q)) for x in f.coeffs()] for f, _ in polynomial.factor()[1]
-    ]
+    factors = [list(map(to_rational, f.coeffs())) for f, _ in polynomial.factor()[1]]
     short = (f for f in factors if len(f) == 2 or (len(f) == 3 and max(map(abs, f)) < 10**6))
     return [root for f in short if (root := largest_root(f[::-1])).is_real]

@@ -4,8 +4,6 @@ Each algorithm needs only ring operations and division by whole numbers, so the 
 FLINT's rationals, on its polynomials and on floating-point numbers; see `rings.py`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

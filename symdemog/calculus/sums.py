@@ -1,17 +1,17 @@
 """Closed forms of sums of polynomials times geometric sequences."""
 
-from __future__ import annotations
-
 from functools import cache
 
 import sympy as sp
 
-from symdemog.calculus.pieces import Facts, linear_parts
+from symdemog.calculus.pieces import Facts
 from symdemog.calculus.terms import ClosedForm, converging, terms
-from symdemog.expressions.nodes import Conditional, bound, substitute
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.table import SHORT
+from symdemog.expressions.walks import dummy, substitute
 
-_J = bound("offset")
+_J = dummy("offset")
 
 #: For each ratio q, the coefficient of j^n q^j for each n.
 Geometric = dict[sp.Expr, dict[int, sp.Expr]]

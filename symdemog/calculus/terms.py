@@ -8,7 +8,9 @@ from itertools import product
 import sympy as sp
 
 from symdemog.calculus.pieces import Facts
-from symdemog.expressions.nodes import Conditional, Divergent, Unevaluated, free
+from symdemog.expressions.cases import Conditional, Divergent
+from symdemog.expressions.nodes import Unevaluated
+from symdemog.expressions.walks import free
 
 _MOST_TERMS = 400
 

@@ -20,7 +20,8 @@ from symdemog.claims.statements.domain import Unsupported
 from symdemog.claims.statements.reading import evaluated_derivatives
 from symdemog.claims.statements.statement import Finding, Link, Statement
 from symdemog.errors import InputError, SymdemogError
-from symdemog.expressions.nodes import Named, distinct_nodes, unname
+from symdemog.expressions.nodes import Named, expand_names
+from symdemog.expressions.walks import distinct_nodes
 
 SEED = 1907
 _MOST_REPAIRS = 25
@@ -61,8 +62,8 @@ def _until(deadline: float) -> Iterator[None]:
 
 
 def _prepared(statement: Statement) -> tuple[Statement, list[Link]]:
-    links = [link.map(unname).map(evaluated_derivatives) for link in statement.links()]
-    return replace(statement, assumptions=tuple(map(unname, statement.assumptions))), links
+    links = [link.map(expand_names).map(evaluated_derivatives) for link in statement.links()]
+    return replace(statement, assumptions=tuple(map(expand_names, statement.assumptions))), links
 
 
 def _search(statement: Statement, link: Link) -> Finding:

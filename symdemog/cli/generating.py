@@ -12,7 +12,7 @@ from symdemog.cli.output import complain, emit
 from symdemog.cli.sources import input_files, one_model, split_sources
 from symdemog.codegen.targets import generate
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.notation.printing import readable
 from symdemog.quantities.results import expressions
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symdemog.errors import InputError
 from symdemog.expressions.nested import is_listed, leaves
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.notation.parser import to_expression
 
 

@@ -7,6 +7,7 @@ from numpy import zeros
 
 from symdemog.codegen.kernels import Floats, kernel
 from symdemog.evaluation import stepping
+from symdemog.expressions.dynamics.flow import ENDLESS
 
 for _part in (stepping.work_size, stepping.advance, stepping.locate, stepping.integrate):
     kernel(_part)
@@ -26,7 +27,7 @@ def solve_flow(
     """The states at the end, and then how the run ended."""
     n = len(first)
     result = zeros(n + 1)
-    result[n] = stepping.ENDLESS
+    result[n] = ENDLESS
     result[:n] = first
     for value in first:
         if not math.isfinite(value):
@@ -47,7 +48,7 @@ def solve_flow(
         out,
         work,
     )
-    if result[n] == stepping.ENDLESS:
+    if result[n] == ENDLESS:
         for k in sums:
             result[int(k)] *= math.inf
     return result

@@ -8,8 +8,7 @@ import sympy as sp
 
 from symdemog.codegen.lowering import Lowering, rule
 from symdemog.codegen.program import Block, Status
-from symdemog.evaluation import stepping
-from symdemog.expressions.flow import End, Flow
+from symdemog.expressions.dynamics.flow import ENDLESS, EndState, Flow
 
 #: On the error of order 8, while the step is taken at order 10.
 _TOLERANCE = 1e-9
@@ -40,11 +39,11 @@ def _flow(lowering: Lowering, flow: Flow, block: Block) -> str:
     result = lowering.call(
         block, "solve_flow", system, jump, start, constant, until, every, summed, _TOLERANCE
     )
-    failed = f"if {result}[{len(states)}] > {stepping.ENDLESS}.0:"
+    failed = f"if {result}[{len(states)}] > {ENDLESS}.0:"
     block.emit(Block(failed, statements=[f"return {Status.UNSETTLED:d}"]))
     return result
 
 
-@rule(End)
-def _end(lowering: Lowering, end: End, block: Block) -> str:
+@rule(EndState)
+def _end(lowering: Lowering, end: EndState, block: Block) -> str:
     return lowering.assign(block, f"{lowering.value(end.args[0], block)}[{end.args[1]}]")

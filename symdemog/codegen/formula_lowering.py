@@ -7,18 +7,11 @@ import sympy as sp
 from symdemog.codegen.lowering import LOG_RADIUS, Lowering, literal, rule
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
+from symdemog.expressions.cases import Conditional, Divergent, Largest, Undefined
 from symdemog.expressions.matrices.spectral import Radius
-from symdemog.expressions.nodes import (
-    Conditional,
-    Divergent,
-    Failure,
-    Largest,
-    Named,
-    Unevaluated,
-    contains,
-    free,
-)
-from symdemog.expressions.special import GammaTail
+from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.special_integrals import GammaTail
+from symdemog.expressions.walks import contains, free
 
 
 def _operands(lowering: Lowering, expr: sp.Expr, block: Block) -> list[sp.Expr]:
@@ -175,6 +168,6 @@ def _divergent(lowering: Lowering, expr: Divergent, block: Block) -> str:
     return lowering.assign(block, f"0.0 if {vanishes} else {value}")
 
 
-@rule(Failure)
-def _failure(lowering: Lowering, expr: Failure, block: Block) -> str:
+@rule(Undefined)
+def _failure(lowering: Lowering, expr: Undefined, block: Block) -> str:
     return "math.nan"

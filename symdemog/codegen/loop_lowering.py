@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symdemog.calculus.pieces import Facts, switch_points
+from symdemog.calculus.pieces import Facts
 from symdemog.calculus.sums import summate
 from symdemog.codegen.lowering import Lowering, rule
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
 from symdemog.expressions.root import Root
+from symdemog.expressions.switches import switch_points
 from symdemog.expressions.table import Lookup, TableSum
 
 

@@ -12,13 +12,13 @@ import sympy as sp
 
 from symdemog.codegen.program import Block, Program, Status
 from symdemog.errors import InputError
-from symdemog.expressions.flow import Flow
+from symdemog.expressions.dynamics.flow import Flow
 from symdemog.expressions.matrices.arrays import Matrix
-from symdemog.expressions.nodes import bound, contains, free
 from symdemog.expressions.root import Root
-from symdemog.expressions.special import ExpIntegral
+from symdemog.expressions.special_integrals import ExpIntegral
+from symdemog.expressions.walks import contains, dummy, free
 
-LOG_RADIUS = bound("log_radius")
+LOG_RADIUS = dummy("log_radius")
 _LOOPS = (Root, Matrix, Flow, sp.Integral, sp.Sum, sp.Product)
 _CALLS: dict[type, str] = {
     **{

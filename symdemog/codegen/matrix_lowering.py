@@ -8,18 +8,18 @@ import sympy as sp
 
 from symdemog.codegen.lowering import LOG_RADIUS, Lowering, rule
 from symdemog.codegen.program import Block
+from symdemog.expressions.dynamics.orbit import Orbit
 from symdemog.expressions.matrices.arrays import (
     Array,
-    Called,
     Combination,
     Item,
     Matrix,
-    Product,
+    NamedMatrix,
+    ProductOf,
     Transposed,
 )
-from symdemog.expressions.matrices.solving import Power, Solved
-from symdemog.expressions.matrices.spectral import Dominant, Radius
-from symdemog.expressions.recurrence import Orbit
+from symdemog.expressions.matrices.solving import PowerTimes, Solved
+from symdemog.expressions.matrices.spectral import DominantVector, Radius
 
 
 def _flat(matrix: Matrix) -> int:
@@ -31,8 +31,8 @@ def _array(lowering: Lowering, matrix: Array, block: Block) -> str:
     return lowering.array(sp.Tuple(*matrix.entries()), block)
 
 
-@rule(Called)
-def _called(lowering: Lowering, matrix: Called, block: Block) -> str:
+@rule(NamedMatrix)
+def _called(lowering: Lowering, matrix: NamedMatrix, block: Block) -> str:
     return lowering.value(matrix.args[2], block)
 
 
@@ -51,8 +51,8 @@ def _combination(lowering: Lowering, matrix: Combination, block: Block) -> str:
     return reduce(add, terms if len(terms) > 1 else [*terms, ("0.0", terms[0][1])])[1]
 
 
-@rule(Product)
-def _product(lowering: Lowering, matrix: Product, block: Block) -> str:
+@rule(ProductOf)
+def _product(lowering: Lowering, matrix: ProductOf, block: Block) -> str:
     left, right = matrix.args
     return lowering.call(block, "matrix_product", left, right, *left.shape, right.shape[1])
 
@@ -67,13 +67,13 @@ def _solved(lowering: Lowering, matrix: Solved, block: Block) -> str:
     return lowering.call(block, "matrix_solve", *matrix.args, *matrix.shape, True)
 
 
-@rule(Power)
-def _power(lowering: Lowering, matrix: Power, block: Block) -> str:
+@rule(PowerTimes)
+def _power(lowering: Lowering, matrix: PowerTimes, block: Block) -> str:
     return lowering.call(block, "matrix_power", *matrix.args, *matrix.shape)
 
 
-@rule(Dominant)
-def _dominant(lowering: Lowering, vector: Dominant, block: Block) -> str:
+@rule(DominantVector)
+def _dominant(lowering: Lowering, vector: DominantVector, block: Block) -> str:
     return lowering.call(block, "dominant_pair", vector.args[0], vector.shape[0])
 
 
@@ -82,7 +82,9 @@ def _radius(lowering: Lowering, radius: Radius, block: Block) -> str:
     if (root := radius.leslie_root(LOG_RADIUS)) is not None:
         return lowering.value(sp.exp(root), block)
     matrix = radius.args[0]
-    return lowering.assign(block, f"{lowering.value(Dominant(matrix), block)}[{matrix.shape[0]}]")
+    return lowering.assign(
+        block, f"{lowering.value(DominantVector(matrix), block)}[{matrix.shape[0]}]"
+    )
 
 
 @rule(Orbit)

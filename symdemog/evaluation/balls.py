@@ -4,15 +4,13 @@ mpmath 1.3's `gammainc` can be wrong in the same way at every precision, for ins
 (−265160, 212128), so that no comparison of precisions would notice.
 """
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import flint
-from flint import acb, arb, fmpq
+from flint import acb, arb
 
 from symdemog.errors import PrecisionError, UndefinedError
 
@@ -32,20 +30,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
     """FLINT's precision is global, so it is borrowed under a lock and given back."""
-    with _lock:
-        usual, flint.ctx.prec = flint.ctx.prec, bits
-        try:
-            yield
-        finally:
-            flint.ctx.prec = usual
-
-
-def to_ball(value: Any) -> Any:
-    """An exact or real mpmath number as a ball."""
-    if isinstance(value, fmpq):
-        return arb(value)
-    sign, mantissa, exponent, _ = value._mpf_
-    return arb((-int(mantissa) if sign else int(mantissa), int(exponent)))
+    with _lock, flint.ctx.workprec(bits):
+        yield
 
 
 def midpoint(ctx: Any, ball: Any) -> Any:
@@ -61,7 +47,7 @@ def evaluate(ctx: Any, name: str, values: Sequence[Any]) -> Any:
         raise PrecisionError(f"An argument of {name} is too large here.")
     for factor in (1, 2, 4, 8, 16):
         with precision(factor * ctx.prec + 30):
-            ball = FUNCTIONS[name](*(acb(to_ball(x.real), to_ball(x.imag)) for x in values))
+            ball = FUNCTIONS[name](*(acb(arb(x.real), arb(x.imag)) for x in values))
             if ball.is_finite() and (ball.is_exact() or ball.rel_accuracy_bits() >= ctx.prec):
                 real, imaginary = midpoint(ctx, ball.real), midpoint(ctx, ball.imag)
                 return real if ball.imag.contains(0) else ctx.mpc(real, imaginary)

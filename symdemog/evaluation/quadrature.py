@@ -5,22 +5,19 @@ error test is absolute, it does not notice divergence, and it samples ages so fa
 Gompertz survivorship cannot be stored.
 """
 
-from __future__ import annotations
-
 from bisect import bisect
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
+from mpmath.calculus.quadrature import GaussLegendre
 
-from symdemog.calculus.pieces import switch_points
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
-from symdemog.expressions.nodes import free
-
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
+from symdemog.evaluation.scope import Scope, rule
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import free
 
 Function = Callable[[Any], Any]
 
@@ -29,20 +26,22 @@ _LEVELS = 7
 _SPLITS = 6
 #: The transformed variable t runs to here at most: x is then about 2^(±6700).
 _REACH = 8
+_gauss_legendre = lru_cache(maxsize=64)(GaussLegendre)
 
 
-def integral(scope: Scope, expr: sp.Integral) -> Any:
+@rule(sp.Integral)
+def _integral(scope: Scope, expr: sp.Integral) -> Any:
     """The value of a definite integral, which may be infinite."""
     *inner, (variable, *ends) = expr.limits
     if len(ends) != 2:
         raise PrecisionError("An integral without limits has no numerical value.")
     body = sp.Integral(expr.function, *inner) if inner else expr.function
-    low, high = (scope.inexact(scope.real(end)) for end in ends)
+    low, high = (scope.real_number(end) for end in ends)
     if low == high:
         return scope(sp.S.Zero)
     low, high, direction = (low, high, 1) if low < high else (high, low, -1)
     ctx = scope.ctx
-    switches = {scope.inexact(scope.real(point)) for point in switch_points(body, variable)}
+    switches = {scope.real_number(point) for point in switch_points(body, variable)}
     if ctx.isinf(low) and ctx.isinf(high):
         switches.add(ctx.zero)
     points = [low, *sorted(point for point in switches if low < point < high), high]
@@ -82,7 +81,7 @@ def _gauss(ctx: Any, function: Function, low: Any, high: Any) -> Any:
     """Over a short, smooth stretch; None if two orders do not agree."""
     last = None
     for degree in range(1, ctx.prec.bit_length() - 1):
-        nodes = ctx._gauss_legendre.get_nodes(-1, 1, degree, ctx.prec)
+        nodes = _gauss_legendre(ctx).get_nodes(-1, 1, degree, ctx.prec)
         total = ctx.fsum(w * function((low + high + x * (high - low)) / 2) for x, w in nodes)
         if last is not None and abs(total - last) <= ctx.ldexp(abs(total), -int(0.55 * ctx.prec)):
             return total * (high - low) / 2

@@ -5,19 +5,36 @@ from __future__ import annotations
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import singledispatch
 from typing import Any
 
 import mpmath
 import sympy as sp
 from flint import fmpq
-from mpmath.libmp import from_rational
 
 from symdemog import limits
-from symdemog.errors import MissingValueError, PrecisionError, UndefinedError
-from symdemog.evaluation.rules import EXPONENT_BITS, RULES, SPECIAL, size_of, special
-from symdemog.expressions.nodes import Node, free
+from symdemog.errors import PrecisionError, UndefinedError
+from symdemog.expressions.walks import free
 
+#: exp of more than 2 to this power cannot be stored.
+EXPONENT_BITS = 400
 _local = threading.local()
+
+
+@singledispatch
+def _rules(scope: Scope, expr: sp.Basic) -> Any:
+    raise PrecisionError(f"symdemog cannot evaluate {type(expr).__name__}.")
+
+
+#: `@rule(kind)` registers a function of (scope, expr) that returns the value of such an expression.
+rule: Any = _rules.register
+
+
+def size_of(ctx: Any, value: Any) -> int:
+    """About log2 of a number that is not zero."""
+    if isinstance(value, fmpq):
+        return int(value.p.bit_length() - value.q.bit_length())
+    return int(ctx.mag(value)) if ctx.isfinite(value) else 0
 
 
 def context(prec: int) -> Any:
@@ -46,7 +63,7 @@ class Run:
     #: How many more terms and integrand values may be computed, so that nothing hangs.
     budget: int = 3_000_000
     #: Whether a part was computed in floats, so that more precision would add no digits.
-    rough: bool = False
+    in_floats: bool = False
 
 
 class Scope:
@@ -85,13 +102,13 @@ class Scope:
             if self.parent is not None and self._own.isdisjoint(free(expr)):
                 value = self.parent(expr)
             else:
-                value = self._compute(expr)
+                value = _rules.dispatch(type(expr))(self, expr)
             self._known[expr] = value
         return value
 
-    def rough(self) -> int:
+    def float_pass(self) -> int:
         """Note that a part is computed in floats. Gives 0 on the first evaluation, then 1."""
-        self.run.rough = True
+        self.run.in_floats = True
         return int(self.run.hints.setdefault(Run, self.run) is not self.run)
 
     def infinite_parts(self) -> list[sp.Basic]:
@@ -102,7 +119,7 @@ class Scope:
     def inexact(self, value: Any) -> Any:
         """`value` as an mpmath number."""
         if isinstance(value, fmpq):
-            return self.ctx.make_mpf(from_rational(int(value.p), int(value.q), self.ctx.prec, "n"))
+            return self.ctx.fdiv(int(value.p), int(value.q))
         return value
 
     def number(self, expr: sp.Basic) -> Any:
@@ -118,6 +135,10 @@ class Scope:
             return value.real
         return value
 
+    def real_number(self, expr: sp.Basic) -> Any:
+        """The value of `expr` as an mpmath number, which must be real."""
+        return self.inexact(self.real(expr))
+
     def add(self, terms: list[Any]) -> Any:
         """A sum whose rounding error shows when the precision changes."""
         exact = sum((term for term in terms if isinstance(term, fmpq)), fmpq())
@@ -131,7 +152,7 @@ class Scope:
         total = ctx.fsum(rest)
         sizes = [ctx.mag(term) for term in rest if term]
         if len(sizes) < 2 or not ctx.isfinite(total):
-            return self.defined(total)
+            return self.not_nan(total)
         return total + ctx.ldexp(self.run.noise, max(sizes))
 
     def multiply(self, factors: list[Any]) -> Any:
@@ -143,7 +164,7 @@ class Scope:
                 product = factor if product is None else product * factor
         if product is None or (not exact and self.ctx.isfinite(product)):
             return exact
-        return self.defined(product if exact == 1 else product * self.inexact(exact))
+        return self.not_nan(product if exact == 1 else product * self.inexact(exact))
 
     def power(self, base: Any, exponent: Any) -> Any:
         whole = isinstance(exponent, fmpq) and exponent.q == 1
@@ -163,7 +184,7 @@ class Scope:
             return base ** int(exponent.p)
         if isinstance(exponent, fmpq) and exponent.q == 2 and abs(exponent.p) < 100:
             return self.ctx.sqrt(base) ** int(exponent.p)
-        size = self.exp(self.defined(self.inexact(exponent) * self.inexact(self.log(magnitude))))
+        size = self.exp(self.not_nan(self.inexact(exponent) * self.inexact(self.log(magnitude))))
         if isinstance(base, self.ctx.mpf) and base > 0:
             return size
         if whole and isinstance(base, self.ctx.mpf):
@@ -177,12 +198,9 @@ class Scope:
             return self.ctx.log(value) + self.run.noise
         if value == 1:
             return fmpq(0)
-        near_one = 1 < 2 * value < 4
-        return (
-            self.ctx.log1p(self.inexact(value - 1))
-            if near_one
-            else self.ctx.log(self.inexact(value))
-        )
+        if 1 < 2 * value < 4:
+            return self.ctx.log1p(self.inexact(value - 1))
+        return self.ctx.log(self.inexact(value))
 
     def exp(self, value: Any) -> Any:
         if isinstance(value, fmpq) and value == 0:
@@ -198,30 +216,7 @@ class Scope:
             return self.ctx.inf if value > 0 else self.ctx.zero
         return self.ctx.exp(value)
 
-    def defined(self, value: Any) -> Any:
+    def not_nan(self, value: Any) -> Any:
         if self.ctx.isnan(value):
             raise UndefinedError("The formula has no value here: it holds ∞ − ∞, 0 × ∞ or ∞/∞.")
         return value
-
-    def _compute(self, expr: sp.Basic) -> Any:
-        if expr.is_Rational:
-            return fmpq(expr.p, expr.q)
-        if expr.is_Add:
-            return self.add([self(term) for term in expr.args])
-        if expr.is_Mul:
-            return self.multiply([self(factor) for factor in expr.args])
-        if expr.is_Pow:
-            return self.power(self(expr.base), self(expr.exp))
-        if isinstance(expr, Node):
-            return expr.compute(self)
-        if expr.is_Symbol:
-            raise MissingValueError(f"A number is needed, but {expr.name} has no value.")
-        if expr.is_Float:
-            return self(sp.Rational(expr))
-        if rule := RULES.get(type(expr)):
-            return rule(self, expr)
-        if name := SPECIAL.get(type(expr)):
-            return special(self, name, *expr.args)
-        if expr.is_NumberSymbol:
-            return self.ctx.make_mpf(expr._as_mpf_val(self.ctx.prec))
-        raise PrecisionError(f"symdemog cannot evaluate {type(expr).__name__}.")

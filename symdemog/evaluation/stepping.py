@@ -11,8 +11,9 @@ not be negative. y[0] is the age.
 import math
 from typing import Any
 
-# How a run ends. The first three are sound, and so is FADED without an event.
-ALREADY, EVENT, REACHED, FADED, ENDLESS = 0, 1, 2, 3, 4
+from symdemog.expressions.dynamics.flow import ALREADY, ENDLESS, EVENT, FADED, REACHED
+
+# How a run fails. These codes follow those of a run that ends.
 BLOWN_UP, STIFF, FIRST_NEGATIVE, SECOND_NEGATIVE = 5, 6, 7, 8
 
 EXTRA = 4

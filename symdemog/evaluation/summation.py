@@ -1,20 +1,16 @@
 """Sums and products at any precision. A series is summed only once it is seen to converge."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
-from symdemog.calculus.pieces import switch_points
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
-from symdemog.expressions.nodes import free
-
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
+from symdemog.evaluation.scope import Scope, rule
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import free
 
 _MOST_TERMS = 20_000
 #: Exact terms are added exactly while they stay this small, and in floating point beyond.
@@ -35,10 +31,8 @@ def _terms(scope: Scope, body: sp.Expr, index: sp.Symbol, first: Any, last: Any)
     if last - first > _MOST_TERMS:
         raise PrecisionError(f"A sum or product has more than {_MOST_TERMS} terms.")
     # Kept, because a product up to x inside a sum over x asks for the same terms again.
-    known, span = (
-        scope.store((body, index), free(body) - {index}),
-        range(int(first.p), int(last.p) + 1),
-    )
+    known = scope.store((body, index), free(body) - {index})
+    span = range(int(first.p), int(last.p) + 1)
     scope.run.budget -= len(span) // 50
     known.update({k: scope.bind(index, fmpq(k))(body) for k in span if k not in known})
     values = [known[k] for k in span]
@@ -47,7 +41,8 @@ def _terms(scope: Scope, body: sp.Expr, index: sp.Symbol, first: Any, last: Any)
     return values
 
 
-def total(scope: Scope, expr: sp.Sum) -> Any:
+@rule(sp.Sum)
+def _total(scope: Scope, expr: sp.Sum) -> Any:
     """The value of a sum, which may be infinite. As in SymPy, reversed limits negate it."""
     body, index, first, last = _parts(scope, expr)
     if isinstance(first, fmpq) and isinstance(last, fmpq):
@@ -65,7 +60,8 @@ def total(scope: Scope, expr: sp.Sum) -> Any:
     return scope.add([_to_infinity(scope, half, index, start) for half, start in halves])
 
 
-def product(scope: Scope, expr: sp.Product) -> Any:
+@rule(sp.Product)
+def _product(scope: Scope, expr: sp.Product) -> Any:
     """The value of a product. As in SymPy, reversed limits invert it."""
     body, index, first, last = _parts(scope, expr)
     if not (isinstance(first, fmpq) and isinstance(last, fmpq)):
@@ -79,7 +75,7 @@ def product(scope: Scope, expr: sp.Product) -> Any:
 
 def _to_infinity(scope: Scope, body: sp.Expr, index: sp.Symbol, first: Any) -> Any:
     ctx = scope.ctx
-    switches = [scope.inexact(scope.real(point)) for point in switch_points(body, index)]
+    switches = [scope.real_number(point) for point in switch_points(body, index)]
     smooth = max([first, *(fmpq(int(ctx.floor(x)) + 1) for x in switches if ctx.isfinite(x))])
     head = _terms(scope, body, index, first, smooth - 1)
     tail = _series(ctx, lambda k: scope.bind(index, smooth + k).number(body))

@@ -1,21 +1,16 @@
 """Long tables, kept whole: SymPy takes far too long over their written-out sums."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import accumulate
 from operator import mul
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
-from symdemog.calculus.rings import to_rational
-from symdemog.errors import UndefinedError
-from symdemog.expressions.nodes import Named, Node, bound, free
-
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
+from symdemog.expressions.nodes import Named, Node
+from symdemog.expressions.numbers import to_rational
+from symdemog.expressions.walks import dummy, free
 
 #: A sum of this many terms or fewer is easier to read, and to work with, written out.
 SHORT = 12
@@ -32,12 +27,6 @@ class Lookup(Node):
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         entries, position = self.args
         return Lookup([entry.diff(symbol) for entry in entries], position)
-
-    def compute(self, scope: Scope) -> Any:
-        entries, position = self.args[0], scope(self.args[1])
-        if not isinstance(position, fmpq) or position.q != 1 or position < 0:
-            raise UndefinedError("A position in a table must be a whole number from 0.")
-        return scope(entries[min(int(position.p), len(entries) - 1)])
 
     def shown(self) -> sp.Basic:
         return sp.Function("entry")(*self.args)
@@ -80,12 +69,6 @@ class TableSum(Node):
             return exact_moments(times[:rows], factors[:rows], values[:rows], n)[-1]
         return node
 
-    def compact(self) -> sp.Expr:
-        """Written out if it is short."""
-        _, factors, values, _, _ = self.args
-        terms = sum(value != 0 for value in values)
-        return self.doit(deep=False) if terms <= SHORT >= len(free(factors)) else self
-
     def doit(self, **hints: Any) -> sp.Expr:
         times, factors, values, s, n = self.args
         terms, product = [], sp.S.One
@@ -115,40 +98,13 @@ class TableSum(Node):
                 terms.append(TableSum(times, changed, [sp.S.Zero] * row + [*values[row:]], s, n))
         return sp.Add(*terms)
 
-    def compute(self, scope: Scope) -> Any:
-        times, factors, values, s, n = self.args
-        rate = scope(s)
-        if not (isinstance(rate, fmpq) and rate == 0):
-            weights = scope(_Weights(times, factors, values))
-            rate = scope.inexact(rate)
-            return scope.add([t ** int(n) * w * scope.exp(-rate * t) for t, w in weights])
-        terms, product = [], fmpq(1)
-        for time, factor, value in zip(times, factors, values, strict=True):
-            product = scope.multiply([product, scope(factor)])
-            terms.append(
-                scope.multiply([scope.power(scope(time), scope(n)), product, scope(value)])
-            )
-        return scope.add(terms)
-
     def shown(self) -> sp.Basic:
         times, _, _, s, n = self.args
         time, weight = Named("x_i", "x_{i}", _ROW), Named("w_i", "w_{i}", _ROW)
         return sp.Sum(time**n * weight * sp.exp(-s * time), (_ROW, 1, len(times)))
 
 
-_ROW = bound("i")
-
-
-class _Weights(Node):
-    """A table's rows as (time, weight) pairs: the work that a solver need not repeat."""
-
-    def compute(self, scope: Scope) -> Any:
-        pairs, product = [], scope.ctx.one
-        for time, factor, value in zip(*self.args, strict=True):
-            product *= scope.number(factor)
-            if value != 0:
-                pairs.append((scope.number(time), product * scope.number(value)))
-        return pairs
+_ROW = dummy("i")
 
 
 def table_sum(
@@ -160,4 +116,6 @@ def table_sum(
 ) -> sp.Expr:
     """A `TableSum`, written out if it is short."""
     total = TableSum(times, factors, values, s, n)
-    return total.compact() if isinstance(total, TableSum) else total
+    if not isinstance(total, TableSum) or len(free(total.args[1])) > SHORT:
+        return total
+    return total.doit() if sum(value != 0 for value in total.args[2]) <= SHORT else total

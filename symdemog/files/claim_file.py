@@ -16,7 +16,7 @@ from symdemog.claims.statements.reading import read_statement
 from symdemog.claims.statements.statement import Statement
 from symdemog.errors import InputError, unknown_name
 from symdemog.expressions.nested import as_list
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import free
 from symdemog.files.load import EXAMPLES, load
 from symdemog.files.model_file import build_model, check_keys
 from symdemog.files.text import read_toml

@@ -18,12 +18,12 @@ from symdemog.errors import (
     UndefinedError,
     unknown_name,
 )
-from symdemog.evaluation import precise
+from symdemog.evaluation import evaluator
 from symdemog.expressions.nested import is_listed, leaves
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import free
 from symdemog.models.reader import Entry, Reader
 from symdemog.models.summary import summary_html
-from symdemog.notation.lettering import check_symbol_latex
+from symdemog.notation.latex.text import check_symbol_latex
 from symdemog.notation.parser import to_expression
 from symdemog.notation.printing import readable
 
@@ -179,8 +179,8 @@ class Model:
         ]
         exact = iter(self._compute(exprs, digits or 17))
         if digits is None:
-            return _unflatten(expr, lambda: precise.to_float(next(exact)))
-        return _unflatten(expr, lambda: precise.rounded(next(exact), digits))
+            return _unflatten(expr, lambda: evaluator.to_float(next(exact)))
+        return _unflatten(expr, lambda: evaluator.rounded(next(exact), digits))
 
     def _compute(self, exprs: Sequence[sp.Expr], digits: int) -> list[sp.Expr]:
         """Values that are rational where the arithmetic is exact, and Floats elsewhere."""
@@ -197,7 +197,9 @@ class Model:
                 "function of the model, as in model.evaluate(growth_rate(model))"
             )
             raise MissingValueError(f"A number is needed, but {names} {verb} no value; {remedy}.")
-        return precise.to_sympy(exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits)
+        return evaluator.to_sympy(
+            exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits
+        )
 
     def _slip(self, names: Sequence[str]) -> str:
         """What parameters without values may have been meant for."""

@@ -12,7 +12,7 @@ import sympy as sp
 from symdemog import limits
 from symdemog.errors import InputError
 from symdemog.expressions.nested import is_listed
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.models import laws
 from symdemog.models.reader import Entry, Reader, check_range
 from symdemog.notation.printing import readable

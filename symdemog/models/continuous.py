@@ -14,9 +14,10 @@ from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.claims.statements.domain import margin
 from symdemog.claims.statements.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.evaluation import precise
-from symdemog.expressions.nodes import Named, Unevaluated, bound, contains, free, substitute
-from symdemog.expressions.special import surprise
+from symdemog.evaluation import evaluator
+from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.special_integrals import entropy_term
+from symdemog.expressions.walks import contains, dummy, free, substitute
 from symdemog.models import laws
 from symdemog.models.base import remembered
 from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from symdemog.models.matrix import MatrixModel
 
 AGE, TIME = sp.symbols("a t")
-_A, _U = bound("a"), bound("u")
+_A, _U = dummy("a"), dummy("u")
 #: Ages at which a formula that is not plainly positive is tried, past the start of each piece.
 _TRIED = [0, *(sp.Rational(k, 4) * 2**power for power in range(-12, 24) for k in (4, 5, 6, 7))]
 
@@ -328,7 +329,7 @@ class ContinuousModel(AgeModel):
         parts = []
         for start, end, hazard, weight in self._stretches(births=True):
             exponent = r * AGE + hazard
-            term = (exponent * weight + surprise(weight)) * sp.exp(-exponent)
+            term = (exponent * weight + entropy_term(weight)) * sp.exp(-exponent)
             parts.append(sp.Integral(substitute(term, {AGE: _A}), (_A, start, end)))
         return Unevaluated(sp.Add(*parts))
 
@@ -339,7 +340,7 @@ class ContinuousModel(AgeModel):
         for power in range(-9, 12):
             for gap in (sp.Integer(10) ** power * k for k in (1, 2, 5)):
                 at_end = {**self._values, AGE: 20 * gap}
-                if precise.sign(self._cumulative_hazard - 7, at_end) >= 0:
+                if evaluator.sign(self._cumulative_hazard - 7, at_end) >= 0:
                     return [k * gap for k in range(21)]
         return [sp.Integer(k) for k in range(21)]
 

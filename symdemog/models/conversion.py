@@ -11,9 +11,9 @@ import sympy as sp
 from symdemog import limits
 from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.expressions.matrices.arrays import Combination, Item, dot, ones
-from symdemog.expressions.matrices.solving import Power
-from symdemog.expressions.nodes import substitute
+from symdemog.expressions.matrices.solving import PowerTimes
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import substitute
 from symdemog.models.columns import AGE, read_step
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.environment import Environment
@@ -194,7 +194,7 @@ def to_life_table(model: MatrixModel, census: str) -> LifeTable:
             )
 
         def alive(age: sp.Expr, *then: Any) -> sp.Expr:
-            return dot(ones(size), *then, Power(survival, age, model._start))
+            return dot(ones(size), *then, PowerTimes(survival, age, model._start))
 
         born = alive(sp.Max(0, AGE - 1), births) / alive(AGE - first)
         fecundity = sp.Piecewise((0, AGE < 1), (born, sp.Ne(alive(AGE - first), 0)), (0, True))

@@ -9,15 +9,17 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split, switch_points
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split
+from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.sums import summate
 from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.claims.statements.domain import margin
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.expressions.nodes import Named, Unevaluated, bound, free, substitute, unname
-from symdemog.expressions.special import surprise
+from symdemog.expressions.nodes import Named, Unevaluated, expand_names
+from symdemog.expressions.special_integrals import entropy_term
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import dummy, free, substitute
 from symdemog.models.base import Table, remembered
 from symdemog.models.columns import AGE, table_reader
 from symdemog.models.environment import read_environment
@@ -26,7 +28,7 @@ from symdemog.models.reader import Entry, check_range, number_at
 from symdemog.models.schedules import AgeModel, at_ages
 from symdemog.notation.printing import readable
 
-_X, _Y = bound("x"), bound("y")
+_X, _Y = dummy("x"), dummy("y")
 _KEYS = ("mortality", "survivorship", "fecundity", "birth_rate", "first_age", "open_ended")
 #: Ages past the start of a piece at which its formula is checked.
 _TRIED = [*range(40), *(2**power for power in range(6, 20))]
@@ -226,7 +228,7 @@ class FormulaTable(LifeTable):
         raise InputError("A table of formulas has no entries; differentiate by parameter.")
 
     def _tidy(self, expr: sp.Expr) -> sp.Expr:
-        return tidy(expr)
+        return factorised(expr)
 
     def _tables(self) -> list[Table]:
         return []
@@ -247,7 +249,7 @@ class FormulaTable(LifeTable):
             (self._scale * substitute(term, {AGE: _X}) * sp.exp(-r * _X), start, end)
             for start, end, term in self._stretches(self._shape)
         )
-        return Unevaluated(sp.Add(*(sp.Sum(surprise(p), (_X, a, b - 1)) for p, a, b in shares)))
+        return Unevaluated(sp.Add(*(sp.Sum(entropy_term(p), (_X, a, b - 1)) for p, a, b in shares)))
 
     def _validity(self) -> list[sp.Basic]:
         chances = [piece.formula for piece in self._deaths]
@@ -311,7 +313,7 @@ class FormulaTable(LifeTable):
         ages = [sp.Integer(age) for age in range(self.first_age, last + 1)]
 
         def column(name: str) -> list[sp.Expr]:
-            formula = unname(substitute(self._schedule(name, AGE), fixed))
+            formula = expand_names(substitute(self._schedule(name, AGE), fixed))
             return [substitute(formula, {AGE: age}) for age in ages]
 
         return LifeTable(

@@ -12,8 +12,9 @@ import sympy as sp
 
 from symdemog.calculus.pieces import Facts
 from symdemog.calculus.sums import summate
-from symdemog.expressions.nodes import Named, bound, free
-from symdemog.notation.functions import Defined, Refused, scalar
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import dummy, free
+from symdemog.notation.operations import FormulaError, KnownFunction, scalar
 
 Law = Callable[..., sp.Expr]
 _RISE, _FALL, _FLOOR = sp.Integer(6), sp.Integer(8), sp.Rational(1, 9)
@@ -31,7 +32,7 @@ class Setting:
 
 def two_level(at: Setting, early: sp.Expr, switch: sp.Expr, lifetime: sp.Expr) -> sp.Expr:
     """Mortality `early` before the age `switch`, then the level that gives this `lifetime`."""
-    count, k = switch - at.first_age, bound("k")
+    count, k = switch - at.first_age, dummy("k")
     at.require(count >= 0, "The age at which mortality switches cannot precede the first age.")
     at.require(sp.And(early >= 0, early < 1), "The early death rate must be from 0 up to 1.")
     spent = summate((1 - early) ** k, k, sp.S.Zero, count, Facts()).value
@@ -123,7 +124,7 @@ def gamma_gompertz(at: Setting, initial: sp.Expr, ageing: sp.Expr, variance: sp.
 def piecewise_constant(at: Setting, level: sp.Expr, *ages_and_levels: sp.Expr) -> sp.Expr:
     """The first level, then each age at which it changes, and the new level."""
     if len(ages_and_levels) % 2:
-        raise Refused("write piecewise_constant(level, age, level, …)")
+        raise FormulaError("write piecewise_constant(level, age, level, …)")
     ages, levels = ages_and_levels[::2], (level, *ages_and_levels[1::2])
     for earlier, later in pairwise((0, *ages)):
         at.require(later >= earlier, "The ages of piecewise_constant must rise.")
@@ -173,14 +174,14 @@ def signature(law: Law) -> inspect.Signature:
     return inspect.Signature([x.replace(annotation=x.empty) for x in arguments])
 
 
-def names(laws: tuple[Law, ...], at: Setting) -> Mapping[str, Defined]:
+def names(laws: tuple[Law, ...], at: Setting) -> Mapping[str, KnownFunction]:
     """The laws, for the parser."""
 
     def call(law: Law, *arguments: sp.Basic) -> sp.Expr:
         try:
             signature(law).bind(*arguments)
         except TypeError:
-            raise Refused(f"write {law.__name__}{signature(law)}") from None
+            raise FormulaError(f"write {law.__name__}{signature(law)}") from None
         return law(at, *map(scalar, arguments))
 
-    return {law.__name__: Defined(partial(call, law)) for law in laws}
+    return {law.__name__: KnownFunction(partial(call, law)) for law in laws}

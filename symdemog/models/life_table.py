@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any, Self
 import sympy as sp
 
 from symdemog.calculus.pieces import Facts
+from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.renewal import closed_root
-from symdemog.calculus.rings import tidy
 from symdemog.calculus.sums import geometric_moment, summate
 from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.nodes import Named, bound, free
+from symdemog.expressions.nodes import Named
 from symdemog.expressions.table import Lookup, exact_moments, table_sum
+from symdemog.expressions.walks import dummy, free
 from symdemog.models import spread, survival
 from symdemog.models.base import Table, remembered
 from symdemog.models.columns import (
@@ -38,7 +39,7 @@ from symdemog.notation.printing import readable
 if TYPE_CHECKING:
     from symdemog.models.matrix import MatrixModel
 
-_X, _Y, _I, _J, _K = map(bound, "xyijk")
+_X, _Y, _I, _J, _K = map(dummy, "xyijk")
 Column = Iterable[Entry] | Entry | None
 
 
@@ -150,7 +151,7 @@ class LifeTable(AgeModel):
             raise InputError(f"{self._BARREN} So it cannot be scaled to a birth_rate.")
         if number_at(alive, self._values, "mortality") == sp.oo:
             raise InputError("Nobody dies in the tail, so birth_rate has no meaning; leave it out.")
-        return level * tidy(alive / born)
+        return level * factorised(alive / born)
 
     def _scaling_note(self, keywords: dict[str, Any]) -> list[str]:
         note = "Fecundity is scaled so that its mean in the stationary population is birth_rate."
@@ -374,7 +375,7 @@ class LifeTable(AgeModel):
 
     def _entries(self) -> tuple[Self, sp.ImmutableMatrix, dict[sp.Symbol, sp.Expr]]:
         rows = range(len(self.ages))
-        chances, births = ([bound(f"{letter}_{i}") for i in rows] for letter in "pb")
+        chances, births = ([dummy(f"{letter}_{i}") for i in rows] for letter in "pb")
         stands_for = dict(zip(chances, self._chances, strict=True))
         stands_for |= zip(births, self._fecundity or [sp.S.Zero] * len(rows), strict=True)
         # A closed table's last row has no next age, whatever its chance of surviving.

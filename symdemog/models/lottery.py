@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.errors import InputError
 from symdemog.expressions.nested import is_listed
 from symdemog.models.base import Model, remembered
@@ -90,7 +90,7 @@ class Lottery(Model):
         return LifeTable(**self._schedules[i], birth_rate=1, **self._inherited())._copy(warnings=())
 
     def _death_rate(self, i: int) -> sp.Expr:
-        return tidy(1 / self._shape(i)._transform(sp.S.Zero, 0, births=False).value)
+        return factorised(1 / self._shape(i)._transform(sp.S.Zero, 0, births=False).value)
 
     @remembered
     def invader(self, species: int | str) -> LifeTable:

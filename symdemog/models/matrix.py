@@ -10,12 +10,12 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.evaluation import precise
-from symdemog.evaluation.perron import Spectrum
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.matrices.perron import Spectrum
+from symdemog.evaluation.matrices.rules import spectrum
 from symdemog.expressions.matrices.arrays import Array, Combination, Place, array, column
-from symdemog.expressions.matrices.spectral import spectrum
 from symdemog.expressions.nested import is_listed
-from symdemog.expressions.nodes import bound, free
+from symdemog.expressions.walks import dummy, free
 from symdemog.models import births as splitting
 from symdemog.models.base import Model, Table
 from symdemog.models.columns import kept, read_step
@@ -304,7 +304,7 @@ class MatrixModel(Model):
         """At the model's values, if it has them all."""
         if not free(self._whole) <= self._values.keys():
             return None
-        return spectrum(precise.scope_at(self._values, 128, 1, {}), self._whole)
+        return spectrum(evaluator.scope_at(self._values, 128, 1, {}), self._whole)
 
     def _validity(self) -> list[sp.Basic]:
         tests = [x > 0 for x in self._whole.formulas.values() if free(x)]
@@ -340,7 +340,7 @@ class MatrixModel(Model):
                 f"Past {_DIFFERENTIATED} stages, only λ and r go by entry; name the rates."
             )
         # Only entries that are not zero get a symbol, so that the life cycle keeps its shape.
-        symbols = {place: bound(f"a_{place[0]}_{place[1]}") for place in self._whole.items}
+        symbols = {place: dummy(f"a_{place[0]}_{place[1]}") for place in self._whole.items}
         changes = {place: symbol - self._whole.items[place] for place, symbol in symbols.items()}
         born = self._births.items if self._births is not None else {}
 
@@ -357,7 +357,7 @@ class MatrixModel(Model):
             _births=moved(self._births, True),
             _values={**self._values, **{s: x for s, x in numbers.items() if x is not None}},
         )
-        absent = bound("absent")
+        absent = dummy("absent")
         grid = sp.ImmutableMatrix(size, size, lambda i, j: symbols.get((int(i), int(j)), absent))
         return twin, grid, stands_for | {absent: sp.S.Zero}
 

@@ -14,10 +14,12 @@ import sympy as sp
 from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.expressions.matrices.arrays import Array, Item, Transposed, array, called
-from symdemog.expressions.matrices.spectral import Dominant, Radius
-from symdemog.expressions.nodes import Conditional, Named, Written, free, substitute
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.matrices.arrays import Array, Item, Transposed, array, named_matrix
+from symdemog.expressions.matrices.spectral import DominantVector, Radius
+from symdemog.expressions.nodes import Named, WrittenOut
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import free, substitute
 from symdemog.models.base import remembered
 from symdemog.models.continuous import AGE, ContinuousModel
 from symdemog.models.reader import Entry, Formula, Reader, check_range
@@ -56,7 +58,9 @@ class SpectralModel(ContinuousModel):
                 sp.Sum(Named("u_j N_j", "u_{j} N_{j}", RATE), (sp.Symbol("j"), 1, sp.Symbol("J"))),
             )
         text = f"{'-ρ′' if n else 'ρ'}(K({at}))"
-        return Written(text, rf"{'-' * n}\rho{chr(39) * n}\left(\mathbf{{K}}({at})\right)", value)
+        return WrittenOut(
+            text, rf"{'-' * n}\rho{chr(39) * n}\left(\mathbf{{K}}({at})\right)", value
+        )
 
     def _require_births(self) -> None:
         if self._try([self._radius(sp.S.Zero)]) == [0]:
@@ -142,7 +146,7 @@ class MixedModel(SpectralModel):
         """The newborns' stable mix, or their reproductive values; each sums to 1."""
         self._require_births()
         kernel = self._kernel(Root(self._radius(RATE), RATE))
-        return Dominant(Transposed(kernel) if left else kernel).entries()
+        return DominantVector(Transposed(kernel) if left else kernel).entries()
 
     def _mixed(self, values: Sequence[Any]) -> Any:
         terms = [
@@ -173,7 +177,7 @@ class MixedModel(SpectralModel):
 
     def _schedule_steps(self) -> list[Step]:
         steps = [x for x in self._alone[0]._schedule_steps() if x.defines]
-        entry = Named("K[i, j]", "K_{ij}", Item(called("K", self._kernel(sp.S.Zero))))
+        entry = Named("K[i, j]", "K_{ij}", Item(named_matrix("K", self._kernel(sp.S.Zero))))
         reason = (
             f"The above is for {self.kinds[0]}. K(r) holds the discounted births of kind i by "
             f"a newborn of kind j"

@@ -8,8 +8,9 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError
-from symdemog.expressions import cycle
-from symdemog.expressions.nodes import Named, free, substitute
+from symdemog.expressions.dynamics import cycle
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free, substitute
 from symdemog.models.continuous import AGE, TIME
 from symdemog.models.mixed import SpectralModel
 from symdemog.models.reader import Reader, number_at

@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.calculus.matrices import spectral_radius
 from symdemog.errors import InputError, unknown_name
 from symdemog.expressions.matrices.arrays import Array
-from symdemog.expressions.matrices.spectral import radius
 from symdemog.expressions.nested import is_listed
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.models.base import Model, Table
 from symdemog.models.columns import read_step
 from symdemog.models.matrix import MatrixModel, Rows, numbers_of, read_matrix, read_rows, read_state
@@ -63,7 +63,7 @@ def _part(keys: Mapping[str, Any], name: str, reader: Reader) -> Part:
     key = next((key for key in ("crowding", "capacity") if key in keys), None)
     if key is None:
         return Part(name, matrix, initial)
-    own, given = sp.log(radius(matrix)), to_expression(keys[key], f"the {key} of {what}")
+    own, given = sp.log(spectral_radius(matrix)), to_expression(keys[key], f"the {key} of {what}")
     rate = {symbol: own for symbol in free(given) if symbol.name == "r"}
     formula = reader.adopt(substitute(given, rate))
     if rate and "r" in map(str, reader.parameters):

@@ -14,9 +14,9 @@ from symdemog.errors import (
     InputError,
     UndefinedError,
 )
-from symdemog.evaluation import precise
+from symdemog.evaluation import evaluator
 from symdemog.expressions.nested import as_list, is_listed
-from symdemog.expressions.nodes import conjuncts, free, substitute
+from symdemog.expressions.walks import conjuncts, free, substitute
 from symdemog.notation.parser import Names, is_name, to_expression
 
 #: A number, a formula as text, or a SymPy expression.
@@ -68,7 +68,7 @@ class Reader:
     def require(self, condition: sp.Basic, message: str) -> None:
         """Record a condition, which the parameters' values must meet."""
         for part in conjuncts(self.adopt(sp.S(condition))):
-            if free(part) <= self.values.keys() and not precise.holds(part, self.values):
+            if free(part) <= self.values.keys() and not evaluator.holds(part, self.values):
                 raise InputError(message)
             if free(part) and part not in self.assumptions:
                 self.assumptions.append(part)
@@ -129,7 +129,7 @@ def number_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], what: str) -> 
     if not free(expr) <= values.keys():
         return None
     try:
-        return precise.to_sympy([expr], values, 15)[0]
+        return evaluator.to_sympy([expr], values, 15)[0]
     except UndefinedError as error:
         raise InputError(f"In {what}: {error}") from None
 

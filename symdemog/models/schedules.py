@@ -9,12 +9,12 @@ import sympy as sp
 from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import bound, substitute
+from symdemog.expressions.walks import dummy, substitute
 from symdemog.models.base import Model
 from symdemog.models.reader import Entry, Reader, number_at
 
 #: The argument of a Laplace transform, and the unknown in Lotka's equation.
-RATE = bound("r")
+RATE = dummy("r")
 
 
 class AgeModel(Model):

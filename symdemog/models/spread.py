@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symdemog.expressions.special import surprise
+from symdemog.expressions.special_integrals import entropy_term
 
 if TYPE_CHECKING:
     from symdemog.models.life_table import LifeTable
@@ -31,5 +31,5 @@ def parents_entropy(table: LifeTable, r: sp.Expr) -> sp.Expr:
     rows = zip(table._survivorship, table._weights(births=True), table._times, strict=True)
     *shares, last = (l * births * sp.exp(-r * age) for l, births, age in rows)
     ratio = table._chances[-1] * sp.exp(-r * table.step)
-    tail = surprise(last) / (1 - ratio) + last * surprise(ratio) / (1 - ratio) ** 2
-    return sp.Add(*map(surprise, shares), tail)
+    tail = entropy_term(last) / (1 - ratio) + last * entropy_term(ratio) / (1 - ratio) ** 2
+    return sp.Add(*map(entropy_term, shares), tail)

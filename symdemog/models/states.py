@@ -13,27 +13,20 @@ from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.domain import margin
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError
-from symdemog.evaluation import stepping
-from symdemog.expressions.flow import Flow
-from symdemog.expressions.nodes import (
-    Conditional,
-    Named,
-    Written,
-    bound,
-    distinct_nodes,
-    free,
-    substitute,
-)
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.dynamics.flow import FADED, Flow
+from symdemog.expressions.nodes import Named, WrittenOut
+from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 from symdemog.models.base import remembered
 from symdemog.models.continuous import AGE, ContinuousModel
 from symdemog.models.reader import Entry, Reader, check_range, number_at
 from symdemog.models.schedules import at_ages
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.text import name_latex
 from symdemog.notation.parser import parse
 from symdemog.notation.printing import latex, readable
 
-_NOW, _HAZARD, _SUM, _STORED = (bound(name) for name in ("a", "∫m", "∫", "∫b"))
-_A, _RULES = bound("age"), sp.Function("rules")
+_NOW, _HAZARD, _SUM, _STORED = (dummy(name) for name in ("a", "∫m", "∫", "∫b"))
+_A, _RULES = dummy("age"), sp.Function("rules")
 _NEVER = sp.Integer(-1)
 
 
@@ -141,7 +134,7 @@ class StateModel(ContinuousModel):
         self, kind: str, s: sp.Expr, n: int, until: sp.Expr = sp.oo, since: sp.Expr = sp.S.Zero
     ) -> tuple[dict[sp.Symbol, sp.Expr], sp.Basic]:
         """The states at `until`, with the sum of this kind from `since` on; and if it matured."""
-        own = {AGE: _NOW} | {state: bound(state.name + " ") for state in self._states}
+        own = {AGE: _NOW} | {state: dummy(state.name + " ") for state in self._states}
         state = {_NOW: sp.S.Zero, _HAZARD: sp.S.Zero} | {
             own[x]: first for x, (first, _) in self._states.items()
         }
@@ -188,7 +181,7 @@ class StateModel(ContinuousModel):
                 state = {x: ends[x] for x in state}
                 total, stored = ends.get(_SUM, total), ends.get(_STORED, stored)
                 if event != _NEVER and end == stop == sp.oo:
-                    matures = flow.outcome < stepping.FADED
+                    matures = flow.outcome < FADED
             offset = state[_HAZARD] + s * since
         return {**state, _SUM: total}, matures
 
@@ -205,7 +198,7 @@ class StateModel(ContinuousModel):
 
     def _at_age(self, formula: sp.Expr, age: sp.Expr) -> sp.Expr:
         ends = self._run("states", sp.S.Zero, 0, age)[0]
-        states = {x: ends[bound(x.name + " ")] for x in self._states}
+        states = {x: ends[dummy(x.name + " ")] for x in self._states}
         return substitute(formula, {AGE: age, _HAZARD: ends[_HAZARD], **states})
 
     def _schedule(self, name: str, age: sp.Expr) -> sp.Expr:
@@ -225,7 +218,7 @@ class StateModel(ContinuousModel):
         _, l, b = (Named(x.args[0], x.args[1], _A) for x in self._symbols(AGE))
         a = Named("a", "a", _A)
         if births and self._pulse != 0:
-            saved, k = Named("B(a)", "B(a)", _A), bound("k")
+            saved, k = Named("B(a)", "B(a)", _A), dummy("k")
             age = Named("a_k", "a_{k}", k)
             shown = sp.Sum(
                 age**n
@@ -236,7 +229,7 @@ class StateModel(ContinuousModel):
             )
         else:
             shown = sp.Integral(
-                a**n * sp.exp(-s * a) * l * (b if births else 1), (bound("a"), 0, sp.oo)
+                a**n * sp.exp(-s * a) * l * (b if births else 1), (dummy("a"), 0, sp.oo)
             )
         return written_as(self._transform(s, n, births=births).value, shown)
 
@@ -285,7 +278,7 @@ class StateModel(ContinuousModel):
         if (
             matures != sp.true
             and (found := self._try([matures.lhs, matures.lhs.args[0].ends()[0]]))
-            and found[0] >= stepping.FADED
+            and found[0] >= FADED
         ):
             raise UndefinedError(
                 f"Nobody matures: {readable(self.maturity)} has not come true by age "
@@ -345,7 +338,7 @@ class StateModel(ContinuousModel):
 
 def written_as(value: sp.Expr, shown: sp.Expr) -> Named:
     """`value`, printing as a textbook writes it."""
-    return Written(readable(shown), latex(shown), value)
+    return WrittenOut(readable(shown), latex(shown), value)
 
 
 def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:

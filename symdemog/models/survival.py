@@ -9,7 +9,7 @@ from itertools import pairwise
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.expressions.special import ExpIntegral
+from symdemog.expressions.special_integrals import ExpIntegral
 from symdemog.models.reader import check_range, number_at
 from symdemog.notation.printing import readable
 

@@ -1,7 +1,5 @@
 """Formulas as users type them, turned into SymPy without ever running the text."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re
@@ -15,9 +13,10 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import free
-from symdemog.notation import functions
-from symdemog.notation.functions import Refused
+from symdemog.expressions.numbers import bits_of
+from symdemog.expressions.walks import free
+from symdemog.notation import operations
+from symdemog.notation.operations import FormulaError
 
 _GRAMMAR = r"""
 ?start: either
@@ -54,7 +53,7 @@ _CONSTANTS = {"pi": sp.pi, "π": sp.pi, "oo": sp.oo, "True": sp.true, "False": s
 _SPELLINGS = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~="}
 RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 
-Names = Mapping[str, sp.Basic | functions.Defined]
+Names = Mapping[str, sp.Basic | operations.KnownFunction]
 
 
 def decimal(text: str) -> sp.Rational | None:
@@ -100,7 +99,7 @@ def to_expression(entry: object, what: str, names: Names | None = None) -> sp.Ex
 
 def exact(expr: sp.Basic) -> sp.Basic:
     """`expr` with each Float replaced by the decimal that it prints as."""
-    shortest = {x: repr(float(x)) if x._prec == 53 else str(x) for x in expr.atoms(sp.Float)}
+    shortest = {x: repr(float(x)) if bits_of(x) == 53 else str(x) for x in expr.atoms(sp.Float)}
     return expr.xreplace({x: decimal(text) for x, text in shortest.items()})
 
 
@@ -193,52 +192,52 @@ class _Builder:
         self.depth += 1
         try:
             if self.depth > 3 * limits.NESTING:
-                raise Refused("operators nest too deeply")
-            with functions.refusing():
+                raise FormulaError("operators nest too deeply")
+            with operations.as_formula_error():
                 return getattr(self, "_" + tree.data)(*tree.children)
-        except Refused as error:
+        except FormulaError as error:
             raise syntax_error(self.text, tree.meta.start_pos, str(error)) from None
         finally:
             self.depth -= 1
 
     def value(self, tree: Any) -> sp.Basic:
-        return functions.operand(self.build(tree))
+        return operations.operand(self.build(tree))
 
     def _number(self, token: str) -> sp.Basic:
         if (number := decimal(token)) is None:
-            raise Refused("this number's exponent is too large")
+            raise FormulaError("this number's exponent is too large")
         return number
 
     def _name(self, token: str) -> sp.Basic:
         name = unicodedata.normalize("NFC", str(token))
         if not name.isidentifier():
-            raise Refused(f"{name!r} is not a name; write powers with ^")
-        return functions.value_of(name, self.names.get(name, _CONSTANTS.get(name)))
+            raise FormulaError(f"{name!r} is not a name; write powers with ^")
+        return operations.value_of(name, self.names.get(name, _CONSTANTS.get(name)))
 
     def _call(self, token: str, items: Any) -> sp.Basic:
         arguments = [self.build(item) for item in items.children]
         meaning = self.names.get(token)
-        if isinstance(meaning, functions.Defined):
+        if isinstance(meaning, operations.KnownFunction):
             return meaning.call(*arguments)
-        return functions.call(str(token), arguments)
+        return operations.call(str(token), arguments)
 
     def _entry(self, token: str, items: Any) -> sp.Basic:
-        positions = [functions.scalar(self.build(item)) for item in items.children]
-        return functions.entry(str(token), self.names.get(token), positions)
+        positions = [operations.scalar(self.build(item)) for item in items.children]
+        return operations.entry(str(token), self.names.get(token), positions)
 
     def _group(self, first: Any, items: Any) -> sp.Basic:
         return sp.Tuple(*(self.build(item) for item in [first, *items.children]))
 
     def _matrix(self, items: Any) -> sp.Basic:
-        return functions.matrix([self.value(item) for item in items.children])
+        return operations.matrix([self.value(item) for item in items.children])
 
     def _factorial(self, tree: Any) -> sp.Basic:
         if tree.data == "factorial":
-            raise Refused("!! is ambiguous; write (n!)! for a repeated factorial")
-        return functions.call("factorial", [self.value(tree)])
+            raise FormulaError("!! is ambiguous; write (n!)! for a repeated factorial")
+        return operations.call("factorial", [self.value(tree)])
 
     def _power(self, base: Any, _: str, exponent: Any) -> sp.Basic:
-        return functions.power(self.value(base), self.value(exponent))
+        return operations.power(self.value(base), self.value(exponent))
 
     def _signed(self, sign: str, tree: Any) -> sp.Basic:
         return self.value(tree) if sign == "+" else -self.value(tree)
@@ -247,25 +246,25 @@ class _Builder:
         factors = [self.value(first)]
         for sign, tree in zip(rest[::2], rest[1::2], strict=True):
             factor = self.value(tree)
-            factors.append(functions.reciprocal(factor) if sign == "/" else factor)
-        return functions.multiply(factors)
+            factors.append(operations.reciprocal(factor) if sign == "/" else factor)
+        return operations.multiply(factors)
 
     def _sum(self, first: Any, *rest: Any) -> sp.Basic:
         others = (
             self._signed(sign, tree) for sign, tree in zip(rest[::2], rest[1::2], strict=True)
         )
-        return functions.add([self.value(first), *others])
+        return operations.add([self.value(first), *others])
 
     def _comparison(self, *parts: Any) -> sp.Basic:
-        sides = [functions.scalar(self.build(side)) for side in parts[::2]]
+        sides = [operations.scalar(self.build(side)) for side in parts[::2]]
         signs = [_SPELLINGS.get(sign, sign) for sign in parts[1::2]]
         if not RELATIONS.keys() >= set(signs):
-            raise Refused("~= and := belong in a claim, not in a condition")
+            raise FormulaError("~= and := belong in a claim, not in a condition")
         links = zip(signs, sides, sides[1:], strict=False)
         return sp.And(*(RELATIONS[sign](left, right) for sign, left, right in links))
 
     def _both(self, *trees: Any) -> sp.Basic:
-        return sp.And(*(functions.condition(self.build(tree)) for tree in trees))
+        return sp.And(*(operations.condition(self.build(tree)) for tree in trees))
 
     def _either(self, *trees: Any) -> sp.Basic:
-        return sp.Or(*(functions.condition(self.build(tree)) for tree in trees))
+        return sp.Or(*(operations.condition(self.build(tree)) for tree in trees))

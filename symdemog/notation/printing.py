@@ -1,7 +1,5 @@
 """Expressions as text that the parser reads back, as text for people, and as LaTeX."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
@@ -13,17 +11,10 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symdemog.expressions.nodes import (
-    Conditional,
-    Named,
-    Transparent,
-    bound,
-    contains,
-    free,
-    rebuilt,
-    rewrite,
-)
-from symdemog.notation.lettering import name_latex
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Named, Transparent
+from symdemog.expressions.walks import contains, dummy, free, rebuilt, rewrite
+from symdemog.notation.latex.text import name_latex
 
 
 def _merge_exponentials(product: sp.Mul) -> sp.Expr:
@@ -35,14 +26,14 @@ def _merge_exponentials(product: sp.Mul) -> sp.Expr:
     return sp.Mul(sp.exp(shortest), *(factor for factor in product.args if factor not in powers))
 
 
-def sealed(expr: sp.Basic) -> sp.Basic:
+def without_definitions(expr: sp.Basic) -> sp.Basic:
     """`expr` without the definitions of its names, which SymPy would evaluate to sort terms."""
 
     @cache
     def visit(part: sp.Basic) -> sp.Basic:
         if isinstance(part, Named):
             return part.func(
-                *part.args[:2], sp.Tuple(*sorted(free(part), key=str), bound("sealed"))
+                *part.args[:2], sp.Tuple(*sorted(free(part), key=str), dummy("hidden"))
             )
         if isinstance(part, Conditional):
             return visit(part.shown())
@@ -255,12 +246,12 @@ def formula(expr: sp.Basic) -> str:
 
 def readable(expr: sp.Basic, taken: Collection[str] = ()) -> str:
     """One line of text. A name of symdemog's own gets a prime if a parameter has `taken` it."""
-    return _Readable(taken).doprint(for_display(sealed(expr)))
+    return _Readable(taken).doprint(for_display(without_definitions(expr)))
 
 
 def latex(expr: sp.Basic, taken: Collection[str] = ()) -> str:
     """LaTeX for amsmath's math mode; `taken` as in `readable`, or with each name's own LaTeX."""
-    return _Latex(taken).doprint(for_display(sealed(expr)))
+    return _Latex(taken).doprint(for_display(without_definitions(expr)))
 
 
 def call_labels(name: str, head: str, arguments: Sequence[sp.Basic]) -> tuple[str, str]:

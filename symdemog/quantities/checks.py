@@ -9,7 +9,8 @@ import sympy as sp
 from symdemog.claims.claim import Entry
 from symdemog.claims.statements.statement import Statement
 from symdemog.claims.statements.steps import Step
-from symdemog.expressions.nodes import free, unname
+from symdemog.expressions.nodes import expand_names
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 
 _POINTS = 4
@@ -31,7 +32,9 @@ def step_entries(model: Model, steps: Sequence[Step]) -> list[Entry]:
             for test in (symbol > 0, symbol < (1 if symbol in model.parameters else 100))
         ]
         assumptions += [
-            c for c in (*model._validity(), *map(unname, step.conditions)) if free(c) & varying
+            c
+            for c in (*model._validity(), *map(expand_names, step.conditions))
+            if free(c) & varying
         ]
         sign = ":=" if step.defines or step.approximates else "="
         statement = Statement(

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.expressions.nodes import Named
 from symdemog.models.lottery import Lottery
@@ -29,7 +29,7 @@ def _inputs(model: Lottery, i: int, form: str, *, named: bool = False) -> tuple[
         model._advantage(i),
         model._half_variance,
         model._death_rate(i),
-        tidy(cohort_generation_time(model._shape(i))),
+        factorised(cohort_generation_time(model._shape(i))),
     )
     labels = [
         (f"μ_{i + 1}", rf"\mu_{{{i + 1}}}"),

@@ -7,24 +7,26 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.matrices import resolvent, spectral_radius
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
+from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Item,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
-    called,
     dot,
     identity,
+    named_matrix,
     ones,
 )
-from symdemog.expressions.matrices.solving import Solved, resolvent
-from symdemog.expressions.matrices.spectral import Radius, radius
-from symdemog.expressions.nodes import Conditional, Failure, free
+from symdemog.expressions.matrices.solving import Solved
+from symdemog.expressions.matrices.spectral import Radius
+from symdemog.expressions.walks import free
 from symdemog.models.base import remembered
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.schedules import RATE
@@ -62,26 +64,28 @@ class Cohort:
     def finite(self, value: sp.Expr) -> sp.Expr:
         """`value` if everybody leaves these stages in the end, and else infinity."""
         if self.survival.is_constant and len(self.stages) < 60:
-            sums = Product(Transposed(ones(len(self.stages))), self.survival)
+            sums = ProductOf(Transposed(ones(len(self.stages))), self.survival)
             if isinstance(sums, Array) and all(total < 1 for total in sums.items.values()):
                 return value
         hardiness = (
             Radius(self.survival)
             if len(self.survival.graph.classes) < len(self.stages)
-            else radius(self.survival)
+            else spectral_radius(self.survival)
         )
         if not free(hardiness):
             (hardiness,) = self.model._compute([hardiness], 30)
             if hardiness > 1:
                 raise UndefinedError(_TOO_HARDY)
-        endless = Conditional(sp.oo, hardiness <= 1, Failure(_TOO_HARDY))
-        return Conditional(tidy(value), hardiness < 1, endless)
+        endless = Conditional(sp.oo, hardiness <= 1, Undefined(_TOO_HARDY))
+        return Conditional(factorised(value), hardiness < 1, endless)
 
     def named(self) -> tuple[Matrix, Matrix, Matrix]:
         """I − U, the start and a column of ones, as they print."""
         size = len(self.stages)
-        leaving = Combination(1, called("I", identity(size)), -1, called("U", self.survival))
-        return leaving, called("n", self.start), called("1", ones(size))
+        leaving = Combination(
+            1, named_matrix("I", identity(size)), -1, named_matrix("U", self.survival)
+        )
+        return leaving, named_matrix("n", self.start), named_matrix("1", ones(size))
 
     def notes(self) -> list[str]:
         size, starts = len(self.model.stages), [i for i, _ in self.model._start.items]
@@ -130,12 +134,12 @@ def _net_rate(model: MatrixModel) -> sp.Expr:
     found, births = _newborns(model)
     if not found.stages:
         return sp.S.Zero
-    offspring = Product(births, found.time_spent())
+    offspring = ProductOf(births, found.time_spent())
     kinds, parents = births.shape[0], sorted({j for _, j in births.items})
     if len(parents) == 1 < kinds:
         # All births come from one stage, so the matrix has rank 1 and its trace is its radius.
         return found.finite(sp.Add(*(Item(offspring, k, k) for k in range(kinds))))
-    return found.finite(radius(offspring))
+    return found.finite(spectral_radius(offspring))
 
 
 @net_reproductive_rate.account.register
@@ -144,7 +148,9 @@ def _net_account(model: MatrixModel) -> Account:
     left = net_reproductive_rate.named(model)
     if not found.stages or left.definition == sp.oo:
         return Account([])
-    offspring = Product(called("F", births), Solved(found.named()[0], called("E", found.start)))
+    offspring = ProductOf(
+        named_matrix("F", births), Solved(found.named()[0], named_matrix("E", found.start))
+    )
     reason = "Lifetime births by each kind of newborn, which E picks out; their dominant eigenvalue"
     return Account([Step(left, Radius(offspring), reason)])
 
@@ -200,8 +206,8 @@ def _generation_time(model: MatrixModel) -> sp.Expr:
 @growth.generation_time.account.register
 def _generation_account(model: MatrixModel) -> Account:
     parts = _from_parts(model)
-    left, right = (called(*pair) for pair in zip("vw", vectors(parts._whole), strict=True))
-    births = called("F", parts._known(parts._births))
+    left, right = (named_matrix(*pair) for pair in zip("vw", vectors(parts._whole), strict=True))
+    births = named_matrix("F", parts._known(parts._births))
     age = _parents_age(parts, finite_rate.named(parts), left, births, right)
     reason = (
         "One over the share of reproductive value that is newborn; v and w are the eigenvectors"
@@ -227,8 +233,8 @@ def _cohort_account(model: MatrixModel) -> Account:
     found = own_cohort(model, breeding=True)
     leaving, start, _ = found.named()
     one, births, spent = (
-        called("1", ones(len(model.stages))),
-        called("F", found.births),
+        named_matrix("1", ones(len(model.stages))),
+        named_matrix("F", found.births),
         Solved(leaving, start),
     )
     age = model.step * dot(one, births, Solved(leaving, spent)) / dot(one, births, spent)
@@ -246,7 +252,7 @@ def _replacement_time(model: MatrixModel) -> sp.Expr:
             raise UndefinedError("R0 is 0, so the population is never replaced.")
         return growth.generation_time(model) if exact == 0 else sp.log(total) / r
     found, births = _newborns(model)
-    discounted = Radius(Product(births, found.time_spent(z=sp.exp(RATE * model.step))))
+    discounted = Radius(ProductOf(births, found.time_spent(z=sp.exp(RATE * model.step))))
     return growth.replacement(total, r, -discounted.diff(RATE) / discounted)
 
 

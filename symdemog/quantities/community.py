@@ -7,12 +7,14 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.matrices.arrays import Item, called, column
+from symdemog.expressions.cases import Conditional, Undefined
+from symdemog.expressions.matrices.arrays import Item, column, named_matrix
 from symdemog.expressions.matrices.solving import Solved
-from symdemog.expressions.nodes import Conditional, Failure, Named, free
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
 from symdemog.models.base import remembered
 from symdemog.models.population import Community, Population
 from symdemog.quantities import selection
@@ -40,8 +42,10 @@ def _solve(model: Community, right: Sequence[sp.Expr]) -> list[sp.Expr]:
     if len(right) > _WRITTEN_OUT:
         return Solved(model._interaction, column(right)).entries()
     matrix = model._interaction.explicit()
-    inverse = (matrix.adjugate(method="berkowitz") / matrix.det(method="berkowitz")).applyfunc(tidy)
-    return [tidy(x) for x in inverse * sp.ImmutableMatrix(right)]
+    inverse = (matrix.adjugate(method="berkowitz") / matrix.det(method="berkowitz")).applyfunc(
+        factorised
+    )
+    return [factorised(x) for x in inverse * sp.ImmutableMatrix(right)]
 
 
 @remembered
@@ -75,7 +79,8 @@ def _sizes(model: Community) -> list[sp.Expr]:
             )
     positive = sp.And(*(x > 0 for x in sizes if free(x)))
     return [
-        Conditional(x, positive, Failure("Theorem 3 needs a positive equilibrium.")) for x in sizes
+        Conditional(x, positive, Undefined("Theorem 3 needs a positive equilibrium."))
+        for x in sizes
     ]
 
 
@@ -95,14 +100,14 @@ def _losses(model: Community) -> list[sp.Expr]:
 
 
 def _steps(model: Community, of: Quantity) -> list[Step]:
-    matrix, steps = called("A", model._interaction), []
+    matrix, steps = named_matrix("A", model._interaction), []
 
     def solved(letter: str, values: Sequence[sp.Expr], right: Any, reason: str) -> None:
         for c, value in enumerate(values):
             name = Named(f"{letter}*_{c + 1}", f"{letter}^{{*}}_{{{c + 1}}}", value)
             steps.append(Step(name, Item(Solved(matrix, right), c), reason))
 
-    rates = called("r", column(growth_rate(x) * model.step for x in members(model)))
+    rates = named_matrix("r", column(growth_rate(x) * model.step for x in members(model)))
     solved("N", _sizes(model), rates, "Growth stops where A N is each population's highest r")
     if of is life_not_lived:
         parts = zip(members(model), _size_entropies(model), strict=True)
@@ -110,7 +115,7 @@ def _steps(model: Community, of: Quantity) -> list[Step]:
         solved(
             "L",
             _losses(model),
-            called("H", total),
+            named_matrix("H", total),
             "Theorem 3, with H = H_p + H_V + H_N for each population",
         )
     return steps

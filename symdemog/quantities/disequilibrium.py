@@ -10,7 +10,9 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.expressions.nodes import Conditional, Failure, Named, free
+from symdemog.expressions.cases import Conditional, Undefined
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.population import Part, Population, as_population
 from symdemog.quantities import selection
@@ -34,7 +36,7 @@ def _at_equilibrium(model: Population, formula: Callable[[Outcome], sp.Expr]) ->
     def guarded(outcome: Outcome) -> sp.Expr:
         rates = [member.rate for member in outcome.winners if free(member.rate)]
         settles = sp.And(*(sp.And(r > 0, r < 2) for r in rates))
-        return Conditional(formula(outcome), settles, Failure("Theorem 2 needs 0 < r < 2."))
+        return Conditional(formula(outcome), settles, Undefined("Theorem 2 needs 0 < r < 2."))
 
     for member in outcomes(model)[0].winners if model._crowded else ():
         if (found := model._try([member.rate])) and not 0 < found[0] < 2:
@@ -140,7 +142,7 @@ def life_not_lived(model: Population, *, form: str = "equilibrium") -> sp.Expr:
 
     def shortfall(x: Outcome) -> sp.Expr:
         lost = sp.log(x.size / x.weight) / x.winners[0].part.crowding
-        return lost if x.equally_crowded else Failure(unequal)
+        return lost if x.equally_crowded else Undefined(unequal)
 
     return model.step * _at_equilibrium(model, shortfall)
 

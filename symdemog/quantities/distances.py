@@ -10,11 +10,11 @@ from symdemog.claims.statements.steps import Step
 from symdemog.expressions.matrices.arrays import (
     Combination,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
-    called,
     dot,
     identity,
+    named_matrix,
 )
 from symdemog.expressions.matrices.solving import Solved
 from symdemog.models.matrix import MatrixModel
@@ -42,11 +42,11 @@ def keyfitz_delta(model: MatrixModel, *, initial: Any = None) -> sp.Expr:
 def _cumulative(model: MatrixModel, initial: Any) -> Matrix:
     """Σ (A^t/λ^t − B) q = (Z − B) q."""
     (left, right), state = vectors(model._whole), shares(given_state(model, initial))
-    limit = Product(Combination(1 / dot(left, right), right), Transposed(left))
+    limit = ProductOf(Combination(1 / dot(left, right), right), Transposed(left))
     inverse = Combination(
         1, identity(len(model.stages)), 1, limit, -1 / finite_rate(model), model._whole
     )
-    return Combination(1, Solved(inverse, state), -1, Product(limit, state))
+    return Combination(1, Solved(inverse, state), -1, ProductOf(limit, state))
 
 
 @quantity("D_1", "D_{1}")
@@ -64,9 +64,9 @@ def cohen_distance(model: MatrixModel, *, initial: Any = None) -> sp.Expr:
 def _delta_account(model: MatrixModel, *, initial: Any = None) -> Account:
     gap = Combination(
         1,
-        called("q", shares(given_state(model, initial))),
+        named_matrix("q", shares(given_state(model, initial))),
         -1,
-        called("w", vectors(model._whole)[1]),
+        named_matrix("w", vectors(model._whole)[1]),
     )
     step = Step(
         keyfitz_delta.named(model, initial=initial),
@@ -81,7 +81,7 @@ def _cohen_account(model: MatrixModel, *, initial: Any = None) -> Account:
     reason = "d = (Z − B) q sums the gaps, with B = w vᵀ/(vᵀ w) and Z = (I + B − A/λ)⁻¹"
     step = Step(
         cohen_distance.named(model, initial=initial),
-        _half_norm(called("d", _cumulative(model, initial))),
+        _half_norm(named_matrix("d", _cumulative(model, initial))),
         reason,
     )
     return Account([step] * (len(model.stages) <= 12), [_NOTE])

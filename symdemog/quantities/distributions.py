@@ -9,11 +9,11 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.calculus import series
-from symdemog.calculus.rings import in_ring, tidy
+from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.special import ExpIntegral
+from symdemog.expressions.special_integrals import ExpIntegral
 from symdemog.models.reader import Entry, number_at
 from symdemog.models.schedules import AgeModel
 from symdemog.notation.parser import to_expression
@@ -76,11 +76,11 @@ class AgeDistribution:
 
     def moment(self, order: int) -> sp.Expr:
         """The mean of the age to this power."""
-        return tidy(self._moments(limits.whole_number(order, "order", 0, limits.ORDER))[-1])
+        return factorised(self._moments(limits.whole_number(order, "order", 0, limits.ORDER))[-1])
 
     def cumulant(self, order: int) -> sp.Expr:
         """The mean, the variance, and so on."""
-        return tidy(self._cumulants(limits.whole_number(order, "order", 1, limits.ORDER))[-1])
+        return factorised(self._cumulants(limits.whole_number(order, "order", 1, limits.ORDER))[-1])
 
     def laplace(self, s: Entry) -> sp.Expr:
         """The mean of exp(−s × age)."""
@@ -148,8 +148,8 @@ def birth_rate(model: AgeModel, *, rate: Entry = None) -> sp.Expr:
 
 def unstructured(model: AgeModel) -> tuple[Named, Named, list[Step]]:
     """δ̃ and b̃, and the steps that introduce them."""
-    deaths = Named("δ̃", r"\tilde{\delta}", tidy(1 / finite_lifetime(model)))
-    births = Named("b̃", r"\tilde{b}", tidy(finite_net_rate(model) * deaths.definition))
+    deaths = Named("δ̃", r"\tilde{\delta}", factorised(1 / finite_lifetime(model)))
+    births = Named("b̃", r"\tilde{b}", factorised(finite_net_rate(model) * deaths.definition))
     lifetime, total = life_expectancy.named(model), net_reproductive_rate.named(model)
     steps = [
         *life_expectancy.steps(model),

@@ -7,24 +7,27 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.calculus.matrices import spectral_radius
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
+from symdemog.expressions.cases import Conditional
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Item,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
-    called,
     column,
     dot,
     identity,
+    named_matrix,
     slope,
 )
 from symdemog.expressions.matrices.solving import Solved
-from symdemog.expressions.matrices.spectral import Dominant, Radius, radius
-from symdemog.expressions.nodes import Conditional, Named, free
+from symdemog.expressions.matrices.spectral import DominantVector, Radius
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
 from symdemog.models.base import remembered
 from symdemog.models.matrix import MatrixModel
 from symdemog.quantities import sensitivity
@@ -39,7 +42,7 @@ _SECOND_ORDER_STAGES = 25
 @finite_rate.formula.register
 @remembered
 def _eigenvalue(model: MatrixModel) -> sp.Expr:
-    return radius(model._whole)
+    return spectral_radius(model._whole)
 
 
 def growing(model: MatrixModel) -> sp.Expr:
@@ -69,7 +72,7 @@ def require_simple(model: MatrixModel) -> None:
 
 def vectors(matrix: Matrix) -> tuple[Matrix, Matrix]:
     """v and w, each with the sum 1."""
-    return Dominant(Transposed(matrix)), Dominant(matrix)
+    return DominantVector(Transposed(matrix)), DominantVector(matrix)
 
 
 @growth_rate.formula.register
@@ -81,7 +84,7 @@ def _logarithm(model: MatrixModel) -> sp.Expr:
 def _eigenvalue_account(model: MatrixModel) -> Account:
     value, matrix = finite_rate.named(model), model._whole
     reason = "The dominant eigenvalue: the largest root of det(λ I − A) = 0"
-    steps = [Step(value, Radius(called("A", matrix)), reason)]
+    steps = [Step(value, Radius(named_matrix("A", matrix)), reason)]
     total = loop_sum(matrix, value)
     # Folding a stage's own loop away loses the root λ = that loop.
     if total is not None and (not model._spectrum or model._try([total]) is not None):
@@ -154,12 +157,12 @@ def _named_vector(model: MatrixModel, *, left: bool) -> tuple[list[sp.Expr], lis
     clear = found and model._try([value - found[1]])
     vector = vectors(model._whole)[not left]
     if not found or (model._spectrum and not (clear and clear[0] > 0)):
-        matrix, name = called("A", model._whole), called(letter, vector)
+        matrix, name = named_matrix("A", model._whole), named_matrix(letter, vector)
         entries = [
             Named(f"{letter}_{i}", f"{letter}_{{{i}}}", x)
             for i, x in enumerate(vector.entries(), 1)
         ]
-        grown = Item(Product(Transposed(matrix) if left else matrix, name))
+        grown = Item(ProductOf(Transposed(matrix) if left else matrix, name))
         return entries, [
             Step(value * Item(name), grown, f"{letter} is an eigenvector; likewise in each row")
         ]
@@ -211,7 +214,7 @@ def _by_entry(model: MatrixModel, of: Quantity) -> tuple[sp.ImmutableMatrix, sp.
     if of not in (finite_rate, growth_rate):
         return sensitivity.by_twin(model, of)
     left, right = vectors(model._whole)
-    slopes = Product(Combination(_scale(model, of) / dot(left, right), left), Transposed(right))
+    slopes = ProductOf(Combination(_scale(model, of) / dot(left, right), left), Transposed(right))
     return sp.ImmutableMatrix(*slopes.shape, slopes.entries()), model.A
 
 
@@ -224,7 +227,7 @@ def _second_by_entry(model: MatrixModel, of: Quantity) -> sp.ImmutableMatrix:
             "name the rates, and differentiate by parameter."
         )
     scale, value, (left, right) = _scale(model, of), finite_rate(model), vectors(matrix)
-    projector = Product(Combination(1 / dot(left, right), right), Transposed(left))
+    projector = ProductOf(Combination(1 / dot(left, right), right), Transposed(left))
     regular = Combination(value, identity(size), -1, matrix, value, projector)
     # The group inverse of λ I − A.
     inverse = Combination(1, Solved(regular, identity(size)), -1 / value, projector)
@@ -244,7 +247,7 @@ def _perturbation(
     model: MatrixModel,
 ) -> tuple[Sequence[sp.Expr], Sequence[sp.Expr], Named, list[Step]]:
     (left, steps), (right, more) = (_named_vector(model, left=x) for x in (True, False))
-    overlap = dot(called("v", column(left)), called("w", column(right)))
+    overlap = dot(named_matrix("v", column(left)), named_matrix("w", column(right)))
     named = Named("⟨v, w⟩", r"\langle v, w \rangle", overlap)
     steps = [
         *finite_rate.steps(model),

@@ -4,28 +4,22 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, chain
 from symdemog.errors import UndefinedError
-from symdemog.evaluation.precise import ROUGH
-from symdemog.expressions.nodes import (
-    Conditional,
-    Named,
-    bound,
-    contains,
-    distinct_nodes,
-    free,
-    substitute,
-)
+from symdemog.evaluation.evaluator import IN_FLOATS
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
-from symdemog.expressions.special import GammaTail
+from symdemog.expressions.special_integrals import GammaTail
 from symdemog.expressions.table import TableSum
+from symdemog.expressions.walks import contains, distinct_nodes, dummy, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.schedules import RATE, AgeModel
-from symdemog.notation.printing import sealed
+from symdemog.notation.printing import without_definitions
 from symdemog.quantities.registry import Account, quantity
 
-_SHARE = bound("u")
+_SHARE = dummy("u")
 #: A closed form with more distinct parts than this is not worth printing.
 _LONG = 120
 
@@ -43,10 +37,12 @@ def worked_steps(
     links = [(model._written(s, n, births=births), reason)]
     informative = free(worked.value) or contains(worked.value, Named, sp.exp)
     moments = any(isinstance(x, GammaTail) and x.args[0] > 0 for x in distinct_nodes(worked.value))
-    long = sum(1 for _ in distinct_nodes(sealed(worked.value))) > _LONG
+    long = sum(1 for _ in distinct_nodes(without_definitions(worked.value))) > _LONG
     if worked.rule and informative and not (moments or long or contains(worked.value, TableSum)):
         short = (
-            tidy(worked.value) if s == 0 and contains(worked.value, Conditional) else worked.value
+            factorised(worked.value)
+            if s == 0 and contains(worked.value, Conditional)
+            else worked.value
         )
         links += worked.steps or [(short, worked.rule)]
     return [*model._schedule_steps(), *chain(left, links, worked.conditions)]
@@ -162,7 +158,7 @@ def replacement(total: sp.Expr, r: sp.Expr, mean_age: sp.Expr) -> sp.Expr:
     """
     if total == 1:
         return substitute(mean_age, {RATE: sp.S.Zero})
-    if contains(total, *ROUGH):
+    if contains(total, *IN_FLOATS):
         # In floats, the mean of the two ends is as good this close, and far cheaper.
         ends = (substitute(mean_age, {RATE: end}) for end in (sp.S.Zero, r))
         return Conditional(

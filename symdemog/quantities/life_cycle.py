@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
+from symdemog.calculus.matrices import eliminated, spectral_radius
 from symdemog.expressions.matrices.arrays import Array, Combination, Item, Transposed, identity
 from symdemog.expressions.matrices.graphs import Graph
-from symdemog.expressions.matrices.solving import eliminated
-from symdemog.expressions.matrices.spectral import radius
 from symdemog.models.matrix import MatrixModel, numbers_of
 from symdemog.quantities.registry import Account, Quantity, quantity
 
@@ -64,7 +63,7 @@ def vector_in(matrix: Array, value: sp.Expr, *, left: bool) -> tuple[list[sp.Exp
     if found is None:
         return None
     entries = found.entries()
-    return [*entries[:pivot], sp.S.One, *entries[pivot:]], radius(rest)
+    return [*entries[:pivot], sp.S.One, *entries[pivot:]], spectral_radius(rest)
 
 
 def graph_at_values(model: MatrixModel) -> Graph:

@@ -6,19 +6,21 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, SymdemogError, UndefinedError
-from symdemog.expressions.nodes import Named, bound, substitute
-from symdemog.expressions.root import NoRootError, Root
+from symdemog.evaluation.roots import NoRootError
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.root import Root
+from symdemog.expressions.walks import dummy, substitute
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.mixed import MixedModel
 from symdemog.models.reader import Entry
 from symdemog.models.schedules import AgeModel
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.text import name_latex
 from symdemog.notation.parser import to_expression
 from symdemog.quantities.growth import births, finite_rate, growth_rate
 from symdemog.quantities.registry import Account, quantity
 
-_MOVE = bound("move")
+_MOVE = dummy("move")
 
 
 @quantity("a_p", "a_{p}")

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.matrices import resolvent
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
 from symdemog.expressions.matrices.arrays import (
     Combination,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
     column,
     dot,
     ones,
 )
-from symdemog.expressions.matrices.solving import Power, Solved, resolvent
-from symdemog.expressions.nodes import Named, Unevaluated, bound, free
-from symdemog.expressions.special import surprise
+from symdemog.expressions.matrices.solving import PowerTimes, Solved
+from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.special_integrals import entropy_term
+from symdemog.expressions.walks import dummy, free
 from symdemog.models.matrix import MatrixModel
 from symdemog.models.reader import Reader
 from symdemog.models.schedules import AgeModel
@@ -32,7 +34,7 @@ from symdemog.quantities.growth import finite_rate, generation_time, growth_rate
 from symdemog.quantities.registry import Account, Quantity, quantity
 from symdemog.quantities.structure import Ages
 
-_X = bound("x")
+_X = dummy("x")
 _AGE = sp.Symbol("x")
 _SHOWN_AGES = 21
 
@@ -67,7 +69,7 @@ def _by_stage(model: MatrixModel, ages: Ages, births: bool) -> sp.Basic:
     found = own_cohort(model, breeding=False)
 
     def at(age: sp.Expr) -> sp.Expr:
-        state = Power(found.survival, age, found.start)
+        state = PowerTimes(found.survival, age, found.start)
         alive = dot(ones(len(found.stages)), state)
         if not births or alive == 0:
             return alive
@@ -172,7 +174,7 @@ def keyfitz_entropy(model: AgeModel) -> sp.Expr:
 def _stage_keyfitz(model: MatrixModel) -> sp.Expr:
     found = _mortal(model)
     one, onward = ones(len(found.stages)), Transposed(found.survival)
-    dying = Combination(1, one, -1, Product(onward, one)).entries()
+    dying = Combination(1, one, -1, ProductOf(onward, one)).entries()
     left = resolvent(sp.S.One, onward, one).entries()
     lost, spent = column(d * e for d, e in zip(dying, left, strict=True)), found.time_spent()
     return found.finite(dot(lost, spent) / dot(one, spent))
@@ -186,7 +188,7 @@ def _keyfitz_account(model: AgeModel | MatrixModel) -> Account:
         if isinstance(model, AgeModel)
         else entropy.definition * lifetime.definition
     )
-    lost = Named("e†", r"e^{\dagger}", tidy(years))
+    lost = Named("e†", r"e^{\dagger}", factorised(years))
     account = life_expectancy.account(model)
     reason = "e† is the life expectancy at the age or stage of death, averaged over deaths"
     account.steps = [
@@ -224,10 +226,10 @@ def _stage_demetrius(model: MatrixModel) -> sp.Expr:
     # Births are weighted by their reproductive value, so that the shares sum to 1 even where
     # there are several kinds of newborn.
     (left, right), value = vectors(model._whole), finite_rate(model)
-    newborns = Product(births, right)
-    later = Power(Combination(1 / value, survival), _X - 1, newborns)
-    share = dot(Product(Transposed(births), left), later) / (value * dot(left, newborns))
-    return Unevaluated(sp.Sum(surprise(share), (_X, 1, sp.oo)))
+    newborns = ProductOf(births, right)
+    later = PowerTimes(Combination(1 / value, survival), _X - 1, newborns)
+    share = dot(ProductOf(Transposed(births), left), later) / (value * dot(left, newborns))
+    return Unevaluated(sp.Sum(entropy_term(share), (_X, 1, sp.oo)))
 
 
 @demetrius_entropy.account.register

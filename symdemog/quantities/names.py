@@ -10,7 +10,8 @@ import sympy as sp
 
 from symdemog.claims.statements.statement import Remainder, Statement
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.nodes import Named, Node, contains, distinct_nodes, free, substitute
+from symdemog.expressions.nodes import Named, Node
+from symdemog.expressions.walks import contains, distinct_nodes, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.lottery import Lottery
@@ -19,7 +20,7 @@ from symdemog.models.mixed import MixedModel
 from symdemog.models.population import Community, Population
 from symdemog.models.schedules import AgeModel
 from symdemog.notation import printing
-from symdemog.notation.functions import Defined, Refused, entry, scalar
+from symdemog.notation.operations import FormulaError, KnownFunction, entry, scalar
 from symdemog.notation.parser import Names
 from symdemog.quantities.distributions import LETTERS, AgeDistribution
 from symdemog.quantities.growth import births
@@ -57,7 +58,7 @@ def _named_entries(name: str, latex: str, matrix: sp.MatrixBase) -> sp.Immutable
     return sp.ImmutableMatrix(*matrix.shape, named)
 
 
-def _quantity(model: Model, quantity: Quantity) -> Defined:
+def _quantity(model: Model, quantity: Quantity) -> KnownFunction:
     @cache
     def whole(**options: object) -> object:
         try:
@@ -70,7 +71,7 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
     def value() -> sp.Basic:
         found = whole()
         if isinstance(found, dict):
-            raise Refused(
+            raise FormulaError(
                 f"{quantity.name} needs a parameter, as in {quantity.name}({next(iter(found))})"
             )
         if isinstance(found, sp.MatrixBase):
@@ -107,14 +108,14 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         elif "ages" in quantity.options:
             found = substitute(found, {getattr(model, "age", None): at[0]})
         elif "order" not in quantity.options or not at[0].is_Integer:
-            raise Refused(f"{quantity.name} does not take this argument")
+            raise FormulaError(f"{quantity.name} does not take this argument")
         return _applied(quantity.name, quantity.latex, arguments, found)
 
-    return Defined(call, value)
+    return KnownFunction(call, value)
 
 
-def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> Defined:
-    return Defined(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
+def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> KnownFunction:
+    return KnownFunction(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
 
 
 def _births_by_kind(model: MixedModel, rate: sp.Basic) -> sp.Basic:
@@ -124,7 +125,7 @@ def _births_by_kind(model: MixedModel, rate: sp.Basic) -> sp.Basic:
 
 def _projected(model: Model, initial: sp.Basic, steps: sp.Basic) -> sp.Basic:
     if not (initial.is_Matrix and steps.is_Integer):
-        raise Refused("write projection([n1, n2, …], steps)")
+        raise FormulaError("write projection([n1, n2, …], steps)")
     return projection(model, initial=list(initial), steps=int(steps))
 
 
@@ -135,7 +136,7 @@ def _cumulative(model: Model, steps: sp.Basic) -> sp.Basic:
 
 def model_names(model: Model) -> Names:
     """Its parameters and quantities, its schedules as functions of age, and `lotka(r)`."""
-    names: dict[str, sp.Basic | Defined] = {
+    names: dict[str, sp.Basic | KnownFunction] = {
         q.name: _quantity(model, q) for q in QUANTITIES.values()
     }
     names |= {
@@ -155,9 +156,9 @@ def model_names(model: Model) -> Names:
                 latex = rf"\operatorname{{{of}\ {part}}}"
                 names[name] = _function(name, latex, getattr(distribution, part))
     if isinstance(model, Lottery):
-        names["invader_matrix"] = Defined(lambda i: model.invader(int(i) - 1).to_matrix().A)
-        names["resident_matrix"] = Defined(lambda i: model.resident(int(i) - 1).A)
-        names["invader_growth_rate"] = Defined(
+        names["invader_matrix"] = KnownFunction(lambda i: model.invader(int(i) - 1).to_matrix().A)
+        names["resident_matrix"] = KnownFunction(lambda i: model.resident(int(i) - 1).A)
+        names["invader_growth_rate"] = KnownFunction(
             lambda i: Named(
                 f"invader_growth_rate({i})",
                 rf"\bar{{r}}_{{{i}}}",
@@ -165,15 +166,15 @@ def model_names(model: Model) -> Names:
             )
         )
     if isinstance(model, MixedModel):
-        names["births_by_kind"] = Defined(partial(_births_by_kind, model))
+        names["births_by_kind"] = KnownFunction(partial(_births_by_kind, model))
     if isinstance(model, LifeTable | MatrixModel):
-        names["projections"] = Defined(partial(_projected, model))
-        names["projection"] = Defined(lambda *given: _projected(model, *given)[-1, :].T)
+        names["projections"] = KnownFunction(partial(_projected, model))
+        names["projection"] = KnownFunction(lambda *given: _projected(model, *given)[-1, :].T)
     if isinstance(model, Population | Community):
-        names["projections"] = Defined(
+        names["projections"] = KnownFunction(
             lambda steps: _named_entries("n", r"\mathbf{n}", projection(model, steps=int(steps)))
         )
-        names["cumulative"] = Defined(partial(_cumulative, model))
+        names["cumulative"] = KnownFunction(partial(_cumulative, model))
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError, MissingValueError, PrecisionError, UndefinedError
-from symdemog.evaluation.precise import right_digits
+from symdemog.evaluation.evaluator import right_digits
 from symdemog.expressions.nested import leaves
 from symdemog.models.base import Model
 from symdemog.quantities import growth

@@ -10,8 +10,9 @@ import sympy as sp
 
 from symdemog.calculus.renewal import closed_root
 from symdemog.errors import UndefinedError
-from symdemog.expressions.nodes import Conditional, Failure, bound, free
+from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import remembered
 from symdemog.models.population import Part, Population
 from symdemog.quantities.growth import finite_rate
@@ -19,7 +20,7 @@ from symdemog.quantities.life_cycle import primitive
 from symdemog.quantities.structure import reproductive_value, stable_structure
 
 _NEAR_TIE = sp.Rational(1, 200)
-_LOSS = bound("L")
+_LOSS = dummy("L")
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,7 @@ def outcomes(model: Population) -> list[Outcome]:
 def for_winners(model: Population, formula: Callable[[Outcome], sp.Expr]) -> sp.Expr:
     """The formula for whichever subpopulations win; it prints as that for the present ones."""
     found = outcomes(model)
-    value: sp.Expr = Failure("Who survives rests on a tie here; state it exactly, with capacity.")
+    value: sp.Expr = Undefined("Who survives rests on a tie here; state it exactly, with capacity.")
     settled = not any(free(other.winners[0].score - found[0].winners[0].score) for other in found)
     for outcome in reversed(found[:1] if settled else found):
         top = outcome.winners[0].score

@@ -9,15 +9,16 @@ import sympy as sp
 from symdemog import limits
 from symdemog.claims.statements.steps import Step, chain
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.evaluation.precise import ROUGH
+from symdemog.evaluation.evaluator import IN_FLOATS
 from symdemog.expressions.matrices.arrays import Matrix
-from symdemog.expressions.nodes import Named, contains, free, substitute
+from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import TableSum
+from symdemog.expressions.walks import contains, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.schedules import RATE, AgeModel
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.text import name_latex
 from symdemog.notation.printing import readable
 from symdemog.quantities.growth import births, finite_rate, generation_time, growth_rate
 from symdemog.quantities.registry import Account, ByModel, Quantity, find, quantity
@@ -142,7 +143,7 @@ def _root_steps(model: AgeModel, target: Quantity) -> list[Step] | None:
         written, reason = model._births_slope(r, parameter) or (slope, "Differentiate L, holding r")
         if contains(written, TableSum):
             reason = "Differentiate the sum term by term, holding r; w_i are the terms' derivatives"
-        if contains(written, Matrix, *ROUGH) and written is slope:
+        if contains(written, Matrix, *IN_FLOATS) and written is slope:
             reason = "From the sensitivity equations, holding r, with the shift of any event"
             steps.append(Step(change, change, reason, defines=True))
         else:
@@ -160,7 +161,10 @@ def _parameter_steps(model: Model, target: Quantity) -> list[Step]:
     for parameter in _varying(model):
         slope = named.definition.diff(parameter)
         left = partial(named, parameter, slope)
-        if not contains(slope, TableSum, Root, Matrix, *ROUGH) and sp.count_ops(slope) <= _READABLE:
+        if (
+            not contains(slope, TableSum, Root, Matrix, *IN_FLOATS)
+            and sp.count_ops(slope) <= _READABLE
+        ):
             steps.append(Step(left, slope, f"Differentiate {named.label}", defines=True))
         else:
             reason = "Differentiated exactly, but too long to print"

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.calculus import series
-from symdemog.calculus.rings import in_ring, tidy
+from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import Named
 from symdemog.models.schedules import AgeModel
@@ -39,7 +39,9 @@ def measures(model: AgeModel | None, of: str, order: int, first: int = 0) -> lis
     """Δ of the orders from `first` to `order`, for "death" or "reproduction"."""
     columns = (_moments(model, name, order) for name in (of, "stationary"))
     found = in_ring(_recursion, *columns, only=slice(first, None))
-    return [tidy(x) if model and n <= READABLE_ORDER else x for n, x in enumerate(found, first)]
+    return [
+        factorised(x) if model and n <= READABLE_ORDER else x for n, x in enumerate(found, first)
+    ]
 
 
 @quantity("Δ_m", r"\Delta_{m}")

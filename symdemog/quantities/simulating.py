@@ -13,7 +13,7 @@ from symdemog.codegen.function import lambdify
 from symdemog.codegen.random_growth import Process, Rates, Renewal, Years, estimate
 from symdemog.errors import UndefinedError, unknown_name
 from symdemog.expressions.matrices.arrays import Combination, dot, slope
-from symdemog.expressions.nodes import substitute
+from symdemog.expressions.walks import substitute
 from symdemog.models.base import Model, require_model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.lottery import Lottery

@@ -8,10 +8,11 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.expressions.matrices.arrays import Array, Called, Combination, dot, slope
+from symdemog.expressions.matrices.arrays import Array, Combination, NamedMatrix, dot, slope
 from symdemog.expressions.matrices.spectral import Radius
-from symdemog.expressions.nodes import Named, Unevaluated, bound, free
+from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model, remembered
 from symdemog.models.environment import Environment
 from symdemog.models.life_table import LifeTable
@@ -29,7 +30,7 @@ from symdemog.quantities.growth import (
 from symdemog.quantities.registry import Account, quantity
 
 FORMS = ("small_noise", "corrected", "published", "expectation")
-_Z = bound("z")
+_Z = dummy("z")
 #: Variances past which the expansion's next term is seldom negligible.
 _LARGE_LOG_VARIANCE, _LARGE_GROWTH_VARIANCE = sp.Rational(1, 4), sp.Rational(1, 20)
 WHOSE = {
@@ -300,7 +301,9 @@ def _for_matrix(model: MatrixModel, *, form: str = "small_noise") -> sp.Expr:
 @stochastic_growth_rate.account.register
 def _matrix_account(model: MatrixModel, *, form: str = "small_noise") -> Account:
     value = Named(
-        "λ_0", r"\lambda_{0}", Radius(Called("Ā", r"\bar{\mathbf{A}}", mean_and_changes(model)[0]))
+        "λ_0",
+        r"\lambda_{0}",
+        Radius(NamedMatrix("Ā", r"\bar{\mathbf{A}}", mean_and_changes(model)[0])),
     )
     variance = Named("τ²", r"\tau^{2}", _growth_variance(model))
     steps = [

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.calculus import series
-from symdemog.calculus.rings import in_ring, tidy
+from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import SymdemogError, unknown_name
 from symdemog.expressions.nodes import Named
@@ -33,7 +33,7 @@ def _reverted(equation: Sequence[sp.Expr], factored: bool) -> list[sp.Expr]:
     scaled = [sp.S.Zero, sp.S.One, *(term / slope for term in equation[2:])]
     found = in_ring(series.reversion, scaled, only=slice(None))
     return [
-        tidy(x / slope**n) if factored and n <= shape.READABLE_ORDER else x / slope**n
+        factorised(x / slope**n) if factored and n <= shape.READABLE_ORDER else x / slope**n
         for n, x in enumerate(found)
     ]
 
@@ -77,7 +77,7 @@ def _equation(model: AgeModel | None, order: int, form: str) -> tuple[sp.Expr, l
         return births - deaths, _in_measures(sp.S.One, sp.S.Zero, deaths, *measures)
     if form == "cumulants":
         cumulants = AgeDistribution(model, "reproduction")._cumulants(order)
-        return sp.log(tidy(finite_net_rate(model))), _in_cumulants(cumulants)
+        return sp.log(factorised(finite_net_rate(model))), _in_cumulants(cumulants)
     deaths, births = (named.definition for named in unstructured(model)[:2])
     measures = shape.measures(model, "death", order), shape.measures(model, "reproduction", order)
     h = model._interval

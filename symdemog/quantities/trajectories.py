@@ -9,9 +9,9 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.matrices.arrays import Item, Product, column
-from symdemog.expressions.nodes import bound
-from symdemog.expressions.recurrence import Orbit
+from symdemog.expressions.dynamics.orbit import Orbit
+from symdemog.expressions.matrices.arrays import Item, ProductOf, column
+from symdemog.expressions.walks import dummy
 from symdemog.models.base import remembered
 from symdemog.models.population import Community, Population
 from symdemog.quantities import community, selection
@@ -29,7 +29,7 @@ def _iterated(
     members = [selection.members(group) if reference else [] for group in groups]
     states = [
         [
-            [bound(f"n_{c}_{i}_{k}") for k in range(part.matrix.shape[0])]
+            [dummy(f"n_{c}_{i}_{k}") for k in range(part.matrix.shape[0])]
             for i, part in enumerate(group._parts)
         ]
         for c, group in enumerate(groups)
@@ -41,7 +41,7 @@ def _iterated(
         shares = equilibrium_frequencies(group) if reference else ()
         for i, part in enumerate(group._parts):
             if isinstance(model, Community):
-                crowding = Item(Product(model._interaction, column(totals)), c)
+                crowding = Item(ProductOf(model._interaction, column(totals)), c)
             else:
                 crowding = (part.crowding or 0) * totals[c]
             rules += [

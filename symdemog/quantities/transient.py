@@ -8,21 +8,22 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
+from symdemog.calculus.matrices import largest
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
+from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
-    called,
     dot,
+    named_matrix,
     ones,
 )
-from symdemog.expressions.matrices.solving import Power
+from symdemog.expressions.matrices.solving import PowerTimes
 from symdemog.expressions.matrices.spectral import Radius, SecondModulus
-from symdemog.expressions.nodes import Conditional, Failure, largest
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
 from symdemog.quantities.eigen import growing, require_simple, vectors
@@ -91,9 +92,9 @@ def projection(
     for t in range(1, limits.whole_number(steps, "steps", 0, limits.STEPS) + 1):
         # A chain of products in symbols would nest too deeply.
         states.append(
-            Product(model._whole, states[-1])
+            ProductOf(model._whole, states[-1])
             if constant and isinstance(states[-1], Array)
-            else Power(model._whole, t, states[0])
+            else PowerTimes(model._whole, t, states[0])
         )
     return sp.ImmutableMatrix([state.entries() for state in states])
 
@@ -110,13 +111,15 @@ def damping_ratio(model: MatrixModel) -> sp.Expr:
     if len(model.stages) == 1:
         raise UndefinedError("A single stage has no second eigenvalue, and so no damping ratio.")
     second = SecondModulus(model._whole)
-    at_once = Failure("Every other eigenvalue is 0, so the structure is stable after a few steps.")
+    at_once = Undefined(
+        "Every other eigenvalue is 0, so the structure is stable after a few steps."
+    )
     return Conditional(growing(model) / second, second > 0, at_once)
 
 
 @damping_ratio.account.register
 def _damping_account(model: MatrixModel) -> Account:
-    ratio = finite_rate.named(model) / SecondModulus(called("A", model._whole))
+    ratio = finite_rate.named(model) / SecondModulus(named_matrix("A", model._whole))
     step = Step(
         damping_ratio.named(model), ratio, "ρ_2 is the second largest modulus of an eigenvalue"
     )
@@ -129,7 +132,7 @@ def _weighted(weights: Matrix, state: Matrix | None) -> sp.Expr:
 
 
 def _first_step(matrix: Matrix, one: Matrix, value: sp.Expr, state: Matrix | None) -> sp.Expr:
-    return _weighted(Product(Transposed(matrix), one), state) / value
+    return _weighted(ProductOf(Transposed(matrix), one), state) / value
 
 
 def _long_run(left: Matrix, right: Matrix, state: Matrix | None) -> sp.Expr:
@@ -164,7 +167,7 @@ def _state_account(
 ) -> None:
     def account(model: MatrixModel, *, initial: Any = None) -> Account:
         state = model._state(initial)
-        right = written(model, state and called("q", shares(state)))
+        right = written(model, state and named_matrix("q", shares(state)))
         note = (
             "q is the initial population's shares."
             if state
@@ -180,14 +183,14 @@ def _state_account(
 
 def named_vectors(matrix: Matrix) -> tuple[Matrix, Matrix]:
     left, right = vectors(matrix)
-    return called("v", left), called("w", right)
+    return named_matrix("v", left), named_matrix("w", right)
 
 
 _state_account(
     reactivity,
     lambda model, state: _first_step(
-        called("A", model._whole),
-        called("1", ones(len(model.stages))),
+        named_matrix("A", model._whole),
+        named_matrix("1", ones(len(model.stages))),
         finite_rate.named(model),
         state,
     ),
@@ -223,8 +226,10 @@ def momentum(model: MatrixModel, *, initial: Any = None) -> sp.Expr:
 def _momentum_account(model: MatrixModel, *, initial: Any = None) -> Account:
     matrix, state = _at_replacement(model, initial)
     steps = net_reproductive_rate.steps(model)
-    steps.append(Step(Radius(called("B", matrix)), sp.S.One, "B = U + F/R0 just replaces itself"))
-    right = _long_run(*named_vectors(matrix), called("q", state))
+    steps.append(
+        Step(Radius(named_matrix("B", matrix)), sp.S.One, "B = U + F/R0 just replaces itself")
+    )
+    right = _long_run(*named_vectors(matrix), named_matrix("q", state))
     reason = "The inertia of the present shares q, with v and w the eigenvectors of B"
     return Account([*steps, Step(momentum.named(model, initial=initial), right, reason)])
 

@@ -12,9 +12,10 @@ from symdemog import limits
 from symdemog.claims.statements.steps import Step, undefined_names
 from symdemog.errors import UndefinedError
 from symdemog.expressions.matrices.arrays import Matrix
-from symdemog.expressions.nodes import Named, Node, contains, distinct_nodes, free
+from symdemog.expressions.nodes import Named, Node
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import Lookup
+from symdemog.expressions.walks import contains, distinct_nodes, free
 from symdemog.models.base import Model, require_model
 from symdemog.notation import printing
 from symdemog.quantities.registry import Quantity
@@ -324,7 +325,7 @@ def _is_short(expr: sp.Basic) -> bool:
     """Whether `expr` is a closed form that reads well on one line."""
     if not isinstance(expr, sp.Basic):
         return False
-    expr = printing.sealed(expr)
+    expr = printing.without_definitions(expr)
     parts = [part for _, part in zip(range(20 * _SHORT), distinct_nodes(expr), strict=False)]
     if len(parts) == 20 * _SHORT or any(isinstance(part, Root) for part in parts):
         return False

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from symdemog.notation.lettering import latex_escape
+from symdemog.notation.latex.text import latex_escape
 from symdemog.report.breaking import pieces
 
 _ROWS_PER_TABULAR = 30

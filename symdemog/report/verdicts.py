@@ -10,7 +10,7 @@ from typing import Any, overload
 
 from symdemog.claims.claim import Checked
 from symdemog.claims.statements.statement import Statement
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import free
 from symdemog.notation import printing
 from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
 from symdemog.report.formats import Report

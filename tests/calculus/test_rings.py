@@ -1,6 +1,6 @@
 import sympy as sp
 
-from symdemog.calculus.rings import vanishes
+from symdemog.calculus.rational_functions import vanishes
 
 x = sp.Symbol("x")
 

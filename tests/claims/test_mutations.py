@@ -15,8 +15,9 @@ from true_claims import TRUE_CLAIMS
 
 from symdemog.claims.runner import run_all
 from symdemog.claims.statements.statement import Remainder
-from symdemog.evaluation.precise import ROUGH
-from symdemog.expressions.nodes import Node, contains
+from symdemog.evaluation.evaluator import IN_FLOATS
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.walks import contains
 from symdemog.files.claim_file import ClaimReader, read_claims
 from symdemog.papers import LEDGERS
 
@@ -201,7 +202,7 @@ def test_mutated_ledgers_are_refuted(ledger):
     false = []
     for entry in read_claims(LEDGERS[ledger], {})[1]:
         statement = (entry.corrected or entry).statement
-        change = sp.Rational(1, 10**4) if contains(sp.Tuple(*statement.sides), *ROUGH) else TINY
+        change = sp.Rational(1, 10**4) if contains(sp.Tuple(*statement.sides), *IN_FLOATS) else TINY
         if "simulated_rate" in statement.text():
             change = sp.Rational(1, 5)  # A simulation sees nothing below its standard error.
         *others, last = statement.sides

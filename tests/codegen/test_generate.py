@@ -11,7 +11,7 @@ import pytest
 import sympy as sp
 
 import symdemog as sd
-from symdemog.expressions.special import GammaTail
+from symdemog.expressions.special_integrals import GammaTail
 
 LANGUAGES = ["python", "c", "r"]
 

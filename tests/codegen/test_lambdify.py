@@ -6,8 +6,8 @@ import pytest
 import sympy as sp
 
 import symdemog as sd
-from symdemog.evaluation.precise import to_sympy
-from symdemog.expressions.special import GammaTail
+from symdemog.evaluation.evaluator import to_sympy
+from symdemog.expressions.special_integrals import GammaTail
 from symdemog.notation.parser import parse
 
 x, y = sp.symbols("x y")

@@ -9,9 +9,9 @@ from symdemog.calculus.integrals import integrate
 from symdemog.calculus.pieces import Facts
 from symdemog.errors import UndefinedError
 from symdemog.evaluation import balls
-from symdemog.evaluation.precise import rounded, to_sympy
+from symdemog.evaluation.evaluator import rounded, to_sympy
 from symdemog.expressions.root import Root
-from symdemog.expressions.special import GammaTail
+from symdemog.expressions.special_integrals import GammaTail
 from symdemog.expressions.table import TableSum
 from symdemog.notation.parser import parse
 

@@ -1,7 +1,7 @@
 import pytest
 
 from symdemog.errors import InputError
-from symdemog.notation.latex_parser import parse_latex_chain
+from symdemog.notation.latex.reader import parse_latex_chain
 from symdemog.notation.parser import parse
 
 

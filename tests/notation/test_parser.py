@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symdemog.errors import InputError
-from symdemog.notation.latex_parser import parse_latex_chain
-from symdemog.notation.lettering import latex_escape, name_latex
+from symdemog.notation.latex.reader import parse_latex_chain
+from symdemog.notation.latex.text import latex_escape, name_latex
 from symdemog.notation.parser import parse, to_expression
 from symdemog.notation.printing import formula, latex
 

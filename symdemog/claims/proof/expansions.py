@@ -13,8 +13,8 @@ from symdemog.claims.search.closing import bare
 from symdemog.claims.search.comparing import Comparison, Outcome, show, wide
 from symdemog.claims.statements.statement import Link, Remainder
 from symdemog.errors import PrecisionError, SymdemogError, UndefinedError
-from symdemog.evaluation import precise
-from symdemog.expressions.nodes import contains, free, rewrite, substitute
+from symdemog.evaluation import evaluator
+from symdemog.expressions.walks import contains, free, rewrite, substitute
 from symdemog.notation.printing import formula
 
 Values = Mapping[sp.Symbol, sp.Expr]
@@ -54,10 +54,10 @@ def compare_orders(link: Link, values: Values, approach: Sequence[sp.Basic]) -> 
         points = [{**values, variable: _near(remainder, side, power)} for power in powers]
         try:
             if not all(
-                precise.holds(c, points[-1]) for c in approach if free(c) <= points[-1].keys()
+                evaluator.holds(c, points[-1]) for c in approach if free(c) <= points[-1].keys()
             ):
                 continue
-            found = [[wide(x) for x in precise.settle([gap, size], at, 110)] for at in points]
+            found = [[wide(x) for x in evaluator.converge([gap, size], at, 110)] for at in points]
         except UndefinedError as error:
             return Comparison(Outcome.UNDEFINED, error, error)
         except PrecisionError as error:
@@ -131,7 +131,7 @@ def first_wrong_term(link: Link, values: Values, found: Comparison) -> tuple[dic
         others = {s: x for s, x in values.items() if s != variable}
         right = substitute(without_remainder(link.right), others)
         if remainder.args[2] == 0 and right.is_polynomial(variable) and found.left.is_Integer:
-            stated = precise.to_sympy([_coefficient(right, variable, int(found.left))], {}, 30)[0]
+            stated = evaluator.to_sympy([_coefficient(right, variable, int(found.left))], {}, 30)[0]
             details |= {"left": _text(stated + difference), "right": _text(stated)}
     except SymdemogError:
         pass

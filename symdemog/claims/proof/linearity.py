@@ -10,9 +10,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symdemog.claims.statements.domain import Unsupported
-from symdemog.expressions.nodes import bound, contains, distinct_nodes, free, rewrite, substitute
+from symdemog.expressions.walks import contains, distinct_nodes, dummy, free, rewrite, substitute
 
-_INDEX = bound("index")
+_INDEX = dummy("index")
 
 
 def standard_sums(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Sum]]:

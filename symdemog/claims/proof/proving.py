@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdemog.calculus.rings import vanishes
+from symdemog.calculus.rational_functions import vanishes
 from symdemog.claims.proof import signs
 from symdemog.claims.proof.expansions import without_remainder
 from symdemog.claims.proof.linearity import standard_sums
@@ -15,17 +15,11 @@ from symdemog.claims.search import closing
 from symdemog.claims.search.sequences import sequence_names
 from symdemog.claims.statements.domain import Unsupported, margin, solve_equalities
 from symdemog.claims.statements.statement import Link, Statement
-from symdemog.expressions.nodes import (
-    Conditional,
-    Node,
-    contains,
-    distinct_nodes,
-    free,
-    rewrite,
-    substitute,
-)
-from symdemog.expressions.special import ExpIntegral, GammaTail
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.special_integrals import ExpIntegral, GammaTail
 from symdemog.expressions.table import SHORT, TableSum
+from symdemog.expressions.walks import contains, distinct_nodes, free, rewrite, substitute
 
 _MOST_PARTS = 400
 _ANALYTIC = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan)

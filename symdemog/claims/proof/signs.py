@@ -12,9 +12,9 @@ from itertools import islice
 
 import sympy as sp
 
-from symdemog.calculus.pieces import linear_parts
 from symdemog.claims.statements.domain import margin
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import free, substitute
 
 Chart = dict[sp.Symbol, sp.Expr]
 _MOST_CHARTS = 32

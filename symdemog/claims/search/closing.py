@@ -9,24 +9,19 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.calculus.integrals import integrate
-from symdemog.calculus.pieces import Facts, Piece, split, switch_points
+from symdemog.calculus.pieces import Facts, Piece, split
 from symdemog.calculus.sums import summate
 from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.errors import DivergenceError, PrecisionError
-from symdemog.evaluation import precise
-from symdemog.evaluation.scope import Scope
-from symdemog.expressions.nodes import (
-    Conditional,
-    Largest,
-    Node,
-    contains,
-    free,
-    rewrite,
-    substitute,
-)
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.scope import Scope, rule
+from symdemog.expressions.cases import Conditional, Largest
+from symdemog.expressions.nodes import Node
 from symdemog.expressions.root import Root
-from symdemog.expressions.special import GammaTail
+from symdemog.expressions.special_integrals import GammaTail
+from symdemog.expressions.switches import switch_points
 from symdemog.expressions.table import Lookup
+from symdemog.expressions.walks import contains, free, rewrite, substitute
 
 _JUMPS = (
     sp.Piecewise,
@@ -104,7 +99,14 @@ def is_costly(expr: sp.Basic) -> bool:
     usual = bare(expr)
     series = any(operator.has(sp.oo) for operator in usual.atoms(sp.Sum, sp.Product))
     return series or contains(
-        usual, *precise.ROUGH, sp.Integral, sp.Derivative, Approach, Root, GammaTail, sp.uppergamma
+        usual,
+        *evaluator.IN_FLOATS,
+        sp.Integral,
+        sp.Derivative,
+        Approach,
+        Root,
+        GammaTail,
+        sp.uppergamma,
     )
 
 
@@ -130,41 +132,44 @@ class Approach(Node):
     def bound_symbols(self) -> tuple[sp.Symbol, ...]:
         return (self.args[1],)
 
-    def compute(self, scope: Scope) -> Any:
-        _, _, point, side = self.args
-        sides = [int(side)] if side or point.is_infinite else [1, -1]
-        first, *others = (self._from_side(scope, way) for way in sides)
-        ctx = scope.ctx
-        for other in others:
-            if (
-                first != other
-                and not abs(first - other) <= ctx.ldexp(1 + abs(first), -ctx.prec // 4) < ctx.inf
-            ):
-                raise DivergenceError("The limits from above and from below differ.")
-        return first
 
-    def _from_side(self, scope: Scope, side: int) -> Any:
-        body, variable, point, _ = self.args
-        ctx, values = scope.ctx, {}
-        for symbol in free(self):
-            if not isinstance(value := scope(symbol), fmpq):
-                raise PrecisionError("A limit inside an integral cannot be evaluated.")
-            values[symbol] = sp.Rational(int(value.p), int(value.q))
-        found = []
-        for power in (1, 2, 4):
-            gap = sp.Rational(1, 2 ** (power * ctx.prec))
-            at = sp.sign(point) / gap if point.is_infinite else point + side * gap
-            value = precise.settle(
-                [body], {**values, variable: substitute(at, values)}, ctx.prec + 20
-            )[0]
-            found.append(ctx.convert(scope.inexact(value)))
-        sizes = [abs(value) for value in found]
-        if all(later >= 1.5 * earlier > 0 for earlier, later in pairwise(sizes)):
-            signs = {ctx.sign(value) for value in found}
-            if signs in ({1}, {-1}):
-                return signs.pop() * ctx.inf
-        if abs(found[2] - found[1]) <= sizes[-1] * ctx.eps * 4:
-            return found[-1] * (1 + scope.run.noise)
-        if all(later <= ctx.ldexp(earlier, -8) for earlier, later in pairwise(sizes)):
-            return scope(sp.S.Zero)
-        raise PrecisionError("A limit is approached too slowly to be read off, or does not exist.")
+@rule(Approach)
+def _approach(scope: Scope, limit: Approach) -> Any:
+    _, _, point, side = limit.args
+    sides = [int(side)] if side or point.is_infinite else [1, -1]
+    first, *others = (_from_side(scope, limit, way) for way in sides)
+    ctx = scope.ctx
+    for other in others:
+        if (
+            first != other
+            and not abs(first - other) <= ctx.ldexp(1 + abs(first), -ctx.prec // 4) < ctx.inf
+        ):
+            raise DivergenceError("The limits from above and from below differ.")
+    return first
+
+
+def _from_side(scope: Scope, limit: Approach, side: int) -> Any:
+    body, variable, point, _ = limit.args
+    ctx, values = scope.ctx, {}
+    for symbol in free(limit):
+        if not isinstance(value := scope(symbol), fmpq):
+            raise PrecisionError("A limit inside an integral cannot be evaluated.")
+        values[symbol] = sp.Rational(int(value.p), int(value.q))
+    found = []
+    for power in (1, 2, 4):
+        gap = sp.Rational(1, 2 ** (power * ctx.prec))
+        at = sp.sign(point) / gap if point.is_infinite else point + side * gap
+        value = evaluator.converge(
+            [body], {**values, variable: substitute(at, values)}, ctx.prec + 20
+        )[0]
+        found.append(ctx.convert(scope.inexact(value)))
+    sizes = [abs(value) for value in found]
+    if all(later >= 1.5 * earlier > 0 for earlier, later in pairwise(sizes)):
+        signs = {ctx.sign(value) for value in found}
+        if signs in ({1}, {-1}):
+            return signs.pop() * ctx.inf
+    if abs(found[2] - found[1]) <= sizes[-1] * ctx.eps * 4:
+        return found[-1] * (1 + scope.run.noise)
+    if all(later <= ctx.ldexp(earlier, -8) for earlier, later in pairwise(sizes)):
+        return scope(sp.S.Zero)
+    raise PrecisionError("A limit is approached too slowly to be read off, or does not exist.")

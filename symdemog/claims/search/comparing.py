@@ -12,9 +12,10 @@ from flint import fmpq
 
 from symdemog.claims.statements.statement import Link
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
-from symdemog.evaluation import precise
+from symdemog.evaluation import evaluator
 from symdemog.evaluation.scope import Scope, context
-from symdemog.expressions.nodes import Conditional, contains, free, substitute
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.walks import contains, free, substitute
 
 #: Sides agree when they match to this many bits, about 32 digits, and the gap shrinks further
 #: as the precision rises.
@@ -77,7 +78,7 @@ def _compare(
     hints: dict[Any, Any] = {}
     last, last_prec, needed, steady, spread, unusual = None, 0, 0, 0, 0, 0
     for step, prec in enumerate(ladder):
-        scope = precise.scope_at(point, prec, (-1) ** step, hints)
+        scope = evaluator.scope_at(point, prec, (-1) ** step, hints)
         scope.run.budget = _WORK * (1 if point else 8) * (1 + step)
         ctx = scope.ctx
         left, right = _side(scope, link.left), _side(scope, link.right)
@@ -95,7 +96,7 @@ def _compare(
         gap = scope.add([left, -right])
         if isinstance(gap, fmpq) and isinstance(last, fmpq) and gap == last:
             return _judge(link, point, Comparison(Outcome.UNKNOWN, left, right, gap))
-        if scope.run.rough and last is not None:
+        if scope.run.in_floats and last is not None:
             return _roughly(link, point, Comparison(Outcome.UNKNOWN, left, right, gap), last)
         if last is None:
             sizes = (
@@ -170,7 +171,7 @@ def _judge(link: Link, point: Mapping[sp.Symbol, sp.Expr], found: Comparison) ->
         holds = (gap == 0) == (link.sign == "=")
     elif link.sign == "~=":
         holds = (
-            precise.sign(link.tolerance - sp.Abs(link.left - link.right, evaluate=False), point)
+            evaluator.sign(link.tolerance - sp.Abs(link.left - link.right, evaluate=False), point)
             >= 0
         )
     elif _is_complex(left) or _is_complex(right):

@@ -14,8 +14,9 @@ from symdemog.claims.search.sequences import sequence_names
 from symdemog.claims.search.trial import Trial, holds_at
 from symdemog.claims.statements.statement import Finding, Link, Remainder, Statement
 from symdemog.errors import SymdemogError
-from symdemog.evaluation import precise
-from symdemog.expressions.nodes import Node, free, unname
+from symdemog.evaluation import evaluator
+from symdemog.expressions.nodes import Node, expand_names
+from symdemog.expressions.walks import free
 from symdemog.notation.printing import formula
 
 _OTHER_SIGNS = {"<": ("<=", ">"), ">": (">=", "<"), "<=": (">=",), ">=": ("<=",), "!=": ("=",)}
@@ -93,7 +94,9 @@ def _factors(
         (link.left - link.right, sp.Add, "add"),
     ):
         try:
-            number = Fraction(float(precise.to_sympy([guess], point, 17)[0])).limit_denominator(720)
+            number = Fraction(float(evaluator.to_sympy([guess], point, 17)[0])).limit_denominator(
+                720
+            )
         except (SymdemogError, OverflowError):
             continue
         if number:
@@ -122,7 +125,7 @@ def candidates(statement: Statement, finding: Finding) -> Iterator[tuple[Stateme
     if statement.sampler or any(side.is_Matrix for side in statement.sides):
         return
     step = finding.link
-    link = statement.links()[step].map(unname)
+    link = statement.links()[step].map(expand_names)
     alone = replace(statement, sides=(link.left, link.right), signs=(link.sign,), printed="")
     if link.sign == "~=" and not link.remainder:
         yield from _reprinted(alone, statement.printed)
@@ -146,7 +149,7 @@ def candidates(statement: Statement, finding: Finding) -> Iterator[tuple[Stateme
     def assumed() -> Iterator[tuple[Statement, str]]:
         varying = [symbol for symbol in symbols if symbol in point]
         for extra in _assumptions(varying) if varying else ():
-            if not all(precise.holds(test, point) for test in extra):
+            if not all(evaluator.holds(test, point) for test in extra):
                 wording = " and ".join(map(formula, extra))
                 yield replace(alone, assumptions=(*alone.assumptions, *extra)), f"assume {wording}"
 
@@ -176,7 +179,7 @@ def _reprinted(statement: Statement, printed: str) -> Iterator[tuple[Statement, 
         return
     mantissa, _, power = printed.partition("e")
     places, scale = len(mantissa.partition(".")[2]), sp.Integer(10) ** int(power or 0)
-    value = precise.to_sympy([statement.sides[0] / scale], statement.fixed, places + 20)[0]
+    value = evaluator.to_sympy([statement.sides[0] / scale], statement.fixed, places + 20)[0]
     if not value.is_finite or abs(value) > 10**20:
         return
     units = sp.floor(sp.Rational(value) * 10**places + sp.S.Half)

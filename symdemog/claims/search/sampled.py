@@ -13,8 +13,8 @@ import sympy as sp
 from symdemog.claims.search.comparing import Outcome, compare, show
 from symdemog.claims.statements.statement import Finding, Link, Statement
 from symdemog.errors import InputError
-from symdemog.evaluation import precise
-from symdemog.expressions.nodes import free
+from symdemog.evaluation import evaluator
+from symdemog.expressions.walks import free
 from symdemog.notation.parser import to_expression
 
 _DRAWS = 20
@@ -53,7 +53,7 @@ def check_draws(statement: Statement, link: Link, seed: int) -> Finding:
             raise InputError(
                 f"The sampler gives no value for {', '.join(sorted(map(str, missing)))}."
             )
-        if not all(precise.holds(condition, point) for condition in statement.assumptions):
+        if not all(evaluator.holds(condition, point) for condition in statement.assumptions):
             continue
         used += 1
         example: dict[str, Any] = {
@@ -77,7 +77,7 @@ def check_draws(statement: Statement, link: Link, seed: int) -> Finding:
         gap = link.left - link.right
         slopes = [gap.diff(symbol) * error for symbol, error in errors.items()]
         left, right, *spreads = map(
-            float, precise.to_sympy([link.left, link.right, *slopes], point, 17)
+            float, evaluator.to_sympy([link.left, link.right, *slopes], point, 17)
         )
         example |= {"left": f"{left:.12g}", "right": f"{right:.12g}"}
         excess = {"<": left - right, ">": right - left}.get(link.sign[0], abs(left - right))
@@ -102,7 +102,7 @@ def check_draws(statement: Statement, link: Link, seed: int) -> Finding:
             continue
         size = max(abs(left), abs(right)) or 1.0
         if 0 in (link.left, link.right):
-            size = max(abs(float(x)) for x in precise.to_sympy(sp.Add.make_args(gap), point, 17))
+            size = max(abs(float(x)) for x in evaluator.to_sympy(sp.Add.make_args(gap), point, 17))
             size = size if gap.is_Add else 1.0
         if excess > (_FLOAT_DISAGREEMENT if link.tolerance is None else 1e-13) * size:
             return Finding("refuted", "a draw of the sampler, beyond rounding error", example)

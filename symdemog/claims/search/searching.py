@@ -24,8 +24,8 @@ from symdemog.claims.statements.domain import (
 )
 from symdemog.claims.statements.statement import Finding, Link, Statement
 from symdemog.errors import InputError
-from symdemog.evaluation.precise import ROUGH
-from symdemog.expressions.nodes import contains, free, substitute
+from symdemog.evaluation.evaluator import IN_FLOATS
+from symdemog.expressions.walks import contains, free, substitute
 
 #: Points at which sums and integrals are also computed as they stand, without any rule.
 _UNAIDED = 3
@@ -272,7 +272,7 @@ def _summary(tally: _Tally, link: Link, arbitrary: bool) -> Finding:
         agreement = "the remainder has the stated order"
     elif link.sign == "=":
         agreement = "exact agreement" if tally.exact else "agreement to over 30 digits"
-        if contains(link.both, *ROUGH):
+        if contains(link.both, *IN_FLOATS):
             agreement = "agreement in floating point, to 7 digits or more"
     else:
         agreement = "it holds"

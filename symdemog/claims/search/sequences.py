@@ -11,8 +11,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symdemog.claims.statements.domain import Unsupported
-from symdemog.expressions.nodes import conjuncts, distinct_nodes, free, rewrite, substitute
 from symdemog.expressions.table import Lookup
+from symdemog.expressions.walks import conjuncts, distinct_nodes, free, rewrite, substitute
 
 _LENGTHS = (3, 2, 5, 4, 9, 3, 14, 6)
 

@@ -8,7 +8,6 @@ from itertools import chain, islice, pairwise
 
 import sympy as sp
 
-from symdemog.calculus.pieces import switch_points
 from symdemog.claims.proof import expansions
 from symdemog.claims.search import closing
 from symdemog.claims.search.comparing import Comparison, Outcome, compare
@@ -21,7 +20,8 @@ from symdemog.claims.statements.domain import (
 )
 from symdemog.claims.statements.statement import Link, Statement
 from symdemog.errors import SymdemogError
-from symdemog.expressions.nodes import decide, distinct_nodes, free, substitute
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import condition_at, distinct_nodes, free, substitute
 
 
 class Trial:
@@ -32,7 +32,7 @@ class Trial:
         moving = frozenset(remainder.args[1:2] if remainder else ())
         self.fixed = {s: x for s, x in statement.fixed.items() if s in free(link.both) - moving}
         at_fixed = [
-            decide(c, {s: x for s, x in statement.fixed.items() if s not in moving})
+            condition_at(c, {s: x for s, x in statement.fixed.items() if s not in moving})
             for c in conditions
         ]
         self.solved, left = solve_equalities(at_fixed, statement.integers)

@@ -12,26 +12,23 @@ import sympy as sp
 from symdemog.claims.statements.reading import plain_expression
 from symdemog.claims.statements.statement import Defined, Remainder
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import (
-    free,
-    substitute,
-)
-from symdemog.notation import functions, parser, printing
-from symdemog.notation.latex_parser import is_latex, parse_latex_chain
-from symdemog.notation.lettering import name_latex
+from symdemog.expressions.walks import free, substitute
+from symdemog.notation import operations, parser, printing
+from symdemog.notation.latex.reader import is_latex, parse_latex_chain
+from symdemog.notation.latex.text import name_latex
 from symdemog.notation.parser import Names, to_expression
 
 
-def _remainder(strict: bool) -> functions.Defined:
+def _remainder(strict: bool) -> operations.KnownFunction:
     def build(size: sp.Basic, towards: sp.Basic | None = None) -> sp.Basic:
-        symbols = free(functions.scalar(size))
+        symbols = free(operations.scalar(size))
         if towards is None and len(symbols) == 1:
             towards = sp.Tuple(*symbols, 0)
         if not isinstance(towards, sp.Tuple) or len(towards) != 2 or not towards[0].is_Symbol:
-            raise functions.Refused("say what tends to what, as in O(1/n, (n, oo))")
+            raise operations.FormulaError("say what tends to what, as in O(1/n, (n, oo))")
         return Remainder(size, *towards, sp.Integer(strict))
 
-    return functions.Defined(build)
+    return operations.KnownFunction(build)
 
 
 def define(definitions: Mapping[str, Any], names: Names) -> Names:
@@ -78,15 +75,15 @@ def _named(name: str, body: sp.Basic) -> sp.Basic:
     return Defined(name, name_latex(name), body)
 
 
-def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> functions.Defined:
+def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> operations.KnownFunction:
     def call(*arguments: sp.Basic) -> sp.Basic:
         if len(arguments) != len(variables):
-            raise functions.Refused(f"{name} takes {len(variables)} argument(s)")
+            raise operations.FormulaError(f"{name} takes {len(variables)} argument(s)")
         value = substitute(
-            body, dict(zip(variables, map(functions.scalar, arguments), strict=True))
+            body, dict(zip(variables, map(operations.scalar, arguments), strict=True))
         )
         if value.is_Matrix or not isinstance(value, sp.Expr):
             return value
         return Defined(*printing.call_labels(name, name_latex(name), arguments), value)
 
-    return functions.Defined(call, variables=tuple(variables))
+    return operations.KnownFunction(call, variables=tuple(variables))

@@ -11,11 +11,11 @@ from itertools import count, islice, product
 import sympy as sp
 from flint import fmpq
 
-from symdemog.calculus.pieces import linear_parts
-from symdemog.calculus.rings import to_rational
 from symdemog.errors import InputError, SymdemogError
-from symdemog.evaluation import precise
-from symdemog.expressions.nodes import conjuncts, decide, free, substitute
+from symdemog.evaluation import evaluator
+from symdemog.expressions.numbers import to_rational
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import condition_at, conjuncts, free, substitute
 from symdemog.notation.printing import formula
 
 Point = dict[sp.Symbol, sp.Expr]
@@ -83,7 +83,7 @@ def solve_equalities(
             raise Unsupported(f"the assumption {formula(equality)} cannot be solved for one symbol")
         change = {symbol: -line[1] / line[0]}
         solved = {s: substitute(value, change) for s, value in solved.items()} | change
-        left = [x for c in left if c is not equality for x in conjuncts(decide(c, change))]
+        left = [x for c in left if c is not equality for x in conjuncts(condition_at(c, change))]
     if sp.false in left:
         raise contradiction(conditions, sure=True)
     return solved, [condition for condition in left if condition != sp.true]
@@ -336,7 +336,7 @@ def _linear_value(expr: sp.Expr, point: Point) -> fmpq | None:
 def _rational(expr: sp.Expr, point: Point) -> sp.Rational:
     if (exact := _linear_value(expr, point)) is not None:
         return to_rational(exact)
-    value = precise.to_sympy([expr], point, 40)[0]
+    value = evaluator.to_sympy([expr], point, 40)[0]
     if value.is_Rational:
         return value
     if not (value == 0 or (value.is_finite and 1e-300 < abs(float(value)) < 1e300)):
@@ -349,4 +349,4 @@ def _holds(condition: sp.Basic, point: Point) -> bool:
         low, high = (_linear_value(side, point) for side in (condition.lts, condition.gts))
         if low is not None and high is not None:
             return bool(low < high if isinstance(condition, sp.Lt | sp.Gt) else low <= high)
-    return precise.holds(condition, point)
+    return evaluator.holds(condition, point)

@@ -15,18 +15,11 @@ from symdemog.claims.statements.statement import Defined, Remainder, Statement
 from symdemog.errors import InputError
 from symdemog.expressions.matrices.matrix_power import PowerEntry, matrix_power
 from symdemog.expressions.nested import as_list
-from symdemog.expressions.nodes import (
-    Named,
-    Node,
-    conjuncts,
-    contains,
-    distinct_nodes,
-    free,
-    rewrite,
-)
-from symdemog.notation import functions, parser
-from symdemog.notation.latex_parser import is_latex, parse_latex_chain
-from symdemog.notation.lettering import ACCENTS
+from symdemog.expressions.nodes import Named, Node
+from symdemog.expressions.walks import conjuncts, contains, distinct_nodes, free, rewrite
+from symdemog.notation import operations, parser
+from symdemog.notation.latex.reader import is_latex, parse_latex_chain
+from symdemog.notation.latex.text import ACCENTS
 from symdemog.notation.parser import RELATIONS, Names, to_expression
 
 _PRINTED = re.compile(
@@ -161,7 +154,7 @@ def _own_functions(sides: Sequence[sp.Basic], names: Names) -> dict[str, Named]:
     return {
         name: meaning.call(*meaning.variables)
         for name, meaning in used.items()
-        if isinstance(meaning, functions.Defined) and meaning.variables
+        if isinstance(meaning, operations.KnownFunction) and meaning.variables
     }
 
 

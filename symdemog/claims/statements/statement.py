@@ -8,7 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.expressions.nodes import Named, distinct_nodes, free
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import distinct_nodes, free
 from symdemog.notation import printing
 
 _LATEX_SIGNS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "~=": r"\approx"}

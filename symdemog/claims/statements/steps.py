@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdemog.evaluation.precise import ROUGH
-from symdemog.expressions.nodes import Named, Written, contains
+from symdemog.evaluation.evaluator import IN_FLOATS
+from symdemog.expressions.nodes import Named, WrittenOut
 from symdemog.expressions.table import Lookup
+from symdemog.expressions.walks import contains
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,9 @@ def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:
                 visit(arg)
         elif (
             _stem(expr.label) not in seen
-            and not contains(expr.definition, Lookup, *ROUGH)
+            and not contains(expr.definition, Lookup, *IN_FLOATS)
             and not expr.definition.is_Dummy
-            and not isinstance(expr, Written)
+            and not isinstance(expr, WrittenOut)
         ):
             seen.add(_stem(expr.label))
             found.append(expr)

@@ -21,7 +21,8 @@ from symdemog.codegen.machine import runtime
 from symdemog.codegen.program import CAUSES
 from symdemog.errors import InputError
 from symdemog.expressions.nested import is_listed
-from symdemog.expressions.nodes import Named, distinct_nodes
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import distinct_nodes
 from symdemog.notation import printing
 
 _LONGEST_FORMULA = 600
@@ -214,7 +215,9 @@ class Unit:
         definitions = [(printing.readable(x, taken), x.definition) for x in named]
         equations = [*zip(labels, self.outputs, strict=True), *definitions]
         for label, expr in equations[:_MOST_FORMULAS]:
-            nodes = islice(sp.preorder_traversal(printing.sealed(expr)), _LONGEST_FORMULA, None)
+            nodes = islice(
+                sp.preorder_traversal(printing.without_definitions(expr)), _LONGEST_FORMULA, None
+            )
             short = next(nodes, None) is None
             yield f"{label} = {printing.readable(expr, taken) if short else '(too long to print)'}"
         if len(equations) > _MOST_FORMULAS:

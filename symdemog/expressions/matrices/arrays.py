@@ -9,27 +9,26 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mat
 from sympy.core.symbol import Str
 
-from symdemog.calculus.rings import to_rational
-from symdemog.evaluation import linear
 from symdemog.expressions.matrices.graphs import Graph
-from symdemog.expressions.nodes import Node, free
-
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
+from symdemog.expressions.nodes import Node, Opaque
+from symdemog.expressions.numbers import to_rational
+from symdemog.expressions.walks import free
 
 Place = tuple[int, int]
 #: The most products of entries that are written out.
 _EAGER = 4000
 _PRINTED = 12
+#: Larger systems are not solved exactly: their fractions grow with the size.
+EXACT_SIZE = 120
 
 
-class Matrix(Node):
+class Matrix(Opaque):
     """Its value is a FLINT matrix: exact where it can be, else of midpoints."""
 
     @property
@@ -40,21 +39,8 @@ class Matrix(Node):
         """The derivative by one of its free symbols."""
         raise NotImplementedError
 
-    def parts(self, show: Any, latex: bool) -> str:
-        """Its printed form, given a function that prints an operand."""
-        raise NotImplementedError
-
-    def _latex(self, printer: Any) -> str:
-        return self.parts(printer._print, True)
-
-    def _sympystr(self, printer: Any) -> str:
-        return self.parts(printer._print, False)
-
     def _eval_evalf(self, prec: int) -> None:
         return None
-
-    def doit(self, **hints: Any) -> sp.Expr:
-        return self
 
     @property
     def is_empty(self) -> bool:
@@ -138,9 +124,6 @@ class Array(Matrix):
             matrix[i, j] = fmpq(p, q)
         return matrix
 
-    def __getstate__(self) -> None:
-        return None
-
     def part(self, rows: Sequence[int], columns: Sequence[int]) -> Array:
         """Those rows and columns alone."""
         if (list(rows), list(columns)) == tuple(list(range(size)) for size in self.shape):
@@ -173,15 +156,11 @@ class Array(Matrix):
     def explicit(self) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix(sp.SparseMatrix(*self.shape, self.items))
 
-    def compute(self, scope: Scope) -> Any:
-        values = {place: scope.real(formula) for place, formula in self.formulas.items()}
-        return linear.filled(scope, self.numbers, values)
-
     def slope(self, symbol: sp.Symbol) -> Matrix:
         moving = {place: x.diff(symbol) for place, x in self.formulas.items() if symbol in free(x)}
         return array(self.shape, moving)
 
-    def parts(self, show: Any, latex: bool) -> str:
+    def text(self, show: Any, latex: bool) -> str:
         if max(self.shape) <= _PRINTED:
             return show(self.explicit())
         return (r"\mathbf{{M}}_{{{} \times {}}}" if latex else "matrix({}×{})").format(*self.shape)
@@ -210,15 +189,15 @@ def identity(size: int) -> Array:
 
 
 def bracketed(matrix: sp.Basic, show: Any, latex: bool) -> str:
-    if not isinstance(matrix, Combination | Product):
+    if not isinstance(matrix, Combination | ProductOf):
         return show(matrix)
     return (r"\left({}\right)" if latex else "({})").format(show(matrix))
 
 
-class Called(Matrix):
+class NamedMatrix(Matrix):
     """A matrix that prints as its name."""
 
-    def __new__(cls, text: str | Str, latex: str | Str, matrix: Matrix) -> Called:
+    def __new__(cls, text: str | Str, latex: str | Str, matrix: Matrix) -> NamedMatrix:
         labels = (Str(label) if isinstance(label, str) else label for label in (text, latex))
         return sp.Expr.__new__(cls, *labels, matrix)
 
@@ -226,18 +205,15 @@ class Called(Matrix):
     def shape(self) -> Place:
         return self.args[2].shape
 
-    def compute(self, scope: Scope) -> Any:
-        return scope(self.args[2])
-
     def slope(self, symbol: sp.Symbol) -> Matrix:
         return slope(self.args[2], symbol)
 
-    def parts(self, show: Any, latex: bool) -> str:
+    def text(self, show: Any, latex: bool) -> str:
         return self.args[latex].name
 
 
-def called(letter: str, matrix: Matrix) -> Called:
-    return Called(letter, rf"\mathbf{{{letter}}}", matrix)
+def named_matrix(letter: str, matrix: Matrix) -> NamedMatrix:
+    return NamedMatrix(letter, rf"\mathbf{{{letter}}}", matrix)
 
 
 class Combination(Matrix):
@@ -265,15 +241,12 @@ class Combination(Matrix):
     def pairs(self) -> list[tuple[sp.Expr, Matrix]]:
         return list(zip(self.args[::2], self.args[1::2], strict=True))
 
-    def compute(self, scope: Scope) -> Any:
-        return linear.combine(scope, [(scope.real(c), scope(m)) for c, m in self.pairs])
-
     def slope(self, symbol: sp.Symbol) -> Matrix:
         return Combination(
             *(x for c, m in self.pairs for x in (c.diff(symbol), m, c, slope(m, symbol)))
         )
 
-    def parts(self, show: Any, latex: bool) -> str:
+    def text(self, show: Any, latex: bool) -> str:
         text = ""
         for c, matrix in self.pairs:
             minus = c.could_extract_minus_sign()
@@ -283,7 +256,7 @@ class Combination(Matrix):
         return text.removeprefix(" + ").strip()
 
 
-class Product(Matrix):
+class ProductOf(Matrix):
     def __new__(cls, left: Matrix, right: Matrix) -> Matrix:
         shape = left.shape[0], right.shape[1]
         if left.is_empty or right.is_empty:
@@ -304,18 +277,15 @@ class Product(Matrix):
     def shape(self) -> Place:
         return self.args[0].shape[0], self.args[1].shape[1]
 
-    def compute(self, scope: Scope) -> Any:
-        return linear.multiply(scope, scope(self.args[0]), scope(self.args[1]))
-
     def slope(self, symbol: sp.Symbol) -> Matrix:
         left, right = self.args
         return Combination(
-            1, Product(slope(left, symbol), right), 1, Product(left, slope(right, symbol))
+            1, ProductOf(slope(left, symbol), right), 1, ProductOf(left, slope(right, symbol))
         )
 
-    def parts(self, show: Any, latex: bool) -> str:
+    def text(self, show: Any, latex: bool) -> str:
         return " ".join(
-            show(x) if isinstance(x, Product) else bracketed(x, show, latex) for x in self.args
+            show(x) if isinstance(x, ProductOf) else bracketed(x, show, latex) for x in self.args
         )
 
 
@@ -332,13 +302,10 @@ class Transposed(Matrix):
     def shape(self) -> Place:
         return self.args[0].shape[::-1]
 
-    def compute(self, scope: Scope) -> Any:
-        return scope(self.args[0]).transpose()
-
     def slope(self, symbol: sp.Symbol) -> Matrix:
         return Transposed(slope(self.args[0], symbol))
 
-    def parts(self, show: Any, latex: bool) -> str:
+    def text(self, show: Any, latex: bool) -> str:
         inner = bracketed(self.args[0], show, latex)
         return rf"{{{inner}}}^\top" if latex else inner + "ᵀ"
 
@@ -351,35 +318,23 @@ class Item(Node):
             return matrix._items.get((int(i), int(j)), sp.S.Zero)
         return sp.Expr.__new__(cls, matrix, sp.Integer(i), sp.Integer(j))
 
-    def compute(self, scope: Scope) -> Any:
-        matrix, i, j = self.args
-        return linear.scalar(scope, scope(matrix)[i.p, j.p])
-
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         return Item(slope(self.args[0], symbol), *self.args[1:])
 
-    def _text(self, show: Any, latex: bool) -> str:
+    def text(self, show: Any, latex: bool) -> str:
         matrix, i, j = self.args
-        inner, place = (
-            bracketed(matrix, show, latex),
-            f"{i + 1}" + f", {j + 1}" * (matrix.shape[1] > 1),
-        )
+        inner = bracketed(matrix, show, latex)
+        place = f"{i + 1}, {j + 1}" if matrix.shape[1] > 1 else f"{i + 1}"
         if matrix.shape == (1, 1):
             return inner
         return f"{{{inner}}}_{{{place}}}" if latex else f"{inner}[{place}]"
-
-    def _latex(self, printer: Any) -> str:
-        return self._text(printer._print, True)
-
-    def _sympystr(self, printer: Any) -> str:
-        return self._text(printer._print, False)
 
 
 def dot(left: Matrix, *others: Matrix) -> sp.Expr:
     """leftᵀ times the others, of which the last is a column."""
     product = others[-1]
     for matrix in (*reversed(others[:-1]), Transposed(left)):
-        product = Product(matrix, product)
+        product = ProductOf(matrix, product)
     return Item(product)
 
 

@@ -1,22 +1,16 @@
 """The dominant eigenvalue and eigenvector of a non-negative matrix, as expressions."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import sympy as sp
 
-from symdemog.calculus.renewal import small_roots
-from symdemog.calculus.rings import to_rational
-from symdemog.evaluation import linear
-from symdemog.evaluation.perron import Spectrum
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Item,
     Matrix,
     Place,
-    Product,
+    ProductOf,
     Transposed,
     dot,
     identity,
@@ -24,37 +18,17 @@ from symdemog.expressions.matrices.arrays import (
     slope,
 )
 from symdemog.expressions.matrices.solving import Solved
-from symdemog.expressions.nodes import Node, free, largest
+from symdemog.expressions.nodes import Opaque
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import table_sum
 
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
 
-_FACTORED_SIZE = 12
-
-
-def spectrum(scope: Scope, matrix: Matrix) -> Spectrum:
-    known = scope.store((Spectrum, matrix), free(matrix))
-    if not known:
-        known[0] = Spectrum(scope, scope(matrix), matrix)
-    return known[0]
-
-
-class _OfMatrix(Node):
+class _OfMatrix(Opaque):
     names: ClassVar[tuple[str, str]]
 
-    def doit(self, **hints: Any) -> sp.Expr:
-        return self
-
-    def _eval_simplify(self, **options: Any) -> sp.Expr:
-        return self
-
-    def _latex(self, printer: Any) -> str:
-        return rf"{self.names[1]}\left({printer._print(self.args[0])}\right)"
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"{self.names[0]}({printer._print(self.args[0])})"
+    def text(self, show: Any, latex: bool) -> str:
+        name, inner = self.names[latex], show(self.args[0])
+        return rf"{name}\left({inner}\right)" if latex else f"{name}({inner})"
 
 
 class Radius(_OfMatrix):
@@ -67,12 +41,13 @@ class Radius(_OfMatrix):
             return sp.S.Zero
         return Item(matrix) if matrix.shape == (1, 1) else sp.Expr.__new__(cls, matrix)
 
-    def compute(self, scope: Scope) -> Any:
-        return linear.scalar(scope, spectrum(scope, self.args[0]).radius)
-
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         matrix = self.args[0]
-        left, right, change = Dominant(Transposed(matrix)), Dominant(matrix), slope(matrix, symbol)
+        left, right, change = (
+            DominantVector(Transposed(matrix)),
+            DominantVector(matrix),
+            slope(matrix, symbol),
+        )
         if not isinstance(change, Array) or change.count > 20:
             return dot(left, change, right) / dot(left, right)
         terms = (x * Item(left, i) * Item(right, j) for (i, j), x in change.items.items())
@@ -90,47 +65,16 @@ class Radius(_OfMatrix):
         return Root(table_sum(ages, chances, births, variable, 0), variable)
 
 
-def radius(matrix: Matrix) -> sp.Expr:
-    """The spectral radius, in closed form where that is short."""
-    if not isinstance(matrix, Array) or matrix.shape[0] > 200:
-        return Radius(matrix)
-    size, classes = matrix.shape[0], matrix.graph.classes
-    if len(classes) == size:
-        return largest([Item(matrix, i, i) for i in range(size)])
-    if matrix.is_constant and size <= _FACTORED_SIZE:
-        polynomial = matrix.numbers.charpoly()
-        short = small_roots([to_rational(x) for x in reversed(polynomial.coeffs())])
-        if max(short, key=float, default=0) != 0:
-            top = max(float(abs(root)) for root, _ in polynomial.numer().complex_roots())
-            ties = [root for root in short if abs(float(root) - top) <= 1e-15 * top]
-            others = [
-                r
-                for r, _ in polynomial.numer().complex_roots()
-                if abs(complex(r) - top) < 1e-9 * top
-            ]
-            if len(ties) == len(others) == 1:
-                return ties[0]
-    elif size == 2 and not matrix.is_constant:
-        a, b, c, d = matrix.entries()
-        return (a + d) / 2 + sp.sqrt((a - d) ** 2 + 4 * b * c) / 2
-    if len(classes) == 1 and matrix.count == size:
-        return sp.Mul(*matrix.items.values()) ** sp.Rational(1, size)
-    return Radius(matrix)
-
-
 class SecondModulus(_OfMatrix):
     """The second largest modulus among the eigenvalues."""
 
     names = "ρ_2", r"\rho_{2}"
 
-    def compute(self, scope: Scope) -> Any:
-        return linear.scalar(scope, spectrum(scope, self.args[0]).second_modulus())
-
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         return sp.Derivative(self, symbol)
 
 
-class Dominant(Matrix):
+class DominantVector(Matrix):
     """The dominant right eigenvector, which sums to 1."""
 
     def __new__(cls, matrix: Matrix) -> Matrix:
@@ -140,17 +84,14 @@ class Dominant(Matrix):
     def shape(self) -> Place:
         return self.args[0].shape[0], 1
 
-    def compute(self, scope: Scope) -> Any:
-        return spectrum(scope, self.args[0]).vector
-
     def slope(self, symbol: sp.Symbol) -> Matrix:
         # Differentiate A w = λ w. Adding w 1ᵀ makes the system regular, and keeps the sum at 1.
         matrix, size = self.args[0], self.shape[0]
-        value, border = Radius(matrix), Product(self, Transposed(ones(size)))
+        value, border = Radius(matrix), ProductOf(self, Transposed(ones(size)))
         system = Combination(value, identity(size), -1, matrix, value, border)
-        change = Product(slope(matrix, symbol), self)
+        change = ProductOf(slope(matrix, symbol), self)
         return Solved(system, Combination(1, change, -value.diff(symbol), self))
 
-    def parts(self, show: Any, latex: bool) -> str:
+    def text(self, show: Any, latex: bool) -> str:
         template = r"\operatorname{{dominant}}\left({}\right)" if latex else "dominant({})"
         return template.format(show(self.args[0]))

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from symdemog.errors import SymdemogError, UndefinedError
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.quantities.registry import Account, Quantity, find

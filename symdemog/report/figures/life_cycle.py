@@ -14,11 +14,11 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.path import Path
 
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.life_table import LifeTable
 from symdemog.models.matrix import MatrixModel
-from symdemog.notation.lettering import GREEK
+from symdemog.notation.latex.text import GREEK
 from symdemog.notation.printing import readable
 from symdemog.report.figures.drawing import COLOURS
 

@@ -1,16 +1,14 @@
 """The words of a LaTeX formula: names with accents and subscripts, and what lies ahead."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 
 import sympy as sp
 
 from symdemog import limits
-from symdemog.notation import functions
-from symdemog.notation.latex_tokens import Tokens
-from symdemog.notation.lettering import ACCENTS, GREEK
+from symdemog.notation import operations
+from symdemog.notation.latex.text import ACCENTS, GREEK
+from symdemog.notation.latex.tokens import Tokens
 from symdemog.notation.parser import RELATIONS, Names, is_name
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}"}
@@ -66,7 +64,7 @@ class Words(Tokens):
     def meaning(self, name: str) -> sp.Basic:
         name = self.spelling(name)
         constant = {"e": sp.E, "pi": sp.pi}.get(name) if name not in self.known else None
-        return functions.value_of(name, self.names.get(name, constant))
+        return operations.value_of(name, self.names.get(name, constant))
 
     def spelling(self, name: str) -> str:
         head, _, rest = name.partition("_")

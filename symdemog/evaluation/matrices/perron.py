@@ -5,21 +5,18 @@ period. Noda's (1971) iteration finds them in floats, and Newton's method refine
 Collatz–Wielandt bounds on the eigenvalue meet.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 
 from symdemog.errors import PrecisionError, UndefinedError
-from symdemog.evaluation import linear
+from symdemog.evaluation.matrices import linear
+from symdemog.evaluation.scope import Scope
+from symdemog.expressions.matrices.arrays import EXACT_SIZE
 from symdemog.expressions.matrices.graphs import Graph
-
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
 
 _MOST_STEPS = 2000
 #: The largest class whose characteristic polynomial is formed.
@@ -98,11 +95,7 @@ def _refine(block: Any, start: _Start, bits: int) -> None:
 
 def _exact(block: Any, value: Any, bits: int) -> Any:
     """The eigenvalue as a fraction, if it is a plain one: a tie with 1 must be exact."""
-    if (
-        not isinstance(block, fmpq_mat)
-        or block.nrows() > linear.EXACT_SIZE
-        or not 1e-9 < value < 1e9
-    ):
+    if not isinstance(block, fmpq_mat) or block.nrows() > EXACT_SIZE or not 1e-9 < value < 1e9:
         return value
     guess = fmpq(*Fraction(float(value)).limit_denominator(10**4).as_integer_ratio())
     if not abs(value - guess) < value * arb(2) ** -bits:
@@ -131,7 +124,7 @@ class Spectrum:
             memory.update(matrix=matrix, graph=graph, blocks=blocks, starts={})
         self.graph: Graph = memory["graph"]
         self._blocks, self._starts = memory["blocks"], memory["starts"]
-        with linear.working(scope):
+        with linear.working_precision(scope):
             self._radii = [self._radius(k, block) for k, block in enumerate(self._blocks)]
             sizes = [arb(radius).mid() for radius in self._radii]
             near = (max(sizes) * (1 - arb(2) ** (8 - self._bits))).mid()
@@ -142,7 +135,7 @@ class Spectrum:
     def _radius(self, k: int, block: Any) -> Any:
         if block.nrows() == 1:
             return block[0, 0]
-        midpoints = linear.rounded(block)
+        midpoints = linear.as_balls(block)
         if k not in self._starts:
             self._starts[k] = _in_floats(midpoints)
         _refine(midpoints, self._starts[k], self._bits)
@@ -165,13 +158,13 @@ class Spectrum:
             )
         own = classes[last[0]]
         later = sorted(reached[last[0]] - set(own))
-        with linear.working(self._scope):
+        with linear.working_precision(self._scope):
             entries = self._starts[last[0]].vector if len(own) > 1 else [arb(1)]
             if later:
-                system = -linear.rounded(_part(self._matrix, later, later))
+                system = -linear.as_balls(_part(self._matrix, later, later))
                 for i in range(len(later)):
                     system[i, i] += self.radius
-                inflow = linear.rounded(_part(self._matrix, later, own)) * arb_mat(
+                inflow = linear.as_balls(_part(self._matrix, later, own)) * arb_mat(
                     len(own), 1, entries
                 )
                 entries = entries + linear.approximately(system, inflow, self._bits).entries()
@@ -185,7 +178,7 @@ class Spectrum:
         first = self.leading[0]
         if len(self.leading) > 1 or self.graph.period(self.graph.classes[first]) > 1:
             return self.radius
-        with linear.working(self._scope):
+        with linear.working_precision(self._scope):
             others = [radius for k, radius in enumerate(self._radii) if k != first]
             own = (
                 [_second_in_class(self._blocks[first], self._bits)]
@@ -212,7 +205,7 @@ def _second_in_class(block: Any, bits: int) -> Any:
     newton = values[k] * np.eye(size) - linear.floats(block)
     newton = newton.astype(complex)
     newton[:, held] = vectors[:, k]
-    inverse, matrix = np.linalg.pinv(newton), acb_mat(linear.rounded(block))
+    inverse, matrix = np.linalg.pinv(newton), acb_mat(linear.as_balls(block))
     value, vector = (
         acb(complex(values[k])),
         acb_mat(size, 1, vectors[:, k].astype(complex).tolist()),

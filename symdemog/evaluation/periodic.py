@@ -1,98 +1,53 @@
-"""The spectral radius of a renewal equation whose rates follow a cycle.
+"""The rule for `Cycle`, in floats.
 
 Lifelines are laid on a grid that holds every switch, in age and in time. The trapezoidal rule then
 has an error in even powers of its step, which Romberg's method removes.
 """
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
-from symdemog.calculus.pieces import switch_points
-from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.expressions.nodes import Node, bound, free, substitute
+from symdemog.errors import InputError, PrecisionError
+from symdemog.evaluation.scope import Scope, rule
+from symdemog.expressions.dynamics.cycle import AGE, TIME, Cycle
+from symdemog.expressions.walks import free, substitute
 
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
-
-AGE, TIME = bound("cycle_age"), bound("cycle_time")
 _LEVELS = 5
 _MOST_CELLS = 80_000_000
-_ZERO = sp.S.Zero
 
 
-class Cycle(Node):
-    """(hazard, fecundity, period, step, s, and for a derivative those of the last of each).
-
-    Births are discounted at the rate s. With a `step` above 0, they are put off to its multiples.
-    """
-
-    def __new__(
-        cls,
-        hazard: sp.Expr,
-        births: sp.Expr,
-        period: sp.Expr,
-        step: sp.Expr,
-        s: sp.Expr,
-        *slopes: sp.Expr,
-    ) -> Cycle:
-        return sp.Expr.__new__(cls, hazard, births, period, step, s, *slopes)
-
-    @property
-    def bound_symbols(self) -> tuple[sp.Symbol, ...]:
-        return AGE, TIME
-
-    @property
-    def grid(self) -> sp.Tuple:
-        """What the grid must divide."""
-        rates = sp.Tuple(*self.args[:2])
-        return sp.Tuple(*self.args[2:4], *switch_points(rates, AGE), *switch_points(rates, TIME))
-
-    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
-        if len(self.args) > 5 or symbol in free(self.grid):
-            raise UndefinedError(
-                "A periodic model has first derivatives only, and none by its period or a switch."
-            )
-        return Cycle(*self.args, *(self.args[k].diff(symbol) for k in (0, 1, 4)))
-
-    def doit(self, **hints: Any) -> sp.Expr:
-        return self
-
-    def compute(self, scope: Scope) -> Any:
-        if not free(self.grid).isdisjoint(self.bound_symbols) or not all(
-            isinstance(scope(x), fmpq) for x in self.grid
-        ):
-            raise InputError("A periodic model's rates must switch at plain ages or plain times.")
-        marks = tuple(Fraction(str(scope(x))) for x in self.grid)
-        formulas = sp.Tuple(*self.args[:2], *self.args[5:7])
-        symbols = tuple(sorted(free(formulas) - {AGE, TIME}, key=str))
-        values = tuple(float(scope.number(x)) for x in symbols)
-        s, moved = (float(scope.number(x)) for x in (self.args[4], (*self.args[7:], _ZERO)[0]))
-        rates = _functions(formulas, symbols)
-        plain = (*rates[:2], None, None)
-        horizon, step = _layout(plain[:2], values, marks, s)
-        if horizon == math.inf:
-            return scope.ctx.inf
-        row, steady = [], _steady_from(rates, values, (marks[0], step, horizon))
-        for level in range(_LEVELS - 1 + scope.rough()):
-            grid = (marks[0], marks[1], step / 2**level, steady, horizon)
-            value, slope = _radius(plain[:2], values, grid, s), None
-            if len(self.args) > 5:
-                slope = _slope(rates if any(self.args[5:7]) else plain, values, grid, s, moved)
-            row.append(value[0] if slope is None else slope)
-        for order in range(1, len(row)):
-            row = [fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairwise(row)]
-        return scope.ctx.mpf(row[0])
-
-    def shown(self) -> sp.Basic:
-        return sp.Function("rho")(self.args[4])
+@rule(Cycle)
+def _cycle(scope: Scope, cycle: Cycle) -> Any:
+    if not free(cycle.grid).isdisjoint(cycle.bound_symbols) or not all(
+        isinstance(scope(x), fmpq) for x in cycle.grid
+    ):
+        raise InputError("A periodic model's rates must switch at plain ages or plain times.")
+    marks = tuple(Fraction(str(scope(x))) for x in cycle.grid)
+    formulas = sp.Tuple(*cycle.args[:2], *cycle.args[5:7])
+    symbols = tuple(sorted(free(formulas) - {AGE, TIME}, key=str))
+    values = tuple(float(scope.number(x)) for x in symbols)
+    s, moved = (float(scope.number(x)) for x in (cycle.args[4], (*cycle.args[7:], sp.S.Zero)[0]))
+    rates = _functions(formulas, symbols)
+    plain = (*rates[:2], None, None)
+    horizon, step = _layout(plain[:2], values, marks, s)
+    if horizon == math.inf:
+        return scope.ctx.inf
+    row, steady = [], _steady_from(rates, values, (marks[0], step, horizon))
+    for level in range(_LEVELS - 1 + scope.float_pass()):
+        grid = (marks[0], marks[1], step / 2**level, steady, horizon)
+        value, slope = _radius(plain[:2], values, grid, s), None
+        if len(cycle.args) > 5:
+            slope = _slope(rates if any(cycle.args[5:7]) else plain, values, grid, s, moved)
+        row.append(value[0] if slope is None else slope)
+    for order in range(1, len(row)):
+        row = [fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairwise(row)]
+    return scope.ctx.mpf(row[0])
 
 
 @lru_cache(maxsize=200)

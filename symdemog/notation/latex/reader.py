@@ -1,17 +1,15 @@
 """LaTeX as authors type it, turned into SymPy. What is ambiguous is refused, never guessed."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 
 import sympy as sp
 
 from symdemog import limits
-from symdemog.expressions.nodes import free
-from symdemog.notation import functions
-from symdemog.notation.functions import Defined, Refused
-from symdemog.notation.latex_words import BRACKETS, ENDS, SIGNS, Words
+from symdemog.expressions.walks import free
+from symdemog.notation import operations
+from symdemog.notation.latex.words import BRACKETS, ENDS, SIGNS, Words
+from symdemog.notation.operations import FormulaError, KnownFunction
 from symdemog.notation.parser import RELATIONS, Names, decimal
 
 _RANGING = {r"\sum": "Sum", r"\prod": "Product"}
@@ -34,9 +32,9 @@ def parse_latex_chain(
     """
     reader = _Reader(text, names, known)
     try:
-        with functions.refusing():
+        with operations.as_formula_error():
             return reader.chain()
-    except Refused as error:
+    except FormulaError as error:
         raise reader.error(str(error)) from None
 
 
@@ -90,7 +88,7 @@ class _Reader(Words):
                         f"it is unclear how far the range of {index} extends; use brackets",
                         position,
                     )
-        return functions.add(terms)
+        return operations.add(terms)
 
     def signed(self) -> sp.Basic:
         negative = False
@@ -112,10 +110,10 @@ class _Reader(Words):
                 factors.append(-self.power() if self.accept("-") else self.power())
                 divided = False
             elif self.accept("/"):
-                factors.append(functions.reciprocal(self.power()))
+                factors.append(operations.reciprocal(self.power()))
                 divided = True
             elif not self.starts_factor():
-                return functions.multiply(factors)
+                return operations.multiply(factors)
             elif divided:
                 raise self.error(r"a/bc may mean a/(bc) or (a/b)c; use \frac or brackets")
             elif (
@@ -135,16 +133,16 @@ class _Reader(Words):
             raise self.error("operators nest too deeply")
         value = self.atom()
         if self.accept("!"):
-            value = functions.call("factorial", [value])
+            value = operations.call("factorial", [value])
         if self.accept("^"):
             if value.is_Matrix and any(
                 self.accept(*t) for t in (["T"], [r"\top"], "{T}", ["{", r"\top", "}"])
             ):
                 value = value.T
             elif value is sp.E:
-                value = functions.call("exp", [self.argument()])
+                value = operations.call("exp", [self.argument()])
             else:
-                value = functions.power(value, self.argument())
+                value = operations.power(value, self.argument())
         if self.peek() in ("^", "_", "!", "'"):
             raise self.error(
                 f"{self.peek()} is ambiguous here; put subscripts first, and use brackets"
@@ -202,18 +200,18 @@ class _Reader(Words):
         ):
             if self.accept(opening):
                 inner = self.single(closing)
-                return functions.call("det" if inner.is_Matrix else name, [inner])
+                return operations.call("det" if inner.is_Matrix else name, [inner])
         if self.accept(r"\infty"):
             return sp.oo
         if self.accept(r"\frac"):
             if (derivative := self.derivative()) is not None:
                 return derivative
-            return functions.multiply([self.argument(), functions.reciprocal(self.argument())])
+            return operations.multiply([self.argument(), operations.reciprocal(self.argument())])
         if self.accept(r"\binom"):
-            return functions.call("binomial", [self.argument(), self.argument()])
+            return operations.call("binomial", [self.argument(), self.argument()])
         if self.accept(r"\sqrt"):
             degree = self.single("]") if self.accept("[") else sp.Integer(2)
-            return functions.power(self.argument(), functions.reciprocal(degree))
+            return operations.power(self.argument(), operations.reciprocal(degree))
         if text in (*_RANGING, r"\int", r"\lim"):
             return self.operator()
         if text.startswith(r"\begin"):
@@ -240,27 +238,27 @@ class _Reader(Words):
             goes_on = self.starts_factor() and not self.at_function()
             if goes_on or self.peek() == "/":
                 raise self.error(f"it is unclear where the argument of {name} ends; use brackets")
-        return functions.power(functions.call(name, [*arguments, *base]), power)
+        return operations.power(operations.call(name, [*arguments, *base]), power)
 
     def symbol(self) -> sp.Basic:
         stem = self.letter() or self.unknown()
         start, name = self.at, self.spelling(stem + self.plain_subscript())
-        if isinstance(self.names.get(stem), Defined) and name not in self.names:
+        if isinstance(self.names.get(stem), KnownFunction) and name not in self.names:
             self.at, name = start, stem
         if self.accept("_"):
             positions = self.inside("}") if self.accept("{") else [self.argument()]
-            return functions.entry(
-                name, self.names.get(name), list(map(functions.scalar, positions))
+            return operations.entry(
+                name, self.names.get(name), list(map(operations.scalar, positions))
             )
         if self.peek() != "(":
             return self.meaning(name)
         meaning, position, start = self.names.get(name), self.token().position, self.at
         self.take()
-        if isinstance(meaning, Defined):
+        if isinstance(meaning, KnownFunction):
             return meaning.call(*self.inside(")"))
         if name == "Gamma":
             arguments = self.inside(")")
-            return functions.call("gamma" if len(arguments) == 1 else "uppergamma", arguments)
+            return operations.call("gamma" if len(arguments) == 1 else "uppergamma", arguments)
         if self.letter() or re.fullmatch("[0-9]", self.take()):
             self.plain_subscript()
             if self.peek() in (")", ","):
@@ -284,7 +282,7 @@ class _Reader(Words):
                 raise self.error(r"the integral needs a differential here, such as \,dx")
             self.integrals -= 1
             self.take()
-            return functions.call("Integral", [body, sp.Tuple(self.variable(), low, high)])
+            return operations.call("Integral", [body, sp.Tuple(self.variable(), low, high)])
         self.expect("{")
         index = self.variable()
         if text == r"\lim":
@@ -305,7 +303,7 @@ class _Reader(Words):
             if side and self.peek() == "^" and end - self.at in (2, 4):
                 self.at = end
             self.expect("}")
-            return functions.limit(self.signed(), index, point, sp.Integer(side))
+            return operations.limit(self.signed(), index, point, sp.Integer(side))
         unbounded = self.accept(">=")
         if not unbounded:
             self.expect("=")
@@ -313,7 +311,7 @@ class _Reader(Words):
         if not unbounded:
             self.expect("^")
         high = sp.oo if unbounded else self.argument()
-        return functions.call(_RANGING[text], [self.signed(), sp.Tuple(index, low, high)])
+        return operations.call(_RANGING[text], [self.signed(), sp.Tuple(index, low, high)])
 
     def derivative(self) -> sp.Basic | None:
         r"""After \frac: d/dx or ∂f/∂x, or None if this is an ordinary fraction."""
@@ -342,7 +340,7 @@ class _Reader(Words):
         body = self.product() if body is None else body
         if body.is_Symbol and body != variable:
             raise self.error(f"nothing says how {body} depends on {variable}; define it")
-        return functions.derivative(body, variable, order)
+        return operations.derivative(body, variable, order)
 
     def environment(self) -> sp.Basic:
         name = self.peek()[len(r"\begin{") : -1]
@@ -364,9 +362,9 @@ class _Reader(Words):
                 self.expect("\\\\")
         self.cells -= 1
         if name == "cases":
-            return functions.call("Piecewise", [sp.Tuple(*row) for row in rows])
-        matrix = functions.matrix([functions.matrix(row) for row in rows])
-        return functions.call("det", [matrix]) if name == "vmatrix" else matrix
+            return operations.call("Piecewise", [sp.Tuple(*row) for row in rows])
+        matrix = operations.matrix([operations.matrix(row) for row in rows])
+        return operations.call("det", [matrix]) if name == "vmatrix" else matrix
 
     def condition(self) -> sp.Basic:
         tests: list[sp.Basic] = []

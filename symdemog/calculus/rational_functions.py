@@ -10,8 +10,11 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from symdemog.expressions.nodes import Conditional, Named, Node, contains, rewrite
-from symdemog.expressions.special import ExpIntegral
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Named, Node
+from symdemog.expressions.numbers import to_rational
+from symdemog.expressions.special_integrals import ExpIntegral
+from symdemog.expressions.walks import contains, rewrite
 
 #: Past these, a factored form would be neither quick to find nor readable.
 _MOST_GENERATORS = 14
@@ -24,10 +27,6 @@ Algorithm = Callable[..., Sequence[Any]]
 
 class _TooLarge(Exception):
     pass
-
-
-def to_rational(number: fmpq) -> sp.Rational:
-    return sp.Rational(int(number.p), int(number.q))
 
 
 def _expression(polynomial: Any, generators: Sequence[sp.Expr]) -> sp.Expr:
@@ -179,7 +178,7 @@ def _unguarded(expr: sp.Basic, guards: list[sp.Basic]) -> sp.Basic:
 
 
 @lru_cache(maxsize=1000)
-def tidy(expr: sp.Expr) -> sp.Expr:
+def factorised(expr: sp.Expr) -> sp.Expr:
     """`expr` as one factored fraction, if it is small and rational enough; else unchanged."""
     if expr.is_Rational:
         return expr

@@ -1,7 +1,5 @@
 """The operations that typed formulas may use, each checked before SymPy sees it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,12 +18,12 @@ from symdemog.expressions.matrices.matrix_power import matrix_power
 _SMALL = 200
 
 
-class Refused(Exception):
+class FormulaError(Exception):
     """Why an operation cannot be built. The parser adds the position."""
 
 
 @dataclass(frozen=True)
-class Defined:
+class KnownFunction:
     """A name that can be called or indexed, and that may have a value by itself too."""
 
     call: Callable[..., sp.Basic]
@@ -34,15 +32,15 @@ class Defined:
     variables: tuple[sp.Symbol, ...] = ()
 
 
-def value_of(name: str, meaning: sp.Basic | Defined | None) -> sp.Basic:
+def value_of(name: str, meaning: sp.Basic | KnownFunction | None) -> sp.Basic:
     """What a name stands for when it is not called."""
-    if isinstance(meaning, Defined):
+    if isinstance(meaning, KnownFunction):
         meaning = meaning.value() if meaning.value else None
     return sp.Symbol(name) if meaning is None else meaning
 
 
 @contextmanager
-def refusing() -> Iterator[None]:
+def as_formula_error() -> Iterator[None]:
     """Report whatever SymPy objects to as a refusal."""
     try:
         yield
@@ -50,27 +48,27 @@ def refusing() -> Iterator[None]:
         raise
     except (ArithmeticError, AttributeError, NotImplementedError, TypeError, ValueError) as error:
         reason = " ".join(str(error).split()).rstrip(".")[:100]
-        raise Refused(f"this has no meaning ({reason})") from None
+        raise FormulaError(f"this has no meaning ({reason})") from None
 
 
 def operand(value: sp.Basic) -> sp.Basic:
     """`value`, which must be a number, formula or matrix."""
     if not isinstance(value, sp.Expr):
-        raise Refused("expected a number or formula, not a condition or a list")
+        raise FormulaError("expected a number or formula, not a condition or a list")
     return value
 
 
 def scalar(value: sp.Basic) -> sp.Expr:
     """`value`, which must be a number or formula."""
     if operand(value).is_Matrix:
-        raise Refused("expected a number or formula, not a matrix")
+        raise FormulaError("expected a number or formula, not a matrix")
     return value
 
 
 def condition(value: sp.Basic) -> sp.Basic:
     """`value`, which must be true or false."""
     if not isinstance(value, Boolean) or value.is_Symbol:
-        raise Refused("expected a condition, such as x > 0")
+        raise FormulaError("expected a condition, such as x > 0")
     return value
 
 
@@ -85,7 +83,7 @@ def _bits(value: sp.Basic) -> float:
 
 def _small_enough(value: sp.Basic) -> sp.Basic:
     if _bits(value) > limits.NUMBER_BITS:
-        raise Refused(f"this number has more than {limits.NUMBER_BITS} bits")
+        raise FormulaError(f"this number has more than {limits.NUMBER_BITS} bits")
     return value
 
 
@@ -99,13 +97,13 @@ def multiply(factors: Sequence[sp.Basic]) -> sp.Basic:
     if any(factor.is_Matrix for factor in factors):
         return reduce(lambda total, factor: total * factor, factors)
     if sum(map(_bits, factors)) > 2 * limits.NUMBER_BITS:
-        raise Refused(f"this number has more than {limits.NUMBER_BITS} bits")
+        raise FormulaError(f"this number has more than {limits.NUMBER_BITS} bits")
     return _small_enough(sp.Mul(*factors))
 
 
 def reciprocal(value: sp.Basic) -> sp.Expr:
     if scalar(value) == 0:
-        raise Refused("this divides by zero")
+        raise FormulaError("this divides by zero")
     return 1 / value
 
 
@@ -115,17 +113,17 @@ def power(base: sp.Basic, exponent: sp.Basic) -> sp.Basic:
         if not exponent.is_Integer:
             return matrix_power(base, exponent)
         if abs(exponent) > _SMALL:
-            raise Refused(f"a matrix's power may be {_SMALL} at most")
+            raise FormulaError(f"a matrix's power may be {_SMALL} at most")
         return base**exponent
     size = max(abs(term.as_coeff_Mul()[0]) for term in sp.Add.make_args(exponent))
     if size.is_finite and size * _bits(base) > limits.NUMBER_BITS:
-        raise Refused(f"this power has more than {limits.NUMBER_BITS} bits")
+        raise FormulaError(f"this power has more than {limits.NUMBER_BITS} bits")
     if exponent.is_Rational and not exponent.is_Integer:
         # SymPy factorises the base of a root, and raises its factors to the numerator.
         if _bits(base) > 200 or _bits(base) * exponent.q > limits.NUMBER_BITS:
             return sp.Pow(base, exponent, evaluate=False)
     elif base == 0 and exponent.is_negative:
-        raise Refused("this divides by zero")
+        raise FormulaError("this divides by zero")
     return base**exponent
 
 
@@ -134,7 +132,7 @@ def matrix(items: Sequence[sp.Basic]) -> sp.Basic:
     if not any(item.is_Matrix for item in items):
         return sp.ImmutableMatrix(items)
     if any(not item.is_Matrix or item.shape != (items[0].shape[0], 1) for item in items):
-        raise Refused("a matrix's rows must be lists of equal length")
+        raise FormulaError("a matrix's rows must be lists of equal length")
     return sp.ImmutableMatrix([list(item) for item in items])
 
 
@@ -142,18 +140,18 @@ def entry(name: str, meaning: Any, positions: Sequence[sp.Expr]) -> sp.Basic:
     """`name[i]`: an entry of a matrix, counted from 1, or a term of a sequence."""
     if meaning is None or getattr(meaning, "is_Symbol", False):
         return sp.Function(name)(*positions)
-    if isinstance(meaning, Defined):
+    if isinstance(meaning, KnownFunction):
         return meaning.call(*positions)
     if not meaning.is_Matrix:
-        raise Refused(f"{name} is a single value, and has no entries")
+        raise FormulaError(f"{name} is a single value, and has no entries")
     if len(positions) == 1 and 1 in meaning.shape:
         sizes = [len(meaning)]
     elif len(positions) == 2:
         sizes = list(meaning.shape)
     else:
-        raise Refused(f"an entry of {name} needs a row and a column")
+        raise FormulaError(f"an entry of {name} needs a row and a column")
     if not all(i.is_Integer and 1 <= i <= size for i, size in zip(positions, sizes, strict=True)):
-        raise Refused(f"{name} has no such entry; they are counted from 1")
+        raise FormulaError(f"{name} has no such entry; they are counted from 1")
     return (
         meaning[positions[0] - 1] if len(sizes) == 1 else meaning[tuple(i - 1 for i in positions)]
     )
@@ -161,14 +159,14 @@ def entry(name: str, meaning: Any, positions: Sequence[sp.Expr]) -> sp.Basic:
 
 def _variable(value: sp.Basic) -> sp.Symbol:
     if not value.is_Symbol:
-        raise Refused("expected the name of a variable")
+        raise FormulaError("expected the name of a variable")
     return value
 
 
 def _ranging(kind: type) -> Callable[..., sp.Basic]:
     def build(body: sp.Basic, *ranges: sp.Basic) -> sp.Basic:
         if not ranges or any(not isinstance(r, sp.Tuple) or len(r) != 3 for r in ranges):
-            raise Refused(f"write {kind.__name__}(formula, (variable, from, to))")
+            raise FormulaError(f"write {kind.__name__}(formula, (variable, from, to))")
         return kind(scalar(body), *((_variable(x), scalar(a), scalar(b)) for x, a, b in ranges))
 
     return build
@@ -177,9 +175,11 @@ def _ranging(kind: type) -> Callable[..., sp.Basic]:
 def derivative(body: sp.Basic, *variables: sp.Basic) -> sp.Basic:
     flat = [part for v in variables for part in (v if isinstance(v, sp.Tuple) else [v])]
     if not flat or not flat[0].is_Symbol:
-        raise Refused("write Derivative(formula, variable) or Derivative(formula, variable, order)")
+        raise FormulaError(
+            "write Derivative(formula, variable) or Derivative(formula, variable, order)"
+        )
     if not all(v.is_Symbol or (v.is_Integer and 0 < v <= 50) for v in flat):
-        raise Refused("a derivative's order must be a whole number from 1 to 50")
+        raise FormulaError("a derivative's order must be a whole number from 1 to 50")
     return sp.Derivative(scalar(body), *flat)
 
 
@@ -188,21 +188,21 @@ def limit(
 ) -> sp.Basic:
     """As in SymPy, from above unless told otherwise; a side of -1 is below, and 0 both."""
     if side not in (1, 0, -1):
-        raise Refused("a limit's side is 1 (from above), -1 (from below) or 0 (both)")
+        raise FormulaError("a limit's side is 1 (from above), -1 (from below) or 0 (both)")
     direction = {1: "+", -1: "-", 0: "+-"}[int(side)]
     return sp.Limit(scalar(body), _variable(variable), scalar(point), direction)
 
 
 def _piecewise(*branches: sp.Basic) -> sp.Basic:
     if any(not isinstance(branch, sp.Tuple) or len(branch) != 2 for branch in branches):
-        raise Refused("write Piecewise((value, condition), …, (value, True))")
+        raise FormulaError("write Piecewise((value, condition), …, (value, True))")
     return sp.Piecewise(*((scalar(value), condition(test)) for value, test in branches))
 
 
 def _of_matrix(operation: Callable[[sp.Basic], sp.Basic]) -> Callable[[sp.Basic], sp.Basic]:
     def build(value: sp.Basic) -> sp.Basic:
         if not isinstance(value, sp.MatrixBase):
-            raise Refused("expected a matrix, such as [[a, b], [c, d]]")
+            raise FormulaError("expected a matrix, such as [[a, b], [c, d]]")
         return operation(value)
 
     return build
@@ -210,7 +210,7 @@ def _of_matrix(operation: Callable[[sp.Basic], sp.Basic]) -> Callable[[sp.Basic]
 
 def _identity(size: sp.Basic) -> sp.Basic:
     if not (size.is_Integer and 0 < size <= _SMALL):
-        raise Refused(f"the size must be a whole number from 1 to {_SMALL}")
+        raise FormulaError(f"the size must be a whole number from 1 to {_SMALL}")
     return sp.ImmutableMatrix(sp.eye(size))
 
 
@@ -278,8 +278,8 @@ def call(name: str, arguments: Sequence[sp.Basic]) -> sp.Basic:
         problem = str(unknown_name("function", name, known))
         if "did you mean" not in problem or len(name) < 3:
             problem = f"There is no function {name!r}; for a product write {name}*(…)"
-        raise Refused(problem[0].lower() + problem[1:].rstrip("."))
+        raise FormulaError(problem[0].lower() + problem[1:].rstrip("."))
     function, counts = known[name]
     if len(arguments) not in counts:
-        raise Refused(f"{name} does not take {len(arguments)} argument(s)")
+        raise FormulaError(f"{name} does not take {len(arguments)} argument(s)")
     return function(*(map(scalar, arguments) if name in _OF_NUMBERS else arguments))

@@ -1,33 +1,26 @@
 """How the evaluator treats each of SymPy's functions and operators."""
 
-from __future__ import annotations
-
-import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from operator import eq, ge, gt, le, lt, ne
+from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
-from symdemog.errors import PrecisionError, UndefinedError
-from symdemog.evaluation import balls, quadrature, summation
+from symdemog.errors import MissingValueError, PrecisionError, UndefinedError
+from symdemog.evaluation import balls
+from symdemog.evaluation.scope import EXPONENT_BITS, Scope, rule, size_of
 
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
-
-#: exp of more than 2 to this power cannot be stored.
-EXPONENT_BITS = 400
-
-
-def size_of(ctx: Any, value: Any) -> int:
-    """About log2 of a number that is not zero."""
-    if isinstance(value, fmpq):
-        return int(value.p.bit_length() - value.q.bit_length())
-    return int(ctx.mag(value)) if ctx.isfinite(value) else 0
+#: SymPy's functions that mpmath has by the same name, in lower case.
+_MPMATH = (
+    "sin cos tan cot asin acos atan sinh cosh tanh coth asinh acosh atanh erf erfc erfi loggamma "
+    "beta harmonic Ei LambertW"
+)
+_TESTS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne}
 
 
-def special(scope: Scope, name: str, *args: sp.Basic) -> Any:
-    ctx, given = scope.ctx, [scope(arg) for arg in args]
+def _special(scope: Scope, expr: sp.Basic) -> Any:
+    ctx, name, given = scope.ctx, expr.func.__name__.lower(), [scope(arg) for arg in expr.args]
     values = [scope.inexact(value) for value in given]
     # 1 + tiny must not round to the same 1 at every precision, where loggamma or acos is 0.
     for i, value in enumerate(given):
@@ -39,17 +32,18 @@ def special(scope: Scope, name: str, *args: sp.Basic) -> Any:
         raise PrecisionError(f"The argument of {name} is too large here.")
     if name in balls.FUNCTIONS:
         return balls.evaluate(ctx, name, values)
+    pole = f"The function {name} has a pole here."
     try:
         result = getattr(ctx, name)(*values)
     except ZeroDivisionError:
-        raise UndefinedError(f"The function {name} has a pole here.") from None
+        raise UndefinedError(pole) from None
     except (ValueError, OverflowError, NotImplementedError, ctx.NoConvergence) as error:
         if "pole" in str(error):
-            raise UndefinedError(f"The function {name} has a pole here.") from None
+            raise UndefinedError(pole) from None
         raise PrecisionError(f"mpmath cannot evaluate {name} here.") from None
     if not ctx.isfinite(result) and all(map(ctx.isfinite, values)):
-        raise UndefinedError(f"The function {name} has a pole here.")
-    return scope.defined(result)
+        raise UndefinedError(pole)
+    return scope.not_nan(result)
 
 
 def _difference(scope: Scope, left: sp.Basic, right: sp.Basic) -> Any:
@@ -59,10 +53,12 @@ def _difference(scope: Scope, left: sp.Basic, right: sp.Basic) -> Any:
     return scope.add([first, -second])
 
 
-def _compare(test: Callable[[Any, Any], bool]) -> Callable[[Scope, sp.Basic], bool]:
-    return lambda scope, expr: bool(test(_difference(scope, *expr.args), 0))
+@rule(sp.Rel)
+def _comparison(scope: Scope, expr: sp.Basic) -> bool:
+    return bool(_TESTS[expr.rel_op](_difference(scope, *expr.args), 0))
 
 
+@rule(sp.Piecewise)
 def _piecewise(scope: Scope, expr: sp.Basic) -> Any:
     for value, condition in expr.args:
         if scope(condition):
@@ -70,6 +66,7 @@ def _piecewise(scope: Scope, expr: sp.Basic) -> Any:
     raise UndefinedError("No branch of a Piecewise applies here; end it with (value, True).")
 
 
+@rule(sp.Max | sp.Min)
 def _extreme(scope: Scope, expr: sp.Basic) -> Any:
     best, direction = expr.args[0], 1 if isinstance(expr, sp.Max) else -1
     for other in expr.args[1:]:
@@ -78,16 +75,19 @@ def _extreme(scope: Scope, expr: sp.Basic) -> Any:
     return scope(best)
 
 
+@rule(sp.sign)
 def _sign(scope: Scope, expr: sp.Basic) -> Any:
     value = scope.real(expr.args[0])
     return fmpq(int(value > 0) - int(value < 0))
 
 
+@rule(sp.Heaviside)
 def _heaviside(scope: Scope, expr: sp.Basic) -> Any:
     sign = _sign(scope, expr)
     return fmpq(int(sign > 0)) if sign else scope(expr.args[1])
 
 
+@rule(sp.DiracDelta)
 def _dirac(scope: Scope, expr: sp.Basic) -> Any:
     if _sign(scope, expr):
         return fmpq(0)
@@ -104,23 +104,22 @@ def _floor(scope: Scope, value: Any) -> Any:
     return fmpq(int(scope.ctx.floor(value * (1 + scope.run.noise))))
 
 
+@rule(sp.Mod)
 def _modulo(scope: Scope, expr: sp.Basic) -> Any:
     number, divisor = expr.args
     return scope(number - divisor * sp.floor(number / divisor, evaluate=False))
 
 
-def _counting(name: str) -> Callable[[Scope, sp.Basic], Any]:
-    """A function that is exact at small whole numbers."""
-
-    def rule(scope: Scope, expr: sp.Basic) -> Any:
-        values = [scope(arg) for arg in expr.args]
-        if all(isinstance(v, fmpq) and v.q == 1 and abs(v) < 3000 for v in values):
-            return scope(expr.func(*(int(v.p) for v in values)))
-        return special(scope, name, *expr.args)
-
-    return rule
+@rule(sp.factorial | sp.binomial | sp.gamma)
+def _counting(scope: Scope, expr: sp.Basic) -> Any:
+    """Exact at small whole numbers."""
+    values = [scope(arg) for arg in expr.args]
+    if all(isinstance(v, fmpq) and v.q == 1 and abs(v) < 3000 for v in values):
+        return scope(expr.func(*(int(v.p) for v in values)))
+    return _special(scope, expr)
 
 
+@rule(type(sp.nan) | type(sp.zoo))
 def _no_value(scope: Scope, expr: sp.Basic) -> Any:
     raise UndefinedError(
         "The formula has no value here: it divides by zero, or rests on a sum or integral "
@@ -128,6 +127,7 @@ def _no_value(scope: Scope, expr: sp.Basic) -> Any:
     )
 
 
+@rule(sp.Derivative)
 def _derivative(scope: Scope, expr: sp.Basic) -> Any:
     """A derivative that SymPy left unevaluated, by central differences."""
     *inner, variable = expr.variables
@@ -138,41 +138,32 @@ def _derivative(scope: Scope, expr: sp.Basic) -> Any:
     return scope.add([above, -below]) / (2 * step)
 
 
+@rule(sp.Subs)
 def _at_point(scope: Scope, expr: sp.Basic) -> Any:
     values = dict(zip(expr.variables, map(scope, expr.point), strict=True))
     return scope.bind_all(values)(expr.expr)
 
 
-RULES: dict[type, Callable[[Scope, sp.Basic], Any]] = {
+@rule(sp.Symbol)
+def _symbol(scope: Scope, expr: sp.Symbol) -> Any:
+    raise MissingValueError(f"A number is needed, but {expr.name} has no value.")
+
+
+_SHORT_RULES: dict[type, Callable[[Scope, sp.Basic], Any]] = {
+    sp.Rational: lambda scope, expr: fmpq(expr.p, expr.q),
+    sp.Float: lambda scope, expr: scope(sp.Rational(expr)),
+    sp.NumberSymbol: lambda scope, expr: scope.ctx.mpf(sp.Float(expr, precision=scope.ctx.prec)),
+    sp.Add: lambda scope, expr: scope.add([scope(term) for term in expr.args]),
+    sp.Mul: lambda scope, expr: scope.multiply([scope(factor) for factor in expr.args]),
+    sp.Pow: lambda scope, expr: scope.power(scope(expr.base), scope(expr.exp)),
     sp.exp: lambda scope, expr: scope.exp(scope(expr.args[0])),
     sp.log: lambda scope, expr: scope.log(scope(expr.args[0])),
     sp.Abs: lambda scope, expr: abs(scope(expr.args[0])),
     sp.re: lambda scope, expr: scope.number(expr.args[0]).real,
     sp.im: lambda scope, expr: scope.number(expr.args[0]).imag,
-    sp.sign: _sign,
-    sp.Heaviside: _heaviside,
-    sp.DiracDelta: _dirac,
     sp.KroneckerDelta: lambda scope, expr: fmpq(int(_difference(scope, *expr.args[:2]) == 0)),
     sp.floor: lambda scope, expr: _floor(scope, scope.real(expr.args[0])),
     sp.ceiling: lambda scope, expr: -_floor(scope, -scope.real(expr.args[0])),
-    sp.Mod: _modulo,
-    sp.Max: _extreme,
-    sp.Min: _extreme,
-    sp.Piecewise: _piecewise,
-    sp.factorial: _counting("factorial"),
-    sp.binomial: _counting("binomial"),
-    sp.gamma: _counting("gamma"),
-    sp.Integral: quadrature.integral,
-    sp.Sum: summation.total,
-    sp.Product: summation.product,
-    sp.Derivative: _derivative,
-    sp.Subs: _at_point,
-    sp.StrictLessThan: _compare(operator.lt),
-    sp.LessThan: _compare(operator.le),
-    sp.StrictGreaterThan: _compare(operator.gt),
-    sp.GreaterThan: _compare(operator.ge),
-    sp.Equality: _compare(operator.eq),
-    sp.Unequality: _compare(operator.ne),
     sp.And: lambda scope, expr: all(map(scope, expr.args)),
     sp.Or: lambda scope, expr: any(map(scope, expr.args)),
     sp.Not: lambda scope, expr: not scope(expr.args[0]),
@@ -182,19 +173,9 @@ RULES: dict[type, Callable[[Scope, sp.Basic], Any]] = {
     type(sp.oo): lambda scope, expr: scope.ctx.inf,
     type(-sp.oo): lambda scope, expr: -scope.ctx.inf,
     type(sp.I): lambda scope, expr: scope.ctx.mpc(0, 1),
-    type(sp.nan): _no_value,
-    type(sp.zoo): _no_value,
 }
 
-SPECIAL: dict[type, str] = {
-    sp.Ei: "ei",
-    sp.LambertW: "lambertw",
-    **{
-        getattr(sp, name): name
-        for name in (
-            *("sin", "cos", "tan", "cot", "asin", "acos", "atan", "sinh", "cosh", "tanh", "coth"),
-            *("asinh", "acosh", "atanh", "erf", "erfc", "erfi", "loggamma", "beta"),
-            *("harmonic", *balls.FUNCTIONS),
-        )
-    },
-}
+for _kind, _rule in _SHORT_RULES.items():
+    rule(_kind, _rule)
+for _name in (*_MPMATH.split(), *balls.FUNCTIONS):
+    rule(getattr(sp, _name), _special)

@@ -1,12 +1,10 @@
 """LaTeX as a stream of tokens, with what only affects the look left out."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 
 from symdemog.errors import InputError
-from symdemog.notation.lettering import GREEK
+from symdemog.notation.latex.text import GREEK
 from symdemog.notation.parser import check_size, syntax_error
 
 _TOKEN = re.compile(

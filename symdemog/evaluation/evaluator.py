@@ -1,20 +1,30 @@
 """Values with right digits only: the precision rises until two evaluations agree."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import mpmath
 import sympy as sp
 from flint import fmpq
 
 from symdemog.errors import PrecisionError, UndefinedError
+from symdemog.evaluation import (  # noqa: F401  Importing a module registers its rules.
+    node_rules,
+    odes,
+    periodic,
+    quadrature,
+    roots,
+    special_integrals,
+    summation,
+    sympy_rules,
+)
+from symdemog.evaluation.matrices import rules  # noqa: F401
 from symdemog.evaluation.scope import Run, Scope, context
-from symdemog.expressions.cycle import Cycle
-from symdemog.expressions.flow import Flow
-from symdemog.expressions.nodes import contains
+from symdemog.expressions.dynamics.cycle import Cycle
+from symdemog.expressions.dynamics.flow import Flow
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.numbers import bits_of, to_rational, with_bits
+from symdemog.expressions.walks import Values, contains
 
 _GUARD_BITS = 24
 _MOST_BITS = 40_000
@@ -25,9 +35,7 @@ _ZERO_BITS = 150
 _CHEAP = 300
 
 #: The nodes that are computed in floats.
-ROUGH = (Flow, Cycle)
-
-Values = Mapping[sp.Symbol, sp.Expr]
+IN_FLOATS = (Flow, Cycle)
 
 
 def scope_at(values: Values, prec: int, sign: int, hints: dict[Any, Any]) -> Scope:
@@ -47,7 +55,7 @@ def _scopes(values: Values, bits: int) -> Iterator[Scope]:
         prec, sign = (prec + 32 if prec < bits + 52 else 2 * prec), -sign
 
 
-def settle(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
+def converge(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
     """Each expression's value: an exact `fmpq`, or an mpmath number right to `bits` bits."""
     results: list[Any] = [None] * len(exprs)
     last: list[Any] = [None] * len(exprs)
@@ -64,12 +72,12 @@ def settle(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
                 continue
             new, old = scope.inexact(value), ctx.convert(scope.inexact(last[i]))
             if (
-                scope.run.rough
+                scope.run.in_floats
                 and not isinstance(value, fmpq)
                 and ctx.isfinite(new)
-                and contains(expr, *ROUGH)
+                and contains(expr, *IN_FLOATS)
             ):
-                results[i] = _rough(ctx, new, old)
+                results[i] = _agreed_bits(ctx, new, old)
             elif new == old or (ctx.isfinite(new) and abs(new - old) <= ctx.ldexp(abs(new), -bits)):
                 results[i] = value
             elif ctx.prec >= zero_prec and abs(new) <= ctx.ldexp(
@@ -91,21 +99,18 @@ def settle(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
     )
 
 
-def _rough(ctx: Any, new: Any, old: Any) -> Any:
+def _agreed_bits(ctx: Any, new: Any, old: Any) -> Any:
     """A value from floats, as a Float with the bits on which two tolerances agree."""
     error = max(abs(new - old), ctx.ldexp(abs(new), -43))
     if abs(new) <= 2 * error:
         return fmpq(0)
-    value = sp.Float._new(new.real._mpf_, 64)
     # The digits that are not sure are kept, as the best guess for a float.
-    rough = sp.Expr.__new__(sp.Float)
-    rough._mpf_, rough._prec = value._mpf_, max(4, int(ctx.log(abs(new) / error, 2)))
-    return rough
+    return with_bits(sp.Float(new.real, precision=64), max(4, int(ctx.log(abs(new) / error, 2))))
 
 
 def right_digits(value: sp.Expr) -> float:
     """How many digits of a result are right."""
-    return int(value._prec * math.log10(2)) if value.is_Float else math.inf
+    return int(bits_of(value) * math.log10(2)) if value.is_Float else math.inf
 
 
 def _bits(digits: int) -> int:
@@ -114,21 +119,21 @@ def _bits(digits: int) -> int:
 
 def to_sympy(exprs: Sequence[sp.Basic], values: Values, digits: int) -> list[sp.Expr]:
     """Real values: a Rational where the arithmetic is exact, else a Float with guard digits."""
-    return [_real(value, _bits(digits)) for value in settle(exprs, values, _bits(digits))]
+    return [_real(value, _bits(digits)) for value in converge(exprs, values, _bits(digits))]
 
 
 def _real(value: Any, bits: int) -> sp.Expr:
     if isinstance(value, sp.Float):
         return value
     if isinstance(value, fmpq):
-        return sp.Rational(int(value.p), int(value.q))
+        return to_rational(value)
     if abs(value.imag) > value.context.ldexp(abs(value.real), -bits):
         raise UndefinedError(
             "The formula is not a real number here; check the signs of the parameters."
         )
     if value.context.isinf(value.real):
         return sp.oo if value.real > 0 else -sp.oo
-    return sp.Float._new(value.real._mpf_, bits)
+    return sp.Float(value.real, precision=bits) if value.real else sp.S.Zero
 
 
 def rounded(value: sp.Expr, digits: int) -> sp.Expr:
@@ -141,12 +146,12 @@ def rounded(value: sp.Expr, digits: int) -> sp.Expr:
             "solved in floating point; ask for no more."
         )
     wide = value if value.is_Float else sp.Float(value, digits + 10)
-    return sp.Float(context(64).nstr(context(_bits(digits)).make_mpf(wide._mpf_), digits), digits)
+    return sp.Float(context(64).nstr(context(_bits(digits)).convert(wide), digits), digits)
 
 
 def to_float(value: sp.Expr) -> float:
     """A result of `to_sympy` as the nearest float, which must not overflow."""
-    result = mpmath.libmp.to_float(value._mpf_, rnd="n") if value.is_Float else float(value)
+    result = float(value)
     if math.isinf(result) and not value.is_infinite:
         raise PrecisionError("The value is too large for a float; ask for digits.")
     return result
@@ -168,3 +173,13 @@ def holds(condition: sp.Basic, values: Values) -> bool:
     if condition.is_Relational:
         return bool(condition.func(sign(condition.lhs - condition.rhs, values), 0))
     return bool(condition)
+
+
+def evalf(node: Node, bits: int) -> sp.Expr:
+    """Return the value of a node without free symbols, for SymPy's `evalf`."""
+    digits = int(bits * 0.30103) + 2
+    (value,) = to_sympy([node], {}, digits + 1)
+    return value if value.is_Float else value.evalf(digits)
+
+
+Node.evalf_hook = evalf

@@ -1,36 +1,33 @@
 """Linear algebra at any precision, on FLINT's matrices: exact where it can be, else midpoints."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from symdemog.errors import UndefinedError
 from symdemog.evaluation import balls
+from symdemog.evaluation.scope import Scope
+from symdemog.expressions.matrices.arrays import EXACT_SIZE
 
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
-
-#: Larger systems are not solved exactly: their fractions grow with the size.
-EXACT_SIZE = 120
-GUARD_BITS = 16
-
-
-def working(scope: Scope) -> AbstractContextManager[None]:
-    return balls.precision(scope.ctx.prec + GUARD_BITS)
+_GUARD_BITS = 16
+#: Arb takes an exponent that fits a machine word.
+_WORD = 2**31
 
 
-def rounded(matrix: Any) -> Any:
+def working_precision(scope: Scope) -> AbstractContextManager[None]:
+    return balls.precision(scope.ctx.prec + _GUARD_BITS)
+
+
+def as_balls(matrix: Any) -> Any:
     return arb_mat(matrix) if isinstance(matrix, fmpq_mat) else matrix
 
 
 def _ball(scope: Scope, value: Any) -> Any:
     if not isinstance(value, fmpq) and not scope.ctx.isfinite(value):
         raise UndefinedError("An entry of a matrix is infinite here.")
-    return balls.to_ball(value)
+    return arb(value)
 
 
 def scalar(scope: Scope, entry: Any) -> Any:
@@ -42,10 +39,10 @@ def scalar(scope: Scope, entry: Any) -> Any:
 
 def filled(scope: Scope, numbers: Any, values: Mapping[tuple[int, int], Any]) -> Any:
     """The matrix of `numbers`, with these entries put in."""
-    scope.run.budget -= numbers.nrows() * (numbers.nrows() > 30)
+    scope.run.budget -= numbers.nrows() if numbers.nrows() > 30 else 0
     if not values:
         return numbers
-    with working(scope):
+    with working_precision(scope):
         exact = all(isinstance(value, fmpq) for value in values.values())
         matrix = fmpq_mat(numbers) if exact else arb_mat(numbers)
         for place, value in values.items():
@@ -54,9 +51,9 @@ def filled(scope: Scope, numbers: Any, values: Mapping[tuple[int, int], Any]) ->
 
 
 def combine(scope: Scope, pairs: Sequence[tuple[Any, Any]]) -> Any:
-    with working(scope):
+    with working_precision(scope):
         exact = all(isinstance(c, fmpq) and isinstance(m, fmpq_mat) for c, m in pairs)
-        terms = (m * c if exact else rounded(m) * _ball(scope, c) for c, m in pairs)
+        terms = (m * c if exact else as_balls(m) * _ball(scope, c) for c, m in pairs)
         total = next(terms)
         for term in terms:
             total += term
@@ -66,8 +63,8 @@ def combine(scope: Scope, pairs: Sequence[tuple[Any, Any]]) -> Any:
 def multiply(scope: Scope, left: Any, right: Any, *, exact: bool = True) -> Any:
     if exact and isinstance(left, fmpq_mat) and isinstance(right, fmpq_mat):
         return left * right
-    with working(scope):
-        return (rounded(left) * rounded(right)).mid()
+    with working_precision(scope):
+        return (as_balls(left) * as_balls(right)).mid()
 
 
 def power(scope: Scope, matrix: Any, exponent: int, right: Any) -> Any:
@@ -76,18 +73,18 @@ def power(scope: Scope, matrix: Any, exponent: int, right: Any) -> Any:
         for step in range(exponent):
             right = multiply(scope, matrix, right, exact=step < 200)
         return right
-    with balls.precision(scope.ctx.prec + GUARD_BITS + exponent.bit_length()):
-        matrix, right = rounded(matrix), rounded(right)
-        for bit in reversed(f"{exponent:b}"):
-            right = (matrix * right).mid() if bit == "1" else right
-            matrix = (matrix * matrix).mid()
-        return right
+    with balls.precision(scope.ctx.prec + _GUARD_BITS + exponent.bit_length()):
+        matrix, right = as_balls(matrix), as_balls(right)
+        while exponent >= _WORD:
+            exponent, low = divmod(exponent, _WORD)
+            right, matrix = (matrix**low * right).mid(), (matrix**_WORD).mid()
+        return (matrix**exponent * right).mid()
 
 
 def floats(matrix: Any) -> Any:
     import numpy as np
 
-    entries = np.fromiter(map(float, rounded(matrix).entries()), float)
+    entries = np.fromiter(map(float, as_balls(matrix).entries()), float)
     return entries.reshape(matrix.nrows(), matrix.ncols())
 
 
@@ -96,8 +93,8 @@ def solve(scope: Scope, matrix: Any, right: Any) -> Any:
         exact = isinstance(matrix, fmpq_mat) and isinstance(right, fmpq_mat)
         if exact and matrix.nrows() <= EXACT_SIZE:
             return matrix.solve(right)
-        with working(scope):
-            return approximately(rounded(matrix), rounded(right), scope.ctx.prec)
+        with working_precision(scope):
+            return approximately(as_balls(matrix), as_balls(right), scope.ctx.prec)
     except ZeroDivisionError:
         raise UndefinedError("A linear system has no single solution here.") from None
 

@@ -1,22 +1,16 @@
 """The solution of an ODE as an expression, differentiated by its sensitivity equations."""
 
-from __future__ import annotations
-
-import math
-from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
-from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.evaluation import stepping
-from symdemog.expressions.nodes import Node, bound, distinct_nodes, free, substitute
+from symdemog.expressions.nodes import Node, Opaque
+from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
-
-_TOLERANCES = (1e-11, 1e-13)
+# How a run ends: the event held at the start, or came; the last age was reached; nothing more is
+# to come; the sums grow without end. The first three are sound, and so is FADED without an event.
+ALREADY, EVENT, REACHED, FADED, ENDLESS = range(5)
 
 
 class Flow(Node):
@@ -31,12 +25,12 @@ class Flow(Node):
         return self.args[0].args
 
     def ends(self) -> list[sp.Expr]:
-        return [End(self, sp.Integer(k)) for k in range(len(self.args[0]))]
+        return [EndState(self, sp.Integer(k)) for k in range(len(self.args[0]))]
 
     @property
     def outcome(self) -> sp.Expr:
-        """How the run ended, as one of `stepping`'s codes."""
-        return End(self, sp.Integer(len(self.args[0])))
+        """How the run ended, as one of the codes from ALREADY to ENDLESS."""
+        return EndState(self, sp.Integer(len(self.args[0])))
 
     def separated(self) -> tuple[list[sp.Symbol], list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
         """Symbols for the parts without a state, those parts, and the system and jumps in them."""
@@ -44,54 +38,8 @@ class Flow(Node):
             self.args[0], (*self.args[1], *self.args[4:6], *self.args[6]), self.args[8].args
         )
 
-    def compute(self, scope: Scope) -> Any:
-        states, _, first, until, _, _, _, every, _, sums = self.args
-        slots, constants, outputs, jumps = self.separated()
-
-        def floats(exprs: Iterable[sp.Expr]) -> list[float]:
-            return [float(scope.inexact(scope.real(x))) for x in exprs]
-
-        y, n, tolerance = floats(first), len(states), _TOLERANCES[scope.rough()]
-        if not all(map(math.isfinite, y)):
-            return [*y, stepping.ENDLESS]
-        system, jump = (_function(states, tuple(slots), tuple(x)) for x in (outputs, jumps))
-        buffers = (
-            [0.0] * size
-            for size in (n + stepping.EXTRA, n, n + stepping.EXTRA, stepping.work_size(n))
-        )
-        end, period = floats([until, every])
-        code = stepping.integrate(
-            system, jump, y, floats(constants), end, period, list(sums), tolerance, *buffers
-        )
-        _complain(code, y, states)
-        for k in sums if code == stepping.ENDLESS else ():
-            y[k] = math.copysign(math.inf, y[k])
-        return [*y, code]
-
-    def _latex(self, printer: Any) -> str:
-        return r"\operatorname{solution}"
-
-    def _sympystr(self, printer: Any) -> str:
-        return "solution"
-
-
-def _complain(code: int, y: Sequence[float], states: Sequence[sp.Symbol]) -> None:
-    at = f"at age {y[0]:.6g}"
-    if code in (stepping.FIRST_NEGATIVE, stepping.SECOND_NEGATIVE):
-        what = "hazard" if code == stepping.FIRST_NEGATIVE else "fecundity"
-        raise InputError(f"The {what} has turned negative {at}; bound it with Max(0, …).")
-    if code == stepping.BLOWN_UP:
-        own = [k for k, state in enumerate(states) if k and state.name.strip().isidentifier()]
-        name = states[max(own, key=lambda k: abs(y[k]))].name.strip() if own else "the hazard"
-        raise UndefinedError(
-            f"A state blows up or loses its value {at}, where {name} is the largest; "
-            f"check the rates."
-        )
-    if code == stepping.STIFF:
-        raise PrecisionError(
-            f"The system is too stiff for the solver {at}; put its fastest state at its "
-            f"equilibrium."
-        )
+    def text(self, show: Any, latex: bool) -> str:
+        return r"\operatorname{solution}" if latex else "solution"
 
 
 @lru_cache(maxsize=1000)
@@ -102,7 +50,7 @@ def _separated(states: sp.Tuple, *groups: tuple[sp.Expr, ...]) -> Any:
         if not isinstance(expr, sp.Expr) or expr.is_Number or expr in states.args:
             return expr.func(*map(visit, expr.args)) if expr.args else expr
         if free(expr).isdisjoint(states):
-            return slots.setdefault(expr, bound(f"constant_{len(slots)}"))
+            return slots.setdefault(expr, dummy(f"constant_{len(slots)}"))
         fixed = (
             [x for x in expr.args if free(x).isdisjoint(states)]
             if expr.is_Add or expr.is_Mul
@@ -113,27 +61,6 @@ def _separated(states: sp.Tuple, *groups: tuple[sp.Expr, ...]) -> Any:
 
     found = [list(map(visit, group)) for group in groups]
     return list(slots.values()), list(slots), *found
-
-
-@lru_cache(maxsize=1000)
-def _function(
-    states: sp.Tuple, slots: tuple[sp.Symbol, ...], outputs: tuple[sp.Expr, ...]
-) -> Callable[..., None]:
-    # Fresh names, so that nothing a user typed reaches the code that SymPy writes.
-    y, p = sp.symbols(f"y:{len(states)}"), sp.symbols(f"p:{len(slots)}")
-    renamed = [substitute(x, dict(zip((*states, *slots), (*y, *p), strict=True))) for x in outputs]
-    extra = {"DiracDelta": lambda *_: 0.0}
-    function = sp.lambdify([y, p], renamed, [extra, "math"], cse=True)
-
-    def fill(state: list[float], constants: list[float], out: list[float]) -> None:
-        try:
-            out[: len(outputs)] = map(float, function(state, constants))
-        except (ArithmeticError, ValueError, TypeError):
-            out[:] = [math.nan] * len(out)
-        except NameError as error:
-            raise InputError(f"An ODE cannot hold this function: {error}.") from None
-
-    return fill
 
 
 def _partial(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
@@ -162,7 +89,7 @@ def _slopes(flow: Flow, symbol: sp.Symbol) -> list[sp.Expr]:
         moving |= {
             x for x, f, g in zip(states, rates, jumps, strict=True) if (free(f) | free(g)) & moving
         }
-    slope = {x: bound(f"{x.name}′{len(states)}") for x in states if x in moving}
+    slope = {x: dummy(f"{x.name}′{len(states)}") for x in states if x in moving}
 
     def total(expr: sp.Expr, changes: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         return _partial(expr, symbol) + sp.Add(
@@ -192,11 +119,11 @@ def _slopes(flow: Flow, symbol: sp.Symbol) -> list[sp.Expr]:
     if not free(event).isdisjoint(states):
         speed = sp.Add(*(_partial(event, x) * f for x, f in zip(states, rates, strict=True)))
         branches.append(
-            (substitute(-total(event, slope) / speed, ends), sp.Eq(both.outcome, stepping.EVENT))
+            (substitute(-total(event, slope) / speed, ends), sp.Eq(both.outcome, EVENT))
         )
     if until != sp.oo:
         shift = _partial(until, symbol) - ends.get(slope.get(states[0]), 0)
-        branches.append((shift, sp.Eq(both.outcome, stepping.REACHED)))
+        branches.append((shift, sp.Eq(both.outcome, REACHED)))
     delay = sp.Piecewise(*branches, (0, True))
     return [
         ends.get(slope.get(x), sp.S.Zero) + substitute(f, ends) * delay
@@ -204,27 +131,12 @@ def _slopes(flow: Flow, symbol: sp.Symbol) -> list[sp.Expr]:
     ]
 
 
-class End(Node):
+class EndState(Opaque):
     """(flow, k): a state where the flow ends or, past the last, how it ended."""
-
-    def compute(self, scope: Scope) -> Any:
-        flow, k = self.args
-        value = scope(flow)[k]
-        return (
-            scope(sp.Integer(value))
-            if isinstance(value, int)
-            else scope.defined(scope.ctx.mpf(value))
-        )
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         flow, k = self.args
         return [*_slopes(flow, symbol), sp.S.Zero][k]
-
-    def doit(self, **hints: Any) -> sp.Expr:
-        return self
-
-    def _eval_simplify(self, **options: Any) -> sp.Expr:
-        return self
 
     def shown(self) -> sp.Basic:
         flow, k = self.args

@@ -1,7 +1,5 @@
 """Names and plain text as LaTeX, with nothing left in them that LaTeX would obey."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from itertools import accumulate

@@ -1,0 +1,1 @@
+"""The values of matrix nodes, as FLINT matrices."""

@@ -1,0 +1,90 @@
+"""Nodes whose value depends on which case holds: a guarded formula, a maximum, no value."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symdemog.expressions.nodes import Node, Transparent
+from symdemog.expressions.walks import Values, condition_at
+
+
+class Conditional(Transparent):
+    """`value` where `condition` holds, else `otherwise`; prints as `value`.
+
+    A closed form keeps its condition this way, with the integral or sum that it came from (or
+    infinity) to fall back on, so that it is right at any parameters.
+    """
+
+    def __new__(cls, value: sp.Expr, condition: sp.Basic, otherwise: sp.Expr) -> sp.Expr:
+        if condition == sp.true or value == otherwise:
+            return value
+        if condition == sp.false:
+            return otherwise
+        return sp.Expr.__new__(cls, value, condition, otherwise)
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        value, condition, otherwise = self.args
+        # Where a sum diverges it has no derivative.
+        endless = otherwise in (sp.oo, sp.nan) or (
+            isinstance(otherwise, Conditional) and otherwise.args[0] == sp.oo
+        )
+        if not endless and not isinstance(otherwise, Undefined):
+            otherwise = otherwise.diff(symbol)
+        return Conditional(value.diff(symbol), condition, sp.nan if endless else otherwise)
+
+    def substituted(self, values: Values, visit: Any) -> sp.Expr:
+        # The condition goes first: the value may be meaningless where it fails.
+        value, test, otherwise = self.args
+        test = condition_at(test, values)
+        kept = otherwise if test == sp.false else value
+        return Conditional(visit(kept), test, visit(otherwise if test != sp.true else kept))
+
+    def shown(self) -> sp.Basic:
+        return self.args[0]
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self.args[0].doit(**hints)
+
+
+class Largest(Node):
+    """The largest argument. SymPy's `Max` tries to order them whenever it is built or unpickled."""
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        slope = self.args[0].diff(symbol)
+        for k, arg in enumerate(self.args[1:], 1):
+            wins = sp.Gt(arg, Largest(*self.args[:k]), evaluate=False)
+            slope = Conditional(arg.diff(symbol), wins, slope)
+        return slope
+
+    def shown(self) -> sp.Basic:
+        return sp.Max(*self.args, evaluate=False)
+
+
+class Undefined(Node):
+    """No value, for a reason."""
+
+    def __new__(cls, reason: str | Str) -> Undefined:
+        return sp.Expr.__new__(cls, Str(reason) if isinstance(reason, str) else reason)
+
+    def shown(self) -> sp.Basic:
+        return sp.nan
+
+
+class Divergent(Node):
+    """A sum or integral that diverges to `value`, unless all its coefficients are zero."""
+
+    def __new__(cls, value: sp.Expr, *coefficients: sp.Expr) -> sp.Expr:
+        open_ones = [coefficient for coefficient in coefficients if coefficient != 0]
+        if any(coefficient.is_Number for coefficient in open_ones):
+            return value
+        return sp.Expr.__new__(cls, value, *open_ones) if open_ones else sp.S.Zero
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        coefficients = self.args[1:]
+        return Divergent(sp.nan, *coefficients, *(c.diff(symbol) for c in coefficients))
+
+    def shown(self) -> sp.Basic:
+        return self.args[0]

@@ -1,0 +1,1 @@
+"""Nodes for what unfolds in time: an ODE, a periodic renewal equation, an iterated map."""

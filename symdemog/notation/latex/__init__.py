@@ -1,0 +1,1 @@
+"""Reading formulas in LaTeX, and writing names and text in it."""

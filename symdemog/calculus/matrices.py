@@ -29,14 +29,14 @@ _FACTORED_SIZE = 12
 
 
 def largest(candidates: Sequence[sp.Expr]) -> sp.Expr:
-    """Their maximum, simplified only where SymPy can do that quickly."""
+    """Return their maximum, simplified only where SymPy can do that quickly."""
     plain = len(candidates) < 9 and not any(contains(x, Node) for x in candidates)
     kind = sp.Max if plain or all(x.is_Rational for x in candidates) else Largest
     return kind(*candidates)
 
 
 def spectral_radius(matrix: Matrix) -> sp.Expr:
-    """The spectral radius, in closed form where that is short."""
+    """Return the spectral radius in closed form where that is short, else as a `Radius`."""
     if not isinstance(matrix, Array) or matrix.shape[0] > 200:
         return Radius(matrix)
     size, classes = matrix.shape[0], matrix.graph.classes
@@ -61,7 +61,7 @@ def spectral_radius(matrix: Matrix) -> sp.Expr:
 
 
 def resolvent(z: sp.Expr, matrix: Matrix, right: Matrix) -> Matrix:
-    """(z I − M)⁻¹ B, for z above the spectral radius of M ≥ 0; in formulas where they are short."""
+    """Return (z I − M)⁻¹ B, for z above the spectral radius of M ≥ 0; in formulas if short."""
     if isinstance(matrix, Array) and matrix.shape[0] > EXACT_SIZE:
         matrix = named_matrix("M", matrix)
     system = Combination(z, identity(matrix.shape[0]), -1, matrix)
@@ -72,7 +72,10 @@ def resolvent(z: sp.Expr, matrix: Matrix, right: Matrix) -> Matrix:
 
 
 def eliminated(system: Array, right: Array) -> Array | None:
-    """The solution by Gaussian elimination, for a system whose pivots are its diagonal."""
+    """Return X with `system` X = `right`, by Gaussian elimination on the diagonal.
+
+    Return None if the system is too large for that, or a pivot is 0.
+    """
     size, width = right.shape
     if size > LARGEST_EXPLICIT or max(map(len, system.graph.classes)) > _LARGEST_CLASS:
         return None

@@ -21,7 +21,7 @@ def _follows(gap: sp.Expr, nonnegative: tuple[sp.Expr, ...]) -> bool:
 
 @dataclass(frozen=True)
 class Facts:
-    """What rules may take for granted, and which of two forms is the useful one."""
+    """The inequalities that closed forms may assume, and typical values of the symbols."""
 
     #: Expressions that are never negative.
     nonnegative: tuple[sp.Expr, ...] = ()
@@ -101,7 +101,7 @@ def as_piecewise(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 def split(
     expr: sp.Expr, variable: sp.Symbol, start: sp.Expr, facts: Facts, *, whole: bool = False
 ) -> list[Piece]:
-    """Pieces that cover `variable` ≥ `start` without overlap; some may be empty.
+    """Return smooth pieces of `expr` that cover `variable` ≥ `start`; some may be empty.
 
     With `whole`, the variable and any symbolic switching points are whole numbers. A switch that
     is not a straight line stays inside its piece; see `is_smooth`.
@@ -144,19 +144,19 @@ def _comparisons(expr: sp.Basic) -> Iterator[sp.Basic]:
 
 def is_smooth(piece: Piece, variable: sp.Symbol) -> bool:
     """Whether the piece is free of switches in `variable`."""
-    steps = (sp.floor, sp.ceiling, sp.Mod, sp.core.relational.Relational)
+    steps = (sp.floor, sp.ceiling, sp.Mod, sp.Rel)
     parts = distinct_nodes(piece.formula)
     return not any(isinstance(part, steps) and variable in free(part) for part in parts)
 
 
 def overlap(one: Piece, other: Piece, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None:
-    """The range that two pieces share, or None if it is surely empty."""
+    """Return the (start, end) that two pieces share, or None if that is surely empty."""
     start = facts.largest(one.start, other.start)
     end = facts.smallest(one.end, other.end)
     return None if facts.at_least(start, end) else (start, facts.largest(start, end))
 
 
 def joined(pieces: Sequence[Piece], variable: sp.Symbol) -> sp.Expr:
-    """One formula again."""
+    """Return the pieces as one Piecewise."""
     branches = [(piece.formula, piece.end > variable) for piece in pieces[:-1]]
     return sp.Piecewise(*branches, (pieces[-1].formula, True))

@@ -73,6 +73,7 @@ class _Field:
         #: Whether a named quantity counts as its definition, or as one symbol.
         self._unfold = unfold
         self.ring = fmpq_mpoly_ctx.get(("g", room * _MOST_GENERATORS))
+        self._one = self.ring.constant(1)
         self.generators: list[sp.Expr] = []
         self._known: dict[sp.Expr, _Fraction] = {}
 
@@ -82,7 +83,7 @@ class _Field:
         return self._known[expr]
 
     def _convert(self, expr: sp.Expr) -> _Fraction:
-        one = self.ring.constant(1)
+        one = self._one
         if expr.is_Rational:
             return _Fraction(one * fmpq(expr.p, expr.q), one)
         if expr.is_Add or expr.is_Mul:
@@ -112,7 +113,7 @@ class _Field:
             if len(self.generators) == self.ring.nvars() or _is_heavy(expr):
                 raise _TooLarge
             self.generators.append(expr)
-        return _Fraction(self.ring.gen(self.generators.index(expr)), self.ring.constant(1))
+        return _Fraction(self.ring.gen(self.generators.index(expr)), self._one)
 
     def _collected(self, polynomial: Any, generators: Sequence[sp.Expr]) -> sp.Expr:
         """A sum over the powers such as q^s, each with its coefficient factored."""
@@ -123,7 +124,7 @@ class _Field:
             groups.setdefault(key, {})[exponents] = number
         if len(groups) == 1:
             return _expression(polynomial, generators)
-        parts = (_Fraction(self.ring.from_dict(x), self.ring.constant(1)) for x in groups.values())
+        parts = (_Fraction(self.ring.from_dict(x), self._one) for x in groups.values())
         return sp.Add(*map(self.factored, parts))
 
     def factored(self, value: _Fraction) -> sp.Expr:
@@ -179,7 +180,7 @@ def _unguarded(expr: sp.Basic, guards: list[sp.Basic]) -> sp.Basic:
 
 @lru_cache(maxsize=1000)
 def factorised(expr: sp.Expr) -> sp.Expr:
-    """`expr` as one factored fraction, if it is small and rational enough; else unchanged."""
+    """Return `expr` as one factored fraction, or unchanged if it is too large for that."""
     if expr.is_Rational:
         return expr
     guards: list[sp.Basic] = []
@@ -206,7 +207,7 @@ def vanishes(expr: sp.Expr) -> bool:
 
 
 def in_ring(algorithm: Algorithm, *columns: Sequence[sp.Expr], only: slice) -> list[sp.Expr]:
-    """The results that `only` picks of an algorithm in `series.py`, on lists of expressions."""
+    """Run an algorithm of `series.py` on lists of expressions; return the slice `only` of it."""
     entries = list(dict.fromkeys(x for column in columns for x in column if not x.is_Rational))
     if not entries:
         numbers = ([fmpq(x.p, x.q) for x in column] for column in columns)

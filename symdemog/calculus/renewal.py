@@ -13,7 +13,10 @@ _MOST_DEGREE = 24
 def closed_root(
     ages: Sequence[sp.Expr], weights: Sequence[sp.Expr], ratio: sp.Expr
 ) -> sp.Expr | None:
-    """ln λ, or None. The last weight goes on for ever, shrinking by `ratio` at each step."""
+    """Return ln λ for these weights at these ages, or None if it has no short closed form.
+
+    The last weight goes on for ever, shrinking by `ratio` at each step.
+    """
     ratio = ratio if weights[-1] != 0 else sp.S.Zero
     found = [(age, weight) for age, weight in zip(ages, weights, strict=True) if weight != 0]
     if not found or found[-1][0] == 0 == ratio:
@@ -40,7 +43,7 @@ def closed_root(
 
 
 def largest_root(coefficients: Sequence[sp.Expr]) -> sp.Expr:
-    """Of a line or parabola whose leading coefficient, listed first, is positive."""
+    """Return the largest root of a line or parabola whose leading coefficient, first, is > 0."""
     if len(coefficients) == 2:
         return -coefficients[1] / coefficients[0]
     half_sum, product = -coefficients[1] / coefficients[0] / 2, coefficients[2] / coefficients[0]
@@ -48,7 +51,7 @@ def largest_root(coefficients: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def small_roots(coefficients: Sequence[sp.Rational]) -> list[sp.Expr]:
-    """The largest real root of each short linear or quadratic factor of a polynomial."""
+    """Return the largest real root of each short linear or quadratic factor of a polynomial."""
     polynomial = fmpq_poly([fmpq(x.p, x.q) for x in reversed(coefficients)])
     factors = [list(map(to_rational, f.coeffs())) for f, _ in polynomial.factor()[1]]
     short = (f for f in factors if len(f) == 2 or (len(f) == 3 and max(map(abs, f)) < 10**6))

@@ -1,7 +1,7 @@
 """Power series, as lists of coefficients from the constant term up.
 
 Each algorithm needs only ring operations and division by whole numbers, so the same code runs on
-FLINT's rationals, on its polynomials and on floating-point numbers; see `rings.py`.
+FLINT's rationals, on its polynomials and on floating-point numbers; see `in_ring`.
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ Series = Sequence[Any]
 
 
 def product(left: Series, right: Series) -> list[Any]:
-    """To the shorter one's length."""
+    """Return the product of two series, as long as the shorter one."""
     return [
         sum(left[k] * right[n - k] for k in range(n + 1)) for n in range(min(len(left), len(right)))
     ]
 
 
 def ratio(above: Series, below: Series) -> list[Any]:
-    """above/below, where `below` starts with 1."""
+    """Return the series above/below, where `below` starts with 1."""
     found: list[Any] = []
     for n, term in enumerate(above):
         found.append(term - sum(found[n - k] * below[k] for k in range(1, n + 1)))
@@ -26,13 +26,13 @@ def ratio(above: Series, below: Series) -> list[Any]:
 
 
 def logarithm(series: Series) -> list[Any]:
-    """Of a series that starts with 1."""
+    """Return the logarithm of a series that starts with 1."""
     slope = ratio([n * term for n, term in enumerate(series)][1:], series)
     return [0 * series[0], *(term / n for n, term in enumerate(slope, 1))]
 
 
 def reversion(series: Series) -> list[Any]:
-    """x as a series in y = x + series[2] x² + …, by Lagrange's inversion formula."""
+    """Return x as a series in y = x + series[2] x² + …, by Lagrange's inversion formula."""
     one, inner = series[1], series[1:]
     found = [0 * one]
     for n in range(1, len(series)):

@@ -1,5 +1,6 @@
 """Closed forms of sums of polynomials times geometric sequences."""
 
+import math
 from functools import cache
 
 import sympy as sp
@@ -18,17 +19,14 @@ Geometric = dict[sp.Expr, dict[int, sp.Expr]]
 
 
 @cache
-def _eulerian(n: int) -> tuple[int, ...]:
-    """Coefficients of the numerator in Σ j^n q^j = P(q)/(1 − q)^(n+1), lowest first."""
-    if n == 0:
-        return (1,)
-    last = (*_eulerian(n - 1), 0)
-    return (0, *(k * last[k] + (n - k + 1) * last[k - 1] for k in range(1, n + 1)))
+def _eulerian(n: int, k: int) -> int:
+    """The coefficient of q^k in the numerator of Σ j^n q^j = P(q)/(1 − q)^(n+1)."""
+    return sum((-1) ** j * math.comb(n + 1, j) * (k - j) ** n for j in range(k + 1))
 
 
 def geometric_moment(n: int, q: sp.Expr) -> sp.Expr:
     """Σ j^n q^j over j ≥ 0, for |q| < 1."""
-    return sp.Add(*(c * q**k for k, c in enumerate(_eulerian(n)))) / (1 - q) ** (n + 1)
+    return sp.Add(*(_eulerian(n, k) * q**k for k in range(n + 1))) / (1 - q) ** (n + 1)
 
 
 def _finite_moment(n: int, q: sp.Expr, count: sp.Expr) -> sp.Expr:

@@ -38,7 +38,7 @@ class Term:
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """A sum or integral, worked out."""
+    """The value of a sum or integral, with the rule that gave it and where that holds."""
 
     #: Right at any parameters: where the closed form fails, it falls back by itself.
     value: sp.Expr
@@ -51,7 +51,7 @@ class ClosedForm:
 
 
 def combined(parts: list[ClosedForm], rule: str) -> ClosedForm:
-    """The total of several sums or integrals, which `rule` describes."""
+    """Return the total of several sums or integrals, with `rule` as its description."""
     parts = [part if part.rule else ClosedForm(Unevaluated(part.value)) for part in parts]
     if len(parts) == 1:
         return parts[0]

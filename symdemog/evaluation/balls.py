@@ -29,7 +29,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """FLINT's precision is global, so it is borrowed under a lock and given back."""
+    """Work at this many bits in FLINT, under a lock, since all threads share its precision."""
     with _lock, flint.ctx.workprec(bits):
         yield
 

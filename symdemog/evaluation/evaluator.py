@@ -39,7 +39,7 @@ IN_FLOATS = (Flow, Cycle)
 
 
 def scope_at(values: Values, prec: int, sign: int, hints: dict[Any, Any]) -> Scope:
-    """A scope of `prec` bits, whose rounding errors have this `sign`."""
+    """Return a scope with these values at `prec` bits, whose rounding errors have this `sign`."""
     ctx = context(prec)
     run = Run(ctx, ctx.ldexp(sign, -prec + 1), hints=hints)
     constants = Scope(run, {})
@@ -56,7 +56,10 @@ def _scopes(values: Values, bits: int) -> Iterator[Scope]:
 
 
 def converge(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
-    """Each expression's value: an exact `fmpq`, or an mpmath number right to `bits` bits."""
+    """Return each value as an exact `fmpq`, or as an mpmath number right to `bits` bits.
+
+    A value that rests on a node in `IN_FLOATS` is a SymPy Float with as many bits as are right.
+    """
     results: list[Any] = [None] * len(exprs)
     last: list[Any] = [None] * len(exprs)
     last_prec = zero_prec = 0
@@ -109,7 +112,7 @@ def _agreed_bits(ctx: Any, new: Any, old: Any) -> Any:
 
 
 def right_digits(value: sp.Expr) -> float:
-    """How many digits of a result are right."""
+    """Return how many digits of a result of `to_sympy` are right: infinity if it is exact."""
     return int(bits_of(value) * math.log10(2)) if value.is_Float else math.inf
 
 
@@ -118,7 +121,7 @@ def _bits(digits: int) -> int:
 
 
 def to_sympy(exprs: Sequence[sp.Basic], values: Values, digits: int) -> list[sp.Expr]:
-    """Real values: a Rational where the arithmetic is exact, else a Float with guard digits."""
+    """Return each real value: a Rational if it is exact, else a Float with guard digits."""
     return [_real(value, _bits(digits)) for value in converge(exprs, values, _bits(digits))]
 
 

@@ -26,7 +26,7 @@ _LEVELS = 7
 _SPLITS = 6
 #: The transformed variable t runs to here at most: x is then about 2^(±6700).
 _REACH = 8
-_gauss_legendre = lru_cache(maxsize=64)(GaussLegendre)
+_gauss_rule = lru_cache(maxsize=64)(GaussLegendre)
 
 
 @rule(sp.Integral)
@@ -81,7 +81,7 @@ def _gauss(ctx: Any, function: Function, low: Any, high: Any) -> Any:
     """Over a short, smooth stretch; None if two orders do not agree."""
     last = None
     for degree in range(1, ctx.prec.bit_length() - 1):
-        nodes = _gauss_legendre(ctx).get_nodes(-1, 1, degree, ctx.prec)
+        nodes = _gauss_rule(ctx).get_nodes(-1, 1, degree, ctx.prec)
         total = ctx.fsum(w * function((low + high + x * (high - low)) / 2) for x, w in nodes)
         if last is not None and abs(total - last) <= ctx.ldexp(abs(total), -int(0.55 * ctx.prec)):
             return total * (high - low) / 2

@@ -9,6 +9,8 @@ from symdemog.expressions.walks import free
 
 
 class NoRootError(UndefinedError):
+    """The function of a `Root` never passes through 1."""
+
     def __init__(self, *_: object) -> None:
         super().__init__(
             "The characteristic equation has no root: its left side never passes through 1. "

@@ -31,7 +31,7 @@ rule: Any = _rules.register
 
 
 def size_of(ctx: Any, value: Any) -> int:
-    """About log2 of a number that is not zero."""
+    """Return about log2 of the size of a number that is not zero."""
     if isinstance(value, fmpq):
         return int(value.p.bit_length() - value.q.bit_length())
     return int(ctx.mag(value)) if ctx.isfinite(value) else 0
@@ -107,12 +107,12 @@ class Scope:
         return value
 
     def float_pass(self) -> int:
-        """Note that a part is computed in floats. Gives 0 on the first evaluation, then 1."""
+        """Note that a part is computed in floats. Return 0 in the first pass, then 1."""
         self.run.in_floats = True
         return int(self.run.hints.setdefault(Run, self.run) is not self.run)
 
     def infinite_parts(self) -> list[sp.Basic]:
-        """What has come out infinite here so far."""
+        """Return the subexpressions whose values here have been found infinite."""
         reals = ((key, x) for key, x in self._known.items() if isinstance(x, self.ctx.mpf))
         return [key for key, value in reals if self.ctx.isinf(value)]
 
@@ -217,6 +217,7 @@ class Scope:
         return self.ctx.exp(value)
 
     def not_nan(self, value: Any) -> Any:
+        """Return `value`, or raise an `UndefinedError` if it is nan."""
         if self.ctx.isnan(value):
             raise UndefinedError("The formula has no value here: it holds ∞ − ∞, 0 × ∞ or ∞/∞.")
         return value

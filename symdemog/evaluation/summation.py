@@ -1,7 +1,7 @@
 """Sums and products at any precision. A series is summed only once it is seen to converge."""
 
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import sympy as sp
@@ -136,23 +136,12 @@ def _by_trend(ctx: Any, term: Callable[[int], Any], terms: list[Any]) -> Any:
         return signs.pop() * ctx.inf
     alternating = all((a * b).real < 0 for group in far for a, b in pairwise(group))
     if alternating:
-        return _alternating(ctx, term, len(terms)) + ctx.fsum(terms)
+        # Algorithm 1 of Cohen, Rodriguez Villegas and Zagier (2000).
+        tail, _ = ctx.cohen_alt().update([term(len(terms) + k) for k in range(ctx.prec // 2)])
+        return tail + ctx.fsum(terms)
     if signs in ({1}, {-1}) and abs(later - ctx.nint(later)) < ctx.ldexp(1, -40):
         return _richardson(ctx, term)
     return None
-
-
-def _alternating(ctx: Any, term: Callable[[int], Any], start: int) -> Any:
-    """Algorithm 1 of Cohen, Rodriguez Villegas and Zagier (2000)."""
-    count = ctx.prec // 2
-    scale = (3 + ctx.sqrt(8)) ** count
-    scale = (scale + 1 / scale) / 2
-    b, c, sum_ = -ctx.one, -scale, ctx.zero
-    for k in range(count):
-        c = b - c
-        sum_ += c * term(start + k) * (-1) ** k
-        b *= ctx.mpf(2 * (k + count) * (k - count)) / ((2 * k + 1) * (k + 1))
-    return sum_ / scale
 
 
 def _richardson(ctx: Any, term: Callable[[int], Any]) -> Any:
@@ -160,13 +149,5 @@ def _richardson(ctx: Any, term: Callable[[int], Any]) -> Any:
     order, gap = ctx.prec // 8, 8
     if order * gap * 2 > _MOST_TERMS:
         raise PrecisionError("A series converges too slowly to be summed.")
-    partial, sums = ctx.zero, {}
-    for n in range(1, 2 * order * gap + 1):
-        partial += term(n - 1)
-        sums[n] = partial
-    return ctx.fsum(
-        sums[(order + k) * gap]
-        * ((-1) ** (k + order) * (order + k) ** order)
-        / (ctx.factorial(k) * ctx.factorial(order - k))
-        for k in range(order + 1)
-    )
+    sums = list(accumulate(map(term, range((2 * order + 1) * gap)), initial=ctx.zero))
+    return ctx.richardson(sums[::gap])[0]

@@ -1,6 +1,5 @@
-"""How the evaluator treats each of SymPy's functions and operators."""
+"""The rules for SymPy's own numbers, operators and functions."""
 
-from collections.abc import Callable
 from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
@@ -149,33 +148,29 @@ def _symbol(scope: Scope, expr: sp.Symbol) -> Any:
     raise MissingValueError(f"A number is needed, but {expr.name} has no value.")
 
 
-_SHORT_RULES: dict[type, Callable[[Scope, sp.Basic], Any]] = {
-    sp.Rational: lambda scope, expr: fmpq(expr.p, expr.q),
-    sp.Float: lambda scope, expr: scope(sp.Rational(expr)),
-    sp.NumberSymbol: lambda scope, expr: scope.ctx.mpf(sp.Float(expr, precision=scope.ctx.prec)),
-    sp.Add: lambda scope, expr: scope.add([scope(term) for term in expr.args]),
-    sp.Mul: lambda scope, expr: scope.multiply([scope(factor) for factor in expr.args]),
-    sp.Pow: lambda scope, expr: scope.power(scope(expr.base), scope(expr.exp)),
-    sp.exp: lambda scope, expr: scope.exp(scope(expr.args[0])),
-    sp.log: lambda scope, expr: scope.log(scope(expr.args[0])),
-    sp.Abs: lambda scope, expr: abs(scope(expr.args[0])),
-    sp.re: lambda scope, expr: scope.number(expr.args[0]).real,
-    sp.im: lambda scope, expr: scope.number(expr.args[0]).imag,
-    sp.KroneckerDelta: lambda scope, expr: fmpq(int(_difference(scope, *expr.args[:2]) == 0)),
-    sp.floor: lambda scope, expr: _floor(scope, scope.real(expr.args[0])),
-    sp.ceiling: lambda scope, expr: -_floor(scope, -scope.real(expr.args[0])),
-    sp.And: lambda scope, expr: all(map(scope, expr.args)),
-    sp.Or: lambda scope, expr: any(map(scope, expr.args)),
-    sp.Not: lambda scope, expr: not scope(expr.args[0]),
-    sp.ITE: lambda scope, expr: scope(expr.args[1 if scope(expr.args[0]) else 2]),
-    type(sp.true): lambda scope, expr: True,
-    type(sp.false): lambda scope, expr: False,
-    type(sp.oo): lambda scope, expr: scope.ctx.inf,
-    type(-sp.oo): lambda scope, expr: -scope.ctx.inf,
-    type(sp.I): lambda scope, expr: scope.ctx.mpc(0, 1),
-}
+rule(sp.Rational, lambda scope, expr: fmpq(expr.p, expr.q))
+rule(sp.Float, lambda scope, expr: scope(sp.Rational(expr)))
+rule(sp.NumberSymbol, lambda scope, expr: scope.ctx.mpf(sp.Float(expr, precision=scope.ctx.prec)))
+rule(sp.Add, lambda scope, expr: scope.add([scope(term) for term in expr.args]))
+rule(sp.Mul, lambda scope, expr: scope.multiply([scope(factor) for factor in expr.args]))
+rule(sp.Pow, lambda scope, expr: scope.power(scope(expr.base), scope(expr.exp)))
+rule(sp.exp, lambda scope, expr: scope.exp(scope(expr.args[0])))
+rule(sp.log, lambda scope, expr: scope.log(scope(expr.args[0])))
+rule(sp.Abs, lambda scope, expr: abs(scope(expr.args[0])))
+rule(sp.re, lambda scope, expr: scope.number(expr.args[0]).real)
+rule(sp.im, lambda scope, expr: scope.number(expr.args[0]).imag)
+rule(sp.KroneckerDelta, lambda scope, expr: fmpq(int(_difference(scope, *expr.args[:2]) == 0)))
+rule(sp.floor, lambda scope, expr: _floor(scope, scope.real(expr.args[0])))
+rule(sp.ceiling, lambda scope, expr: -_floor(scope, -scope.real(expr.args[0])))
+rule(sp.And, lambda scope, expr: all(map(scope, expr.args)))
+rule(sp.Or, lambda scope, expr: any(map(scope, expr.args)))
+rule(sp.Not, lambda scope, expr: not scope(expr.args[0]))
+rule(sp.ITE, lambda scope, expr: scope(expr.args[1 if scope(expr.args[0]) else 2]))
+rule(type(sp.true), lambda scope, expr: True)
+rule(type(sp.false), lambda scope, expr: False)
+rule(type(sp.oo), lambda scope, expr: scope.ctx.inf)
+rule(type(-sp.oo), lambda scope, expr: -scope.ctx.inf)
+rule(type(sp.I), lambda scope, expr: scope.ctx.mpc(0, 1))
 
-for _kind, _rule in _SHORT_RULES.items():
-    rule(_kind, _rule)
 for _name in (*_MPMATH.split(), *balls.FUNCTIONS):
     rule(getattr(sp, _name), _special)

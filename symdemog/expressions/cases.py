@@ -42,9 +42,6 @@ class Conditional(Transparent):
         kept = otherwise if test == sp.false else value
         return Conditional(visit(kept), test, visit(otherwise if test != sp.true else kept))
 
-    def shown(self) -> sp.Basic:
-        return self.args[0]
-
     def doit(self, **hints: Any) -> sp.Expr:
         return self.args[0].doit(**hints)
 
@@ -64,7 +61,7 @@ class Largest(Node):
 
 
 class Undefined(Node):
-    """No value, for a reason."""
+    """(reason): has no value. Evaluating it raises an `UndefinedError` that gives the reason."""
 
     def __new__(cls, reason: str | Str) -> Undefined:
         return sp.Expr.__new__(cls, Str(reason) if isinstance(reason, str) else reason)

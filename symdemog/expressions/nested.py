@@ -12,14 +12,14 @@ def is_listed(value: object) -> bool:
 
 
 def as_list(given: Any) -> list[Any]:
-    """No value, one or several, as a list. An expression is one value."""
+    """Return None, one value or several as a list. An expression is one value."""
     if given is None:
         return []
     return list(given) if is_listed(given) and not isinstance(given, sp.Basic) else [given]
 
 
 def leaves(nested: Any) -> Iterator[Any]:
-    """Every single value, in order. An iterator counts as one, since it cannot be read twice."""
+    """Yield every single value in order. An iterator is one value: it cannot be read twice."""
     if not is_listed(nested) or isinstance(nested, Iterator):
         yield nested
     else:

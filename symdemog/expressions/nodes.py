@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
@@ -14,7 +14,11 @@ from symdemog.expressions.walks import Binder, contains, free, rewrite
 
 
 class Node(Binder):
-    """An expression with its own derivative rule, numerical value and printed form."""
+    """The base of symdemog's own expressions. A node gives its derivative and its printed form.
+
+    Its numerical value comes from a rule in `evaluation`. SymPy's `evalf` reaches that through
+    `evalf_hook`, which is set in any process that has loaded a model or unpickled a node.
+    """
 
     is_commutative = True
     # SymPy evaluates whatever claims to be a number while it merely builds or sorts a product.
@@ -23,11 +27,11 @@ class Node(Binder):
     evalf_hook: Callable[[Node, int], sp.Expr] | None = None
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
-        """The derivative by one of this node's free symbols."""
+        """Return the derivative by one of this node's free symbols."""
         raise NotImplementedError
 
     def shown(self) -> sp.Basic:
-        """An expression that prints as this node should."""
+        """Return an expression that prints as this node should."""
         raise NotImplementedError
 
     def text(self, show: Any, latex: bool) -> str:
@@ -71,6 +75,9 @@ class Opaque(Node):
 class Transparent(Node):
     """A node that prints as a compound formula, and so needs that formula's brackets."""
 
+    def shown(self) -> sp.Basic:
+        return self.args[0]
+
     @property
     def precedence(self) -> int:
         return sp.printing.precedence.precedence(self.shown())
@@ -81,20 +88,27 @@ class Transparent(Node):
         return rf"\left({show(shown)}\right)" if latex and not shown.is_Atom else show(shown)
 
 
-class Named(Node):
-    """A quantity that prints as its symbol and evaluates as its definition."""
+class Labelled(Node):
+    """(text, latex, definition): prints as its label, and evaluates as its definition."""
 
-    def __new__(cls, text: str | Str, latex: str | Str, definition: sp.Expr) -> Named:
+    def __new__(cls, text: str | Str, latex: str | Str, definition: sp.Expr) -> Self:
         labels = (Str(label) if isinstance(label, str) else label for label in (text, latex))
         return sp.Expr.__new__(cls, *labels, sp.S(definition))
 
     @property
-    def label(self) -> str:
-        return self.args[0].name
-
-    @property
     def definition(self) -> sp.Expr:
         return self.args[2]
+
+    def text(self, show: Any, latex: bool) -> str:
+        return self.args[latex].name
+
+
+class Named(Labelled):
+    """A quantity that prints as its symbol and evaluates as its definition."""
+
+    @property
+    def label(self) -> str:
+        return self.args[0].name
 
     @property
     def precedence(self) -> int:
@@ -116,12 +130,9 @@ class Named(Node):
     def doit(self, **hints: Any) -> sp.Expr:
         return self.definition.doit(**hints) if hints.get("deep", True) else self.definition
 
-    def text(self, show: Any, latex: bool) -> str:
-        return self.args[latex].name
-
 
 class WrittenOut(Named):
-    """A value that prints as a textbook's formula for it, and so needs no definition."""
+    """A named quantity whose label is a textbook's formula for it, so it needs no definition."""
 
 
 class Unevaluated(Transparent):
@@ -133,13 +144,10 @@ class Unevaluated(Transparent):
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         return Unevaluated(self.args[0].diff(symbol))
 
-    def shown(self) -> sp.Basic:
-        return self.args[0]
-
     def doit(self, **hints: Any) -> sp.Expr:
         return self.args[0]
 
 
 def expand_names(expr: sp.Basic) -> sp.Basic:
-    """`expr` with every named quantity replaced by its definition."""
+    """Return `expr` with every named quantity replaced by its definition."""
     return rewrite(expr, Named, lambda named: named.definition)

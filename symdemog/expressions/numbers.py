@@ -5,6 +5,7 @@ from flint import fmpq
 
 
 def to_rational(number: fmpq) -> sp.Rational:
+    """Return FLINT's fraction as SymPy's."""
     return sp.Rational(int(number.p), int(number.q))
 
 

@@ -13,6 +13,7 @@ class Root(Opaque):
 
     The function may be infinite to the left of some point, as a Laplace transform is.
 
+    >>> import symdemog.evaluation.evaluator
     >>> x, k = sp.symbols("x k")
     >>> root = Root(k * sp.exp(-x) + sp.exp(-2 * x), x)
     >>> root.subs(k, 1).evalf(20), sp.log(sp.GoldenRatio).evalf(20)

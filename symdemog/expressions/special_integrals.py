@@ -52,6 +52,7 @@ class GammaTail(Transparent):
     For n = 0 it is e^z z^s Γ(−s, z), a scaling that neither overflows with z nor has poles at
     whole s; each further n is one more derivative by −s.
 
+    >>> import symdemog.evaluation.evaluator
     >>> GammaTail(0, sp.Integer(2), sp.Rational(1, 2)).evalf(15)
     0.365363829060466
     >>> (sp.exp(sp.S.Half) * sp.expint(3, sp.S.Half)).evalf(15)

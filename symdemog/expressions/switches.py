@@ -9,7 +9,7 @@ from symdemog.expressions.walks import distinct_nodes, free, substitute
 
 
 def linear_parts(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-    """The slope and intercept of `expr` in `variable`, if it is a straight line."""
+    """Return the slope and intercept of `expr` in `variable`, or None if it is not linear."""
     if not expr.is_polynomial(variable) or variable in free(slope := expr.diff(variable)):
         return None
     return slope, substitute(expr, {variable: sp.S.Zero})
@@ -30,7 +30,10 @@ def _switching(expr: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
 
 @lru_cache(maxsize=1024)
 def switch_points(expr: sp.Basic, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
-    """Where `expr` may jump or kink, as far as straight lines in `variable` decide it."""
+    """Return the values of `variable` at which `expr` may jump or kink.
+
+    Only switches that are linear in `variable`, such as `a < 5` or `Max(a - 2, 0)`, are found.
+    """
     points = []
     for switch in _switching(expr, variable):
         line = linear_parts(switch, variable) if free(switch) <= free(expr) else None

@@ -35,7 +35,7 @@ class Lookup(Node):
 def exact_moments(
     times: Sequence[sp.Expr], factors: Sequence[sp.Expr], values: Sequence[sp.Expr], order: int
 ) -> list[sp.Expr]:
-    """`TableSum` at s = 0 for each n up to `order`, where every entry is rational."""
+    """Return `TableSum` at s = 0 for each n from 0 to `order`. Every entry must be rational."""
     ages, chances, weights = ([fmpq(x.p, x.q) for x in c] for c in (times, factors, values))
     terms, sums = list(map(mul, accumulate(chances, mul), weights)), []
     for _ in range(order + 1):
@@ -114,7 +114,7 @@ def table_sum(
     s: sp.Expr,
     n: int,
 ) -> sp.Expr:
-    """A `TableSum`, written out if it is short."""
+    """Return the `TableSum` of these columns, written out if it has few terms."""
     total = TableSum(times, factors, values, s, n)
     if not isinstance(total, TableSum) or len(free(total.args[1])) > SHORT:
         return total

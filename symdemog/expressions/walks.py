@@ -33,13 +33,13 @@ class Binder(sp.Expr):
 
 
 def dummy(name: str) -> sp.Dummy:
-    """A variable that no user's symbol can equal, and that is the same in every process."""
+    """Return a variable that no user's symbol can equal, and that is the same in every process."""
     return sp.Dummy(name, dummy_index=zlib.crc32(name.encode()))
 
 
 @lru_cache(maxsize=100_000)
 def free(expr: sp.Basic) -> frozenset[sp.Symbol]:
-    """`expr.free_symbols`, in time linear in the number of distinct subexpressions."""
+    """Return `expr.free_symbols`, in time linear in the number of distinct subexpressions."""
     if expr.is_Symbol:
         return frozenset([expr])
     if isinstance(expr, ExprWithLimits):
@@ -54,7 +54,7 @@ def free(expr: sp.Basic) -> frozenset[sp.Symbol]:
 
 
 def distinct_nodes(*roots: sp.Basic) -> Iterator[sp.Basic]:
-    """Each subexpression once, parents first, from left to right."""
+    """Yield each subexpression once, parents first, from left to right."""
     seen = set()
     pending = list(reversed(roots))
     while pending:
@@ -71,7 +71,7 @@ def contains(expr: sp.Basic, *kinds: type) -> bool:
 
 
 def substitute(expr: sp.Basic, values: Values) -> sp.Basic:
-    """Replace free symbols all at once, leaving bound occurrences alone."""
+    """Return `expr` with free symbols replaced all at once; bound ones are left alone."""
     done: dict[sp.Basic, sp.Basic] = {}
 
     def visit(part: sp.Basic) -> sp.Basic:
@@ -94,7 +94,7 @@ def substitute(expr: sp.Basic, values: Values) -> sp.Basic:
 
 
 def rebuilt(expr: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
-    """`expr` with other arguments. Max and Min would take seconds trying to order nodes."""
+    """Return `expr` with other arguments, not letting Max and Min spend seconds ordering nodes."""
     if isinstance(expr, sp.Max | sp.Min) and any(contains(arg, Binder) for arg in args):
         return expr.func(*args, evaluate=False)
     return expr.func(*args)
@@ -128,12 +128,12 @@ def rewrite(expr: sp.Basic, kinds: Any, rule: Any) -> sp.Basic:
 
 
 def conjuncts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
-    """The parts of a conjunction. `And.make_args` would give them in an order left to chance."""
+    """Return the parts of a conjunction, in a fixed order, which `And.make_args` does not."""
     return condition.args if isinstance(condition, sp.And) else (condition,)
 
 
 def condition_at(condition: sp.Basic, values: Values) -> sp.Basic:
-    """The condition at these values; false where it compares what is not a real number."""
+    """Return the condition at these values; false if it compares what is not a real number."""
     try:
         return substitute(condition, values)
     except TypeError:

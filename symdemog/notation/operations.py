@@ -1,6 +1,7 @@
 """The operations that typed formulas may use, each checked before SymPy sees it."""
 
 import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,12 +20,15 @@ _SMALL = 200
 
 
 class FormulaError(Exception):
-    """Why an operation cannot be built. The parser adds the position."""
+    """Why an operation in a formula cannot be built. The parser adds the position."""
 
 
 @dataclass(frozen=True)
 class KnownFunction:
-    """A name that can be called or indexed, and that may have a value by itself too."""
+    """What a name means if a formula may call or index it, as in l(a) or l[x].
+
+    `call` builds the expression from the arguments, and `value` that of the bare name, if any.
+    """
 
     call: Callable[..., sp.Basic]
     value: Callable[[], sp.Basic] | None = None
@@ -41,7 +45,7 @@ def value_of(name: str, meaning: sp.Basic | KnownFunction | None) -> sp.Basic:
 
 @contextmanager
 def as_formula_error() -> Iterator[None]:
-    """Report whatever SymPy objects to as a refusal."""
+    """Raise whatever SymPy objects to, in a `with` block, as a `FormulaError`."""
     try:
         yield
     except SymdemogError:
@@ -88,26 +92,30 @@ def _small_enough(value: sp.Basic) -> sp.Basic:
 
 
 def add(terms: Sequence[sp.Basic]) -> sp.Basic:
+    """Return the sum of formulas, or of matrices."""
     if any(term.is_Matrix for term in terms):
-        return reduce(lambda total, term: total + term, terms)
+        return reduce(operator.add, terms)
     return _small_enough(sp.Add(*terms))
 
 
 def multiply(factors: Sequence[sp.Basic]) -> sp.Basic:
+    """Return the product of formulas and matrices, in this order."""
     if any(factor.is_Matrix for factor in factors):
-        return reduce(lambda total, factor: total * factor, factors)
+        return reduce(operator.mul, factors)
     if sum(map(_bits, factors)) > 2 * limits.NUMBER_BITS:
         raise FormulaError(f"this number has more than {limits.NUMBER_BITS} bits")
     return _small_enough(sp.Mul(*factors))
 
 
 def reciprocal(value: sp.Basic) -> sp.Expr:
+    """Return 1/value, which must not divide by zero."""
     if scalar(value) == 0:
         raise FormulaError("this divides by zero")
     return 1 / value
 
 
 def power(base: sp.Basic, exponent: sp.Basic) -> sp.Basic:
+    """Return base^exponent, unless that number would be too long to hold."""
     scalar(exponent)
     if base.is_Matrix:
         if not exponent.is_Integer:
@@ -173,6 +181,7 @@ def _ranging(kind: type) -> Callable[..., sp.Basic]:
 
 
 def derivative(body: sp.Basic, *variables: sp.Basic) -> sp.Basic:
+    """Return the derivative, unevaluated. Each variable may be followed by its order."""
     flat = [part for v in variables for part in (v if isinstance(v, sp.Tuple) else [v])]
     if not flat or not flat[0].is_Symbol:
         raise FormulaError(
@@ -186,7 +195,7 @@ def derivative(body: sp.Basic, *variables: sp.Basic) -> sp.Basic:
 def limit(
     body: sp.Basic, variable: sp.Basic, point: sp.Basic, side: sp.Basic = sp.S.One
 ) -> sp.Basic:
-    """As in SymPy, from above unless told otherwise; a side of -1 is below, and 0 both."""
+    """Return the limit, unevaluated: from above (`side` 1), below (-1) or both sides (0)."""
     if side not in (1, 0, -1):
         raise FormulaError("a limit's side is 1 (from above), -1 (from below) or 0 (both)")
     direction = {1: "+", -1: "-", 0: "+-"}[int(side)]
@@ -271,7 +280,7 @@ _ALIASES = {"ln": "log", "abs": "Abs", "max": "Max", "min": "Min", "ceil": "ceil
 
 
 def call(name: str, arguments: Sequence[sp.Basic]) -> sp.Basic:
-    """The function or operator of this name, applied."""
+    """Return the built-in function or operator of this name, applied to the arguments."""
     known = _OF_NUMBERS | _OPERATORS
     name = _ALIASES.get(name, name)
     if name not in known:

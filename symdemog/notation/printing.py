@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from symdemog.expressions.cases import Conditional
@@ -27,7 +28,7 @@ def _merge_exponentials(product: sp.Mul) -> sp.Expr:
 
 
 def without_definitions(expr: sp.Basic) -> sp.Basic:
-    """`expr` without the definitions of its names, which SymPy would evaluate to sort terms."""
+    """Return `expr` with empty names, for printing: SymPy evaluates to sort terms."""
 
     @cache
     def visit(part: sp.Basic) -> sp.Basic:
@@ -51,7 +52,7 @@ def for_display(expr: sp.Basic) -> sp.Basic:
 
 
 def exact_decimal(number: sp.Rational) -> str | None:
-    """0.00095 for 19/20000: what the user typed. None where the fraction is as plain."""
+    """Return "0.00095" for 19/20000, or None for an integer or a long or endless decimal."""
     places = max(sp.multiplicity(2, number.q), sp.multiplicity(5, number.q))
     if not 0 < places <= 30 or 10**places % number.q or abs(number.p) > 10**30:
         return None
@@ -64,17 +65,38 @@ def _short_decimal(number: sp.Rational) -> str | None:
     return None if number.q in (2, 4, 5, 10) else exact_decimal(number)
 
 
-def _positive_first(terms: list[sp.Expr]) -> list[sp.Expr]:
-    """a - b, not -b + a."""
-    first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
-    return sorted(terms, key=lambda term: term is not first)
-
-
-class _Formula(StrPrinter):
-    """The parser's own syntax."""
+class _PositiveFirst(Printer):
+    """Prints a - b, not -b + a."""
 
     def _as_ordered_terms(self, expr: sp.Add, order: Any = None) -> list[sp.Expr]:
-        return _positive_first(super()._as_ordered_terms(expr, order))
+        terms = super()._as_ordered_terms(expr, order)
+        first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
+        return sorted(terms, key=lambda term: term is not first)
+
+
+class _ForPeople(_PositiveFirst):
+    """Prints decimals as they were typed, and knows which names parameters have `taken`."""
+
+    #: What stands between a decimal and the rest of a product.
+    times: str
+
+    def __init__(self, taken: Collection[str], **settings: Any) -> None:
+        super().__init__(settings)
+        self.taken = taken
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return _short_decimal(expr) or super()._print_Rational(expr)
+
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        number, rest = expr.as_coeff_Mul()
+        if number.is_Rational and rest != 1 and (text := _short_decimal(number)):
+            product = text + self.times + self.parenthesize(rest, PRECEDENCE["Add"])
+            return product.replace("*1/", "/")
+        return super()._print_Mul(expr)
+
+
+class _Formula(_PositiveFirst, StrPrinter):
+    """The parser's own syntax."""
 
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
         return super()._print_Pow(expr, rational).replace("**", "^")
@@ -118,27 +140,16 @@ class _Formula(StrPrinter):
         return f"[{', '.join(rows)}]"
 
 
-class _Readable(_Formula):
+class _Readable(_ForPeople, _Formula):
     """One line for a terminal, with the usual signs for sums and integrals."""
 
-    def __init__(self, taken: Collection[str]) -> None:
-        super().__init__()
-        self.taken = taken
+    times = "*"
 
     def _print(self, expr: Any, **options: Any) -> str:
         if isinstance(expr, Named | sp.Dummy):
             label = expr.label if isinstance(expr, Named) else expr.name
-            return label + "′" * (label in self.taken)
+            return f"{label}′" if label in self.taken else label
         return super()._print(expr, **options)
-
-    def _print_Rational(self, expr: sp.Rational) -> str:
-        return _short_decimal(expr) or super()._print_Rational(expr)
-
-    def _print_Mul(self, expr: sp.Mul) -> str:
-        number, rest = expr.as_coeff_Mul()
-        if number.is_Rational and rest != 1 and (text := _short_decimal(number)):
-            return f"{text}*{self.parenthesize(rest, PRECEDENCE['Add'])}".replace("*1/", "/")
-        return super()._print_Mul(expr)
 
     def _print_Float(self, expr: sp.Float) -> str:
         return f"{float(expr):.12g}"
@@ -156,21 +167,15 @@ class _Readable(_Formula):
         below = " ".join("∂" + self._print(variable) for variable in expr.variables)
         return f"∂{self.parenthesize(expr.expr, PRECEDENCE['Pow'])}/{below}"
 
-    def _ranging(self, expr: sp.Basic, sign: str) -> str:
+    def _ranging(self, expr: sp.Basic) -> str:
+        sign = {sp.Integral: "∫", sp.Sum: "Σ", sp.Product: "Π"}[expr.func]
         text = self.parenthesize(expr.function, PRECEDENCE["Add"])
         for variable, *ends in expr.limits:
             span, name = "..".join(map(self._print, ends)), self._print(variable)
             text = f"∫[{span}] {text} d{name}" if sign == "∫" else f"{sign}[{name}={span}] {text}"
         return text
 
-    def _print_Integral(self, expr: sp.Integral) -> str:
-        return self._ranging(expr, "∫")
-
-    def _print_Sum(self, expr: sp.Sum) -> str:
-        return self._ranging(expr, "Σ")
-
-    def _print_Product(self, expr: sp.Product) -> str:
-        return self._ranging(expr, "Π")
+    _print_Integral = _print_Sum = _print_Product = _ranging
 
     def parenthesize(self, item: sp.Basic, level: int, strict: bool = False) -> str:
         if isinstance(item, sp.Sum | sp.Product | sp.Integral) and level > PRECEDENCE["Add"]:
@@ -178,13 +183,8 @@ class _Readable(_Formula):
         return super().parenthesize(item, level, strict)
 
 
-class _Latex(LatexPrinter):
-    def __init__(self, taken: Collection[str]) -> None:
-        super().__init__({"ln_notation": True, "mat_str": "pmatrix", "mat_delim": ""})
-        self.taken = taken
-
-    def _as_ordered_terms(self, expr: sp.Add, order: Any = None) -> list[sp.Expr]:
-        return _positive_first(super()._as_ordered_terms(expr, order))
+class _Latex(_ForPeople, LatexPrinter):
+    times = r" \, "
 
     def _print(self, expr: Any, **options: Any) -> str:
         if isinstance(expr, Named) and expr.label in self.taken:
@@ -209,15 +209,6 @@ class _Latex(LatexPrinter):
         text = f"{head}_{{{', '.join(map(self._print, expr.args))}}}"
         return text if exp is None else f"{text}^{{{exp}}}"
 
-    def _print_Rational(self, expr: sp.Rational) -> str:
-        return _short_decimal(expr) or super()._print_Rational(expr)
-
-    def _print_Mul(self, expr: sp.Mul) -> str:
-        number, rest = expr.as_coeff_Mul()
-        if number.is_Rational and rest != 1 and (text := _short_decimal(number)):
-            return rf"{text} \, {self.parenthesize(rest, PRECEDENCE['Add'])}"
-        return super()._print_Mul(expr)
-
     def _print_ExpBase(self, expr: sp.Basic, exp: str | None = None) -> str:
         inner = self._print(expr.args[0])
         if not re.search(r"\\frac|\\int|\\sum|e\^", inner):
@@ -240,21 +231,22 @@ class _Latex(LatexPrinter):
 
 
 def formula(expr: sp.Basic) -> str:
-    """Text that `parse` reads back as the same expression."""
+    """Return text that `parse` reads back as the same expression."""
     return _Formula().doprint(expr)
 
 
 def readable(expr: sp.Basic, taken: Collection[str] = ()) -> str:
-    """One line of text. A name of symdemog's own gets a prime if a parameter has `taken` it."""
+    """Return one line of text. A name of our own gets a prime if a parameter has `taken` it."""
     return _Readable(taken).doprint(for_display(without_definitions(expr)))
 
 
 def latex(expr: sp.Basic, taken: Collection[str] = ()) -> str:
-    """LaTeX for amsmath's math mode; `taken` as in `readable`, or with each name's own LaTeX."""
-    return _Latex(taken).doprint(for_display(without_definitions(expr)))
+    """Return LaTeX for math mode. `taken` is as in `readable`, or maps names to their LaTeX."""
+    printer = _Latex(taken, ln_notation=True, mat_str="pmatrix", mat_delim="")
+    return printer.doprint(for_display(without_definitions(expr)))
 
 
 def call_labels(name: str, head: str, arguments: Sequence[sp.Basic]) -> tuple[str, str]:
-    """name(arguments), as text and as LaTeX with this `head`."""
+    """Return name(arguments) as text, and as LaTeX with `head` in place of the name."""
     text, shown = (", ".join(map(show, arguments)) for show in (formula, latex))
     return f"{name}({text})", rf"{head}\left({shown}\right)"

@@ -17,10 +17,12 @@ _WORD = 2**31
 
 
 def working_precision(scope: Scope) -> AbstractContextManager[None]:
+    """Set FLINT's precision a little above the scope's, for a `with` block."""
     return balls.precision(scope.ctx.prec + _GUARD_BITS)
 
 
 def as_balls(matrix: Any) -> Any:
+    """Return an exact or inexact matrix as a matrix of balls."""
     return arb_mat(matrix) if isinstance(matrix, fmpq_mat) else matrix
 
 
@@ -31,7 +33,7 @@ def _ball(scope: Scope, value: Any) -> Any:
 
 
 def scalar(scope: Scope, entry: Any) -> Any:
-    """An entry as the evaluator's kind of number."""
+    """Return an entry of a FLINT matrix as an `fmpq` or an mpmath number."""
     if isinstance(entry, fmpq):
         return entry
     return balls.midpoint(scope.ctx, entry) * (1 + scope.run.noise) if entry.mid() != 0 else fmpq(0)
@@ -51,6 +53,7 @@ def filled(scope: Scope, numbers: Any, values: Mapping[tuple[int, int], Any]) ->
 
 
 def combine(scope: Scope, pairs: Sequence[tuple[Any, Any]]) -> Any:
+    """Return the sum of c × M over the pairs (c, M)."""
     with working_precision(scope):
         exact = all(isinstance(c, fmpq) and isinstance(m, fmpq_mat) for c, m in pairs)
         terms = (m * c if exact else as_balls(m) * _ball(scope, c) for c, m in pairs)
@@ -61,6 +64,7 @@ def combine(scope: Scope, pairs: Sequence[tuple[Any, Any]]) -> Any:
 
 
 def multiply(scope: Scope, left: Any, right: Any, *, exact: bool = True) -> Any:
+    """Return left × right: exactly if both are exact, unless `exact` is false."""
     if exact and isinstance(left, fmpq_mat) and isinstance(right, fmpq_mat):
         return left * right
     with working_precision(scope):
@@ -82,6 +86,7 @@ def power(scope: Scope, matrix: Any, exponent: int, right: Any) -> Any:
 
 
 def floats(matrix: Any) -> Any:
+    """Return the matrix as a NumPy array."""
     import numpy as np
 
     entries = np.fromiter(map(float, as_balls(matrix).entries()), float)
@@ -89,6 +94,7 @@ def floats(matrix: Any) -> Any:
 
 
 def solve(scope: Scope, matrix: Any, right: Any) -> Any:
+    """Return X with `matrix` X = `right`: exactly if both are exact and not too large."""
     try:
         exact = isinstance(matrix, fmpq_mat) and isinstance(right, fmpq_mat)
         if exact and matrix.nrows() <= EXACT_SIZE:
@@ -100,7 +106,7 @@ def solve(scope: Scope, matrix: Any, right: Any) -> Any:
 
 
 def approximately(matrix: Any, right: Any, bits: int) -> Any:
-    """A large system is solved in floats and refined, which is many times faster."""
+    """Solve a system to `bits` bits; a large one in floats, then refined, which is faster."""
     if matrix.nrows() > EXACT_SIZE and (found := _refined(matrix, right, bits)) is not None:
         return found
     return matrix.solve(right, algorithm="approx").mid()

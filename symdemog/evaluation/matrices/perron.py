@@ -29,6 +29,14 @@ def _part(matrix: Any, rows: list[int], columns: list[int]) -> Any:
     return type(matrix)(len(rows), len(columns), [matrix[i, j] for i in rows for j in columns])
 
 
+def _shifted(value: Any, matrix: Any) -> Any:
+    """Return value × I − matrix."""
+    result = -matrix
+    for i in range(matrix.nrows()):
+        result[i, i] += value
+    return result
+
+
 @dataclass
 class _Start:
     """A class's eigenvalue and vector so far, and the inverse of Newton's matrix, in floats."""
@@ -84,9 +92,8 @@ def _refine(block: Any, start: _Start, bits: int) -> None:
             ]
         else:
             # Floats cannot tell two nearly separate parts apart: Noda's step, in full precision.
-            start.inverse, shifted = None, -block
-            for i in range(size):
-                shifted[i, i] += start.value * (1 + arb(2) ** -(bits + 8))
+            start.inverse = None
+            shifted = _shifted(start.value * (1 + arb(2) ** -(bits + 8)), block)
             solved = shifted.solve(arb_mat(size, 1, start.vector), algorithm="approx")
             start.vector = [abs(x.mid()) for x in solved.entries()]
         last = gap
@@ -100,14 +107,14 @@ def _exact(block: Any, value: Any, bits: int) -> Any:
     guess = fmpq(*Fraction(float(value)).limit_denominator(10**4).as_integer_ratio())
     if not abs(value - guess) < value * arb(2) ** -bits:
         return value
-    shifted = fmpq_mat(block)
-    for i in range(block.nrows()):
-        shifted[i, i] -= guess
-    return guess if shifted.det() == 0 else value
+    return guess if _shifted(guess, block).det() == 0 else value
 
 
 class Spectrum:
-    """Of one matrix, at one scope's precision. `key` finds the results at a lower precision."""
+    """The dominant eigenvalue and eigenvector of a matrix's value, at a scope's precision.
+
+    Results found under the same `key` at a lower precision are the starting points.
+    """
 
     def __init__(self, scope: Scope, matrix: Any, key: Any) -> None:
         self._scope, self._matrix, self._bits = scope, matrix, scope.ctx.prec
@@ -161,12 +168,8 @@ class Spectrum:
         with linear.working_precision(self._scope):
             entries = self._starts[last[0]].vector if len(own) > 1 else [arb(1)]
             if later:
-                system = -linear.as_balls(_part(self._matrix, later, later))
-                for i in range(len(later)):
-                    system[i, i] += self.radius
-                inflow = linear.as_balls(_part(self._matrix, later, own)) * arb_mat(
-                    len(own), 1, entries
-                )
+                among, into = (linear.as_balls(_part(self._matrix, later, x)) for x in (later, own))
+                system, inflow = _shifted(self.radius, among), into * arb_mat(len(own), 1, entries)
                 entries = entries + linear.approximately(system, inflow, self._bits).entries()
             vector, total = arb_mat(self.graph.size, 1), sum(entries)
             for i, entry in zip(own + later, entries, strict=True):
@@ -180,12 +183,9 @@ class Spectrum:
             return self.radius
         with linear.working_precision(self._scope):
             others = [radius for k, radius in enumerate(self._radii) if k != first]
-            own = (
-                [_second_in_class(self._blocks[first], self._bits)]
-                if self._blocks[first].nrows() > 1
-                else []
-            )
-            return max(others + own, key=lambda x: arb(x).mid())
+            if self._blocks[first].nrows() > 1:
+                others.append(_second_in_class(self._blocks[first], self._bits))
+            return max(others, key=lambda x: arb(x).mid())
 
 
 def _second_in_class(block: Any, bits: int) -> Any:
@@ -206,10 +206,8 @@ def _second_in_class(block: Any, bits: int) -> Any:
     newton = newton.astype(complex)
     newton[:, held] = vectors[:, k]
     inverse, matrix = np.linalg.pinv(newton), acb_mat(linear.as_balls(block))
-    value, vector = (
-        acb(complex(values[k])),
-        acb_mat(size, 1, vectors[:, k].astype(complex).tolist()),
-    )
+    value = acb(complex(values[k]))
+    vector = acb_mat(size, 1, vectors[:, k].astype(complex).tolist())
     for _ in range(bits // 4):
         residual = (matrix * vector - vector * value).mid().entries()
         gap = max(abs(entry).mid() for entry in residual)

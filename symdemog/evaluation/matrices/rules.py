@@ -15,7 +15,6 @@ from symdemog.expressions.matrices.arrays import (
     Combination,
     Item,
     Matrix,
-    NamedMatrix,
     Place,
     ProductOf,
     Transposed,
@@ -29,13 +28,13 @@ _MOST_POWER = 10_000
 
 
 def spectrum(scope: Scope, matrix: Matrix) -> Spectrum:
+    """Return the matrix's `Spectrum`, computed once while its symbols keep their values."""
     known = scope.store((Spectrum, matrix), free(matrix))
     if not known:
         known[0] = Spectrum(scope, scope(matrix), matrix)
     return known[0]
 
 
-rule(NamedMatrix, lambda scope, node: scope(node.args[2]))
 rule(Transposed, lambda scope, node: scope(node.args[0]).transpose())
 rule(ProductOf, lambda scope, node: linear.multiply(scope, *map(scope, node.args)))
 rule(Solved, lambda scope, node: linear.solve(scope, *map(scope, node.args)))

@@ -11,9 +11,11 @@ AGE, TIME = dummy("cycle_age"), dummy("cycle_time")
 
 
 class Cycle(Opaque):
-    """(hazard, fecundity, period, step, s, and for a derivative those of the last of each).
+    """The spectral radius of a periodic model's next-generation operator.
 
+    The arguments are (hazard, fecundity, period, step, s), with the rates in `AGE` and `TIME`.
     Births are discounted at the rate s. With a `step` above 0, they are put off to its multiples.
+    A derivative has three more arguments: the derivatives of the hazard, the fecundity and s.
     """
 
     @property
@@ -22,7 +24,7 @@ class Cycle(Opaque):
 
     @property
     def grid(self) -> sp.Tuple:
-        """What the grid must divide."""
+        """The period, the step and the switching points: what the grid's spacing must divide."""
         rates = sp.Tuple(*self.args[:2])
         return sp.Tuple(*self.args[2:4], *switch_points(rates, AGE), *switch_points(rates, TIME))
 

@@ -14,10 +14,16 @@ ALREADY, EVENT, REACHED, FADED, ENDLESS = range(5)
 
 
 class Flow(Node):
-    """(states, rates, first, until, event, fade, guards, every, jumps, sums): see `stepping`.
+    """One run of an ODE. `EndState` takes a number out of it. Its arguments, in order:
 
-    The first state is the age. `guards` are a hazard and a fecundity, and `sums` the positions of
-    the states that accumulate. `End` takes a number out of it.
+    states: the variables, of which the first is the age.
+    rates, first: each state's derivative by age, and its value at the start.
+    until: the age at which the run ends, which may be infinite.
+    event: ends the run on rising to 0.
+    fade: an exponent whose rise shows that nothing more is to come.
+    guards: a hazard and a fecundity, which must not be negative.
+    every, jumps: at each multiple of `every`, unless that is 0, the states become `jumps`.
+    sums: the positions of the states that accumulate.
     """
 
     @property
@@ -25,6 +31,7 @@ class Flow(Node):
         return self.args[0].args
 
     def ends(self) -> list[sp.Expr]:
+        """Return each state's value at the end of the run."""
         return [EndState(self, sp.Integer(k)) for k in range(len(self.args[0]))]
 
     @property
@@ -33,7 +40,11 @@ class Flow(Node):
         return EndState(self, sp.Integer(len(self.args[0])))
 
     def separated(self) -> tuple[list[sp.Symbol], list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
-        """Symbols for the parts without a state, those parts, and the system and jumps in them."""
+        """Return (symbols, constants, outputs, jumps), with the constant parts taken out.
+
+        Each symbol stands for a part that holds no state. The outputs are the rates, the event,
+        the fade and the guards.
+        """
         return _separated(
             self.args[0], (*self.args[1], *self.args[4:6], *self.args[6]), self.args[8].args
         )
@@ -132,7 +143,7 @@ def _slopes(flow: Flow, symbol: sp.Symbol) -> list[sp.Expr]:
 
 
 class EndState(Opaque):
-    """(flow, k): a state where the flow ends or, past the last, how it ended."""
+    """(flow, k): the value of state k at the end of the run. One past the last is its outcome."""
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         flow, k = self.args

@@ -9,7 +9,10 @@ from symdemog.expressions.walks import dummy
 
 
 class Orbit(Matrix):
-    """(variables, their next values, their first values, steps): a row for each step from 0."""
+    """The iterates of a map, as a matrix with a row for each step from 0.
+
+    The arguments are (variables, their next values, their first values, number of steps).
+    """
 
     @property
     def bound_symbols(self) -> tuple[sp.Symbol, ...]:

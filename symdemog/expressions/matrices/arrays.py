@@ -13,10 +13,9 @@ from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mat
-from sympy.core.symbol import Str
 
 from symdemog.expressions.matrices.graphs import Graph
-from symdemog.expressions.nodes import Node, Opaque
+from symdemog.expressions.nodes import Labelled, Node, Opaque
 from symdemog.expressions.numbers import to_rational
 from symdemog.expressions.walks import free
 
@@ -29,14 +28,14 @@ EXACT_SIZE = 120
 
 
 class Matrix(Opaque):
-    """Its value is a FLINT matrix: exact where it can be, else of midpoints."""
+    """The base of the nodes that stand for a whole matrix."""
 
     @property
     def shape(self) -> Place:
         raise NotImplementedError
 
     def slope(self, symbol: sp.Symbol) -> Matrix:
-        """The derivative by one of its free symbols."""
+        """Return the derivative by one of its free symbols."""
         raise NotImplementedError
 
     def _eval_evalf(self, prec: int) -> None:
@@ -47,13 +46,14 @@ class Matrix(Opaque):
         return isinstance(self, Array) and not self.count
 
     def entries(self) -> list[sp.Expr]:
-        """Row by row."""
+        """Return the entries, row by row."""
         rows, columns = self.shape
         return [Item(self, i, j) for i in range(rows) for j in range(columns)]
 
 
 @lru_cache(maxsize=10_000)
 def slope(matrix: Matrix, symbol: sp.Symbol) -> Matrix:
+    """Return the derivative of a matrix by any symbol, entry by entry."""
     return matrix.slope(symbol) if symbol in free(matrix) else array(matrix.shape, {})
 
 
@@ -76,7 +76,10 @@ class Cells(sp.Atom):
 
 
 class Array(Matrix):
-    """(cells, *formulas): an explicit sparse matrix. Its numbers are no nodes, to save time."""
+    """(cells, *formulas): an explicit sparse matrix, made by `array`.
+
+    Its rational entries are kept in `Cells`, where no walk over the expression visits them.
+    """
 
     def __new__(cls, cells: Cells, *formulas: sp.Expr) -> Array:
         node = sp.Expr.__new__(cls, cells, *formulas)
@@ -87,8 +90,13 @@ class Array(Matrix):
         return self.args[0].content[0]
 
     @property
+    def fractions(self) -> tuple[Any, ...]:
+        """The rational entries, as (row, column, numerator, denominator)."""
+        return self.args[0].content[1]
+
+    @property
     def count(self) -> int:
-        return len(self.args[0].content[1]) + len(self.args) - 1
+        return len(self.fractions) + len(self.args) - 1
 
     @property
     def is_constant(self) -> bool:
@@ -109,51 +117,42 @@ class Array(Matrix):
 
     def _gathered(self) -> dict[Place, sp.Expr]:
         rational = sp.Rational.from_coprime_ints
-        return {(i, j): rational(p, q) for i, j, p, q in self.args[0].content[1]} | self.formulas
+        return {(i, j): rational(p, q) for i, j, p, q in self.fractions} | self.formulas
 
     @cached_property
     def graph(self) -> Graph:
-        _, numbers, slots = self.args[0].content
-        return Graph(self.shape[0], chain((cell[:2] for cell in numbers), slots))
+        return Graph(self.shape[0], chain((cell[:2] for cell in self.fractions), self.formulas))
 
     @cached_property
     def numbers(self) -> Any:
-        """The rational entries."""
+        """The rational entries as a FLINT matrix, with zeros in place of the formulas."""
         matrix = fmpq_mat(*self.shape)
-        for i, j, p, q in self.args[0].content[1]:
+        for i, j, p, q in self.fractions:
             matrix[i, j] = fmpq(p, q)
         return matrix
 
     def part(self, rows: Sequence[int], columns: Sequence[int]) -> Array:
-        """Those rows and columns alone."""
+        """Return the submatrix of these rows and columns."""
         if (list(rows), list(columns)) == tuple(list(range(size)) for size in self.shape):
             return self
-        row, column = ({old: new for new, old in enumerate(kept)} for kept in (rows, columns))
-        numbers = self.args[0].content[1]
-        kept = sorted(
-            (row[i], column[j], p, q) for i, j, p, q in numbers if i in row and j in column
-        )
-        moved = (
-            ((row[i], column[j]), x)
-            for (i, j), x in self.formulas.items()
-            if i in row and j in column
-        )
-        formulas = dict(sorted(moved))
-        return Array(
-            Cells((len(rows), len(columns)), tuple(kept), tuple(formulas)), *formulas.values()
-        )
+        row, col = ({old: new for new, old in enumerate(kept)} for kept in (rows, columns))
+        numbers = ((row[i], col[j], p, q) for i, j, p, q in self.fractions if i in row and j in col)
+        formulas = self.formulas.items()
+        moved = {(row[i], col[j]): x for (i, j), x in formulas if i in row and j in col}
+        return _assembled((len(rows), len(columns)), numbers, moved)
 
     def divided(self, places: Collection[Place]) -> tuple[Array, Array]:
-        """The entries at these places, and the rest."""
+        """Return two matrices that add up to this one: the entries at `places`, and the rest."""
 
         def side(inside: bool) -> Array:
-            numbers = tuple(x for x in self.args[0].content[1] if (x[:2] in places) == inside)
+            numbers = (x for x in self.fractions if (x[:2] in places) == inside)
             formulas = {x: y for x, y in self.formulas.items() if (x in places) == inside}
-            return Array(Cells(self.shape, numbers, tuple(formulas)), *formulas.values())
+            return _assembled(self.shape, numbers, formulas)
 
         return side(True), side(False)
 
     def explicit(self) -> sp.ImmutableMatrix:
+        """Return it as a SymPy matrix."""
         return sp.ImmutableMatrix(sp.SparseMatrix(*self.shape, self.items))
 
     def slope(self, symbol: sp.Symbol) -> Matrix:
@@ -166,53 +165,55 @@ class Array(Matrix):
         return (r"\mathbf{{M}}_{{{} \times {}}}" if latex else "matrix({}×{})").format(*self.shape)
 
 
+def _assembled(shape: Place, numbers: Iterable[Any], formulas: Mapping[Place, sp.Expr]) -> Array:
+    slots = tuple(sorted(formulas))
+    return Array(Cells(shape, tuple(sorted(numbers)), slots), *map(formulas.get, slots))
+
+
 def array(shape: Place, items: Mapping[Place, sp.Expr]) -> Array:
-    ordered = sorted((place, x) for place, x in items.items() if x is not sp.S.Zero)
-    numbers = tuple((i, j, x.p, x.q) for (i, j), x in ordered if x.is_Rational)
-    formulas = {place: x for place, x in ordered if not x.is_Rational}
-    return Array(Cells(shape, numbers, tuple(formulas)), *formulas.values())
+    """Return the matrix of this shape with these entries by (row, column), and zeros elsewhere."""
+    numbers = ((i, j, x.p, x.q) for (i, j), x in items.items() if x.is_Rational and x.p)
+    return _assembled(shape, numbers, {place: x for place, x in items.items() if not x.is_Rational})
 
 
 def column(entries: Iterable[sp.Expr]) -> Array:
+    """Return the column vector with these entries."""
     listed = list(entries)
     return array((len(listed), 1), {(i, 0): x for i, x in enumerate(listed)})
 
 
 @lru_cache(maxsize=64)
 def ones(size: int) -> Array:
+    """Return a column of ones."""
     return column([sp.S.One] * size)
 
 
 @lru_cache(maxsize=64)
 def identity(size: int) -> Array:
+    """Return the identity matrix."""
     return array((size, size), {(i, i): sp.S.One for i in range(size)})
 
 
 def bracketed(matrix: sp.Basic, show: Any, latex: bool) -> str:
+    """Return the matrix printed by `show`, in brackets if it is a sum or a product."""
     if not isinstance(matrix, Combination | ProductOf):
         return show(matrix)
     return (r"\left({}\right)" if latex else "({})").format(show(matrix))
 
 
-class NamedMatrix(Matrix):
+class NamedMatrix(Labelled, Matrix):
     """A matrix that prints as its name."""
-
-    def __new__(cls, text: str | Str, latex: str | Str, matrix: Matrix) -> NamedMatrix:
-        labels = (Str(label) if isinstance(label, str) else label for label in (text, latex))
-        return sp.Expr.__new__(cls, *labels, matrix)
 
     @property
     def shape(self) -> Place:
-        return self.args[2].shape
+        return self.definition.shape
 
     def slope(self, symbol: sp.Symbol) -> Matrix:
-        return slope(self.args[2], symbol)
-
-    def text(self, show: Any, latex: bool) -> str:
-        return self.args[latex].name
+        return slope(self.definition, symbol)
 
 
 def named_matrix(letter: str, matrix: Matrix) -> NamedMatrix:
+    """Return the matrix, to be printed as this letter in bold."""
     return NamedMatrix(letter, rf"\mathbf{{{letter}}}", matrix)
 
 
@@ -257,6 +258,8 @@ class Combination(Matrix):
 
 
 class ProductOf(Matrix):
+    """(left, right): the product of two matrices."""
+
     def __new__(cls, left: Matrix, right: Matrix) -> Matrix:
         shape = left.shape[0], right.shape[1]
         if left.is_empty or right.is_empty:
@@ -290,13 +293,14 @@ class ProductOf(Matrix):
 
 
 class Transposed(Matrix):
+    """(matrix): its transpose."""
+
     def __new__(cls, matrix: Matrix) -> Matrix:
         if not isinstance(matrix, Array):
             return sp.Expr.__new__(cls, matrix)
-        (rows, columns), numbers, _ = matrix.args[0].content
-        formulas = dict(sorted(((j, i), x) for (i, j), x in matrix.formulas.items()))
-        turned = tuple(sorted((j, i, p, q) for i, j, p, q in numbers))
-        return Array(Cells((columns, rows), turned, tuple(formulas)), *formulas.values())
+        numbers = ((j, i, p, q) for i, j, p, q in matrix.fractions)
+        formulas = {(j, i): x for (i, j), x in matrix.formulas.items()}
+        return _assembled(matrix.shape[::-1], numbers, formulas)
 
     @property
     def shape(self) -> Place:
@@ -331,7 +335,7 @@ class Item(Node):
 
 
 def dot(left: Matrix, *others: Matrix) -> sp.Expr:
-    """leftᵀ times the others, of which the last is a column."""
+    """Return the number leftᵀ × others, of which the last is a column."""
     product = others[-1]
     for matrix in (*reversed(others[:-1]), Transposed(left)):
         product = ProductOf(matrix, product)
@@ -339,6 +343,7 @@ def dot(left: Matrix, *others: Matrix) -> sp.Expr:
 
 
 def from_flint(matrix: Any) -> Array:
+    """Return FLINT's matrix of fractions as an `Array`."""
     columns = matrix.ncols()
     found = {divmod(k, columns): to_rational(x) for k, x in enumerate(matrix.entries()) if x}
     return array((matrix.nrows(), columns), found)

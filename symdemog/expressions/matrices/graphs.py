@@ -8,6 +8,8 @@ from sympy.utilities.iterables import strongly_connected_components
 
 
 class Graph:
+    """The directed graph on the nodes 0 to `size` − 1, from the (row, column) of each entry."""
+
     def __init__(self, size: int, cells: Iterable[tuple[int, int]]) -> None:
         self.size = size
         self.targets: list[list[int]] = [[] for _ in range(size)]
@@ -18,7 +20,7 @@ class Graph:
             self.sources[i].append(nodes[j])
 
     def reach(self, starts: Iterable[int], *, backwards: bool = False) -> set[int]:
-        """These nodes, and all that they lead to."""
+        """Return these nodes and all that they lead to or, `backwards`, all that lead to them."""
         arrows, found = self.sources if backwards else self.targets, set(starts)
         pending = list(found)
         while pending:

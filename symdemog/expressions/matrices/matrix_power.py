@@ -9,6 +9,7 @@ from symdemog.expressions.nodes import Node
 
 
 def matrix_power(matrix: sp.MatrixBase, exponent: sp.Expr) -> sp.ImmutableMatrix:
+    """Return a SymPy matrix to a symbolic power, as a matrix of `PowerEntry` nodes."""
     if not matrix.is_square:
         raise ValueError("only a square matrix has powers")
     entries = sp.Tuple(*matrix)

@@ -54,7 +54,7 @@ class Radius(_OfMatrix):
         return sp.Add(*terms) / dot(left, right)
 
     def leslie_root(self, variable: sp.Symbol) -> sp.Expr | None:
-        """Its logarithm as a root, which is far cheaper to compile, for a Leslie matrix."""
+        """Return ln λ of a Leslie matrix as a `Root`, which compiles faster; else None."""
         matrix = self.args[0]
         if not isinstance(matrix, Array) or any(i not in (0, j + 1) for i, j in matrix.items):
             return None

@@ -8,7 +8,7 @@ import sympy as sp
 from symdemog import limits
 from symdemog.expressions.walks import free
 from symdemog.notation import operations
-from symdemog.notation.latex.words import BRACKETS, ENDS, SIGNS, Words
+from symdemog.notation.latex.words import BRACKETS, ENDS, NUMERALS, SIGNS, Words
 from symdemog.notation.operations import FormulaError, KnownFunction
 from symdemog.notation.parser import RELATIONS, Names, decimal
 
@@ -17,6 +17,7 @@ _MATRICES = ("pmatrix", "bmatrix", "matrix", "vmatrix")
 
 
 def is_latex(text: str) -> bool:
+    """Whether a formula is written in LaTeX, and not in the syntax of model files."""
     return any(character in text for character in "\\{$")
 
 
@@ -178,7 +179,7 @@ class _Reader(Words):
 
     def atom(self) -> sp.Basic:
         text = self.peek()
-        if re.fullmatch(r"[0-9]", text) or (text == "." and re.fullmatch(r"[0-9]", self.peek(1))):
+        if text in NUMERALS or (text == "." and self.peek(1) in NUMERALS):
             digits = self.take()
             while re.fullmatch(r"[0-9.]", self.peek()) and not self.token().spaced:
                 digits += self.take()
@@ -259,7 +260,7 @@ class _Reader(Words):
         if name == "Gamma":
             arguments = self.inside(")")
             return operations.call("gamma" if len(arguments) == 1 else "uppergamma", arguments)
-        if self.letter() or re.fullmatch("[0-9]", self.take()):
+        if self.letter() or self.take() in NUMERALS:
             self.plain_subscript()
             if self.peek() in (")", ","):
                 problem = f"{name}(…) may be a function or a product; define it, or write "

@@ -48,6 +48,8 @@ _SAME = {
 
 @dataclass(frozen=True)
 class Token:
+    """A command, sign or character, and its position in the source."""
+
     text: str
     position: int
     #: Whether a space comes before it.
@@ -97,7 +99,7 @@ class Tokens:
     def accept(self, *texts: str) -> bool:
         """Move past these tokens, if they come next."""
         found = all(self.peek(ahead) == text for ahead, text in enumerate(texts))
-        self.at += len(texts) * found
+        self.at += len(texts) if found else 0
         return found
 
     def expect(self, text: str) -> None:

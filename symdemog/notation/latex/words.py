@@ -12,6 +12,7 @@ from symdemog.notation.latex.tokens import Tokens
 from symdemog.notation.parser import RELATIONS, Names, is_name
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}"}
+NUMERALS = set("0123456789")
 SIGNS = (*RELATIONS, "~=", ":=")
 #: What cannot start a factor.
 ENDS = {"", *"+-*/&,}", "\\\\", r"\to", r"\rfloor", r"\rceil", *SIGNS, *BRACKETS.values()}
@@ -22,6 +23,8 @@ _FUNCTIONS = {
 
 
 class Words(Tokens):
+    """A cursor over a formula's tokens that also reads names, and tells what comes next."""
+
     def __init__(self, source: str, names: Names, known: Collection[str]) -> None:
         super().__init__(source)
         self.names, self.known = names, {*known, *names}
@@ -51,7 +54,7 @@ class Words(Tokens):
         if self.accept("_"):
             braced, parts = self.accept("{"), list[str]()
             while (braced or not parts) and (
-                part := self.take() if re.fullmatch("[0-9]", self.peek()) else self.letter()
+                part := self.take() if self.peek() in NUMERALS else self.letter()
             ):
                 parts.append(part)
             # In l_{2x} the subscript is a product.

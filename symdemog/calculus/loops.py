@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
+from symdemog.calculus.matrices import eliminated, spectral_radius
 from symdemog.expressions.matrices.arrays import Array, Combination, Item, Transposed, identity
 from symdemog.expressions.matrices.graphs import Graph
-from symdemog.expressions.matrices.solving import eliminated
-from symdemog.expressions.matrices.spectral import radius
 
 _MOST_TERMS = 60
 _LARGEST = 60
@@ -64,4 +63,4 @@ def eigenvector_formulas(
     if found is None:
         return None
     entries = found.entries()
-    return [*entries[:pivot], sp.S.One, *entries[pivot:]], radius(rest)
+    return [*entries[:pivot], sp.S.One, *entries[pivot:]], spectral_radius(rest)

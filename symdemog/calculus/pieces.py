@@ -1,7 +1,5 @@
 """Formulas that switch at certain points, as lists of smooth pieces."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,7 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.expressions.nodes import Node, distinct_nodes, free, rewrite, substitute
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import distinct_nodes, free, rewrite, substitute
 
 
 @lru_cache(maxsize=10_000)
@@ -21,7 +21,7 @@ def _follows(gap: sp.Expr, nonnegative: tuple[sp.Expr, ...]) -> bool:
 
 @dataclass(frozen=True)
 class Facts:
-    """What rules may take for granted, and which of two forms is the useful one."""
+    """The inequalities that closed forms may assume, and typical values of the symbols."""
 
     #: Expressions that are never negative.
     nonnegative: tuple[sp.Expr, ...] = ()
@@ -77,37 +77,6 @@ class Piece:
     formula: sp.Expr
 
 
-def linear_parts(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-    """The slope and intercept of `expr` in `variable`, if it is a straight line."""
-    if not expr.is_polynomial(variable) or variable in free(slope := expr.diff(variable)):
-        return None
-    return slope, substitute(expr, {variable: sp.S.Zero})
-
-
-def _switching(expr: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
-    """The expressions at whose zeros `expr` changes its form."""
-    for part in distinct_nodes(expr):
-        if part.is_Atom or variable not in free(part):
-            continue
-        if part.is_Relational:
-            yield part.lhs - part.rhs
-        elif isinstance(part, sp.Abs | sp.sign | sp.Heaviside):
-            yield part.args[0]
-        elif isinstance(part, sp.Max | sp.Min | sp.KroneckerDelta):
-            yield from (a - b for i, a in enumerate(part.args) for b in part.args[:i])
-
-
-@lru_cache(maxsize=1024)
-def switch_points(expr: sp.Basic, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
-    """Where `expr` may jump or kink, as far as straight lines in `variable` decide it."""
-    points = []
-    for switch in _switching(expr, variable):
-        line = linear_parts(switch, variable) if free(switch) <= free(expr) else None
-        if line and line[0] != 0:
-            points.append(-line[1] / line[0])
-    return tuple(dict.fromkeys(points))
-
-
 def as_piecewise(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """`expr` with each Max, Min, Abs, sign and step in `variable` spelt out as a Piecewise."""
 
@@ -132,7 +101,7 @@ def as_piecewise(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 def split(
     expr: sp.Expr, variable: sp.Symbol, start: sp.Expr, facts: Facts, *, whole: bool = False
 ) -> list[Piece]:
-    """Pieces that cover `variable` ≥ `start` without overlap; some may be empty.
+    """Return smooth pieces of `expr` that cover `variable` ≥ `start`; some may be empty.
 
     With `whole`, the variable and any symbolic switching points are whole numbers. A switch that
     is not a straight line stays inside its piece; see `is_smooth`.
@@ -175,19 +144,19 @@ def _comparisons(expr: sp.Basic) -> Iterator[sp.Basic]:
 
 def is_smooth(piece: Piece, variable: sp.Symbol) -> bool:
     """Whether the piece is free of switches in `variable`."""
-    steps = (sp.floor, sp.ceiling, sp.Mod, sp.core.relational.Relational)
+    steps = (sp.floor, sp.ceiling, sp.Mod, sp.Rel)
     parts = distinct_nodes(piece.formula)
     return not any(isinstance(part, steps) and variable in free(part) for part in parts)
 
 
 def overlap(one: Piece, other: Piece, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None:
-    """The range that two pieces share, or None if it is surely empty."""
+    """Return the (start, end) that two pieces share, or None if that is surely empty."""
     start = facts.largest(one.start, other.start)
     end = facts.smallest(one.end, other.end)
     return None if facts.at_least(start, end) else (start, facts.largest(start, end))
 
 
 def joined(pieces: Sequence[Piece], variable: sp.Symbol) -> sp.Expr:
-    """One formula again."""
+    """Return the pieces as one Piecewise."""
     branches = [(piece.formula, piece.end > variable) for piece in pieces[:-1]]
     return sp.Piecewise(*branches, (pieces[-1].formula, True))

@@ -24,7 +24,8 @@ from symdemog.claims.statements.conditions import Unsupported
 from symdemog.claims.statements.reading import evaluated_derivatives
 from symdemog.claims.statements.statement import ChainLink, Statement
 from symdemog.errors import InputError, SymdemogError
-from symdemog.expressions.nodes import Named, distinct_nodes, unname
+from symdemog.expressions.nodes import Named, expand_names
+from symdemog.expressions.walks import distinct_nodes
 
 SEED = 1907
 _MOST_REPAIRS = 25
@@ -104,8 +105,8 @@ def check(statement: Statement, seconds: float, is_new: bool) -> Iterator[Findin
 
 def _search(statement: Statement) -> tuple[Statement, list[ChainLink], list[Finding]]:
     """The statement and its links without names, and their findings up to the first refuted."""
-    links = [link.map(unname).map(evaluated_derivatives) for link in statement.links()]
-    plain = replace(statement, assumptions=tuple(map(unname, statement.assumptions)))
+    links = [link.map(expand_names).map(evaluated_derivatives) for link in statement.links()]
+    plain = replace(statement, assumptions=tuple(map(expand_names, statement.assumptions)))
     findings = []
     for link in links:
         findings.append(_search_link(plain, link))

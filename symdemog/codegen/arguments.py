@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdemog.errors import InputError
 from symdemog.expressions.nested import is_listed, leaves
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.notation.parser import to_expression
 
 #: A symbol or its name, or a list of those.

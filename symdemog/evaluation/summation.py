@@ -1,20 +1,16 @@
 """Sums and products at any precision. A series is summed only once it is seen to converge."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from itertools import accumulate, pairwise
+from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
-from symdemog.calculus.pieces import switch_points
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
-from symdemog.expressions.nodes import free
-
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
+from symdemog.evaluation.scope import Scope, rule
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import free
 
 _MOST_TERMS = 20_000
 #: Exact terms are added exactly while they stay this small, and in floating point beyond.
@@ -35,10 +31,8 @@ def _terms(scope: Scope, body: sp.Expr, index: sp.Symbol, first: Any, last: Any)
     if last - first > _MOST_TERMS:
         raise PrecisionError(f"A sum or product has more than {_MOST_TERMS} terms.")
     # Kept, because a product up to x inside a sum over x asks for the same terms again.
-    known, span = (
-        scope.store((body, index), free(body) - {index}),
-        range(int(first.p), int(last.p) + 1),
-    )
+    known = scope.store((body, index), free(body) - {index})
+    span = range(int(first.p), int(last.p) + 1)
     scope.run.budget -= len(span) // 50
     known.update({k: scope.bind(index, fmpq(k))(body) for k in span if k not in known})
     values = [known[k] for k in span]
@@ -47,7 +41,8 @@ def _terms(scope: Scope, body: sp.Expr, index: sp.Symbol, first: Any, last: Any)
     return values
 
 
-def total(scope: Scope, expr: sp.Sum) -> Any:
+@rule(sp.Sum)
+def _total(scope: Scope, expr: sp.Sum) -> Any:
     """The value of a sum, which may be infinite. As in SymPy, reversed limits negate it."""
     body, index, first, last = _parts(scope, expr)
     if isinstance(first, fmpq) and isinstance(last, fmpq):
@@ -65,7 +60,8 @@ def total(scope: Scope, expr: sp.Sum) -> Any:
     return scope.add([_to_infinity(scope, half, index, start) for half, start in halves])
 
 
-def product(scope: Scope, expr: sp.Product) -> Any:
+@rule(sp.Product)
+def _product(scope: Scope, expr: sp.Product) -> Any:
     """The value of a product. As in SymPy, reversed limits invert it."""
     body, index, first, last = _parts(scope, expr)
     if not (isinstance(first, fmpq) and isinstance(last, fmpq)):
@@ -79,7 +75,7 @@ def product(scope: Scope, expr: sp.Product) -> Any:
 
 def _to_infinity(scope: Scope, body: sp.Expr, index: sp.Symbol, first: Any) -> Any:
     ctx = scope.ctx
-    switches = [scope.inexact(scope.real(point)) for point in switch_points(body, index)]
+    switches = [scope.real_number(point) for point in switch_points(body, index)]
     smooth = max([first, *(fmpq(int(ctx.floor(x)) + 1) for x in switches if ctx.isfinite(x))])
     head = _terms(scope, body, index, first, smooth - 1)
     tail = _series(ctx, lambda k: scope.bind(index, smooth + k).number(body))
@@ -140,23 +136,12 @@ def _by_trend(ctx: Any, term: Callable[[int], Any], terms: list[Any]) -> Any:
         return signs.pop() * ctx.inf
     alternating = all((a * b).real < 0 for group in far for a, b in pairwise(group))
     if alternating:
-        return _alternating(ctx, term, len(terms)) + ctx.fsum(terms)
+        # Algorithm 1 of Cohen, Rodriguez Villegas and Zagier (2000).
+        tail, _ = ctx.cohen_alt().update([term(len(terms) + k) for k in range(ctx.prec // 2)])
+        return tail + ctx.fsum(terms)
     if signs in ({1}, {-1}) and abs(later - ctx.nint(later)) < ctx.ldexp(1, -40):
         return _richardson(ctx, term)
     return None
-
-
-def _alternating(ctx: Any, term: Callable[[int], Any], start: int) -> Any:
-    """Algorithm 1 of Cohen, Rodriguez Villegas and Zagier (2000)."""
-    count = ctx.prec // 2
-    scale = (3 + ctx.sqrt(8)) ** count
-    scale = (scale + 1 / scale) / 2
-    b, c, sum_ = -ctx.one, -scale, ctx.zero
-    for k in range(count):
-        c = b - c
-        sum_ += c * term(start + k) * (-1) ** k
-        b *= ctx.mpf(2 * (k + count) * (k - count)) / ((2 * k + 1) * (k + 1))
-    return sum_ / scale
 
 
 def _richardson(ctx: Any, term: Callable[[int], Any]) -> Any:
@@ -164,13 +149,5 @@ def _richardson(ctx: Any, term: Callable[[int], Any]) -> Any:
     order, gap = ctx.prec // 8, 8
     if order * gap * 2 > _MOST_TERMS:
         raise PrecisionError("A series converges too slowly to be summed.")
-    partial, sums = ctx.zero, {}
-    for n in range(1, 2 * order * gap + 1):
-        partial += term(n - 1)
-        sums[n] = partial
-    return ctx.fsum(
-        sums[(order + k) * gap]
-        * ((-1) ** (k + order) * (order + k) ** order)
-        / (ctx.factorial(k) * ctx.factorial(order - k))
-        for k in range(order + 1)
-    )
+    sums = list(accumulate(map(term, range((2 * order + 1) * gap)), initial=ctx.zero))
+    return ctx.richardson(sums[::gap])[0]

@@ -17,14 +17,14 @@ from symdemog.errors import (
     checks_keywords,
     unknown_name,
 )
-from symdemog.evaluation import precise
+from symdemog.evaluation import evaluator
 from symdemog.expressions.nested import is_listed, leaves
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import Values, free
 from symdemog.models.environment import Environment
 from symdemog.models.memory import Immutable
-from symdemog.models.reader import Entry, Reader, Values, try_at
+from symdemog.models.reader import Entry, Reader, try_at
 from symdemog.models.summary import summary_html
-from symdemog.notation.lettering import check_symbol_latex
+from symdemog.notation.latex.text import check_symbol_latex
 from symdemog.notation.parser import to_expression
 from symdemog.notation.printing import readable
 
@@ -198,8 +198,8 @@ class Model(Immutable):
         ]
         exact = iter(self.compute(exprs, digits or 17))
         if digits is None:
-            return _unflatten(expr, lambda: precise.to_float(next(exact)))
-        return _unflatten(expr, lambda: precise.rounded(next(exact), digits))
+            return _unflatten(expr, lambda: evaluator.to_float(next(exact)))
+        return _unflatten(expr, lambda: evaluator.rounded(next(exact), digits))
 
     # What follows is for the package's own quantities and reports.
 
@@ -235,7 +235,9 @@ class Model(Immutable):
             names = ", ".join(missing[:8]) + (", …" if len(missing) > 8 else "")
             remedy = self._remedy(missing)
             raise MissingValueError(f"A number is needed, but {names} {verb} no value; {remedy}.")
-        return precise.to_sympy(exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits)
+        return evaluator.to_sympy(
+            exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits
+        )
 
     def try_compute(self, exprs: Sequence[sp.Expr], digits: int = 10) -> list[sp.Expr] | None:
         """As `compute`, but None where there are no values: for a remark that can be left out."""

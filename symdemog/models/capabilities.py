@@ -26,13 +26,13 @@ import sympy as sp
 
 from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.steps import Step
-from symdemog.evaluation.perron import Spectrum
+from symdemog.evaluation.matrices.perron import Spectrum
 from symdemog.expressions.matrices.arrays import Array
-from symdemog.expressions.nodes import bound
+from symdemog.expressions.walks import dummy
 from symdemog.models.base import Capability, Model
 
 #: The argument of a Laplace transform, and the unknown in Lotka's equation.
-RATE = bound("r")
+RATE = dummy("r")
 ScheduleName = Literal["survivorship", "mortality", "fecundity"]
 
 

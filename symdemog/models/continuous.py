@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError, checks_keywords
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import free
 from symdemog.models import conversion
 from symdemog.models.age import laws
 from symdemog.models.age.hazards import AGE, TIME, ContinuousCohort, HazardCohort

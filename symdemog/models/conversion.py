@@ -14,9 +14,9 @@ import sympy as sp
 from symdemog import limits
 from symdemog.errors import InputError, UndefinedError, unknown_name
 from symdemog.expressions.matrices.arrays import Array, Combination, dot, ones
-from symdemog.expressions.matrices.solving import Power
-from symdemog.expressions.nodes import substitute
+from symdemog.expressions.matrices.solving import PowerTimes
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import substitute
 from symdemog.models.age.columns import AGE
 from symdemog.models.age.hazards import ContinuousCohort
 from symdemog.models.age.listed import ListedTable
@@ -176,7 +176,7 @@ def matrix_to_table(matrix: StageMatrix, census: str) -> tuple[Keywords, list[st
             )
 
         def alive(age: sp.Expr, *then: Any) -> sp.Expr:
-            return dot(ones(len(matrix.stages)), *then, Power(survival, age, matrix.start))
+            return dot(ones(len(matrix.stages)), *then, PowerTimes(survival, age, matrix.start))
 
         born = alive(sp.Max(0, AGE - 1), births) / alive(AGE - first)
         fecundity = sp.Piecewise((0, AGE < 1), (born, sp.Ne(alive(AGE - first), 0)), (0, True))

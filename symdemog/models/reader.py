@@ -11,15 +11,14 @@ import sympy as sp
 from symdemog import limits
 from symdemog.claims.statements.reading import read_condition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.evaluation import precise
+from symdemog.evaluation import evaluator
 from symdemog.expressions.nested import as_list, is_listed
-from symdemog.expressions.nodes import conjuncts, free, substitute
+from symdemog.expressions.walks import Values, conjuncts, free, substitute
 from symdemog.notation.parser import Names, is_name, to_expression
 from symdemog.notation.printing import readable
 
 #: A number, a formula as text, or a SymPy expression.
 Entry = Any
-Values = Mapping[sp.Symbol, sp.Expr]
 Parameters = Mapping[Any, Entry] | Sequence[Any] | None
 
 
@@ -67,7 +66,7 @@ class Reader:
     def require(self, condition: sp.Basic, message: str) -> None:
         """Record a condition, which the parameters' values must meet."""
         for part in conjuncts(self.adopt(sp.S(condition))):
-            if free(part) <= self.values.keys() and not precise.holds(part, self.values):
+            if free(part) <= self.values.keys() and not evaluator.holds(part, self.values):
                 raise InputError(message)
             if free(part) and part not in self.assumptions:
                 self.assumptions.append(part)
@@ -128,7 +127,7 @@ def try_at(exprs: Sequence[sp.Expr], values: Values, digits: int = 10) -> list[s
     if not free(sp.Tuple(*exprs)) <= values.keys():
         return None
     try:
-        return precise.to_sympy(exprs, values, digits)
+        return evaluator.to_sympy(exprs, values, digits)
     except (UndefinedError, PrecisionError):
         return None
 
@@ -140,7 +139,7 @@ def number_at(expr: sp.Expr, values: Values, what: str) -> sp.Expr | None:
     if not free(expr) <= values.keys():
         return None
     try:
-        return precise.to_sympy([expr], values, 15)[0]
+        return evaluator.to_sympy([expr], values, 15)[0]
     except UndefinedError as error:
         raise InputError(f"In {what}: {error}") from None
 

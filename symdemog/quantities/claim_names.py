@@ -12,7 +12,8 @@ import sympy as sp
 
 from symdemog.claims.statements.statement import Remainder, Statement
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.nodes import Named, Node, contains, distinct_nodes, free, substitute
+from symdemog.expressions.nodes import Named, Node
+from symdemog.expressions.walks import contains, distinct_nodes, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Cohort,
@@ -27,7 +28,7 @@ from symdemog.models.capabilities import (
     Subpopulations,
 )
 from symdemog.notation import printing
-from symdemog.notation.functions import Defined, Refused, entry, scalar
+from symdemog.notation.operations import FormulaError, KnownFunction, entry, scalar
 from symdemog.notation.parser import Names
 from symdemog.quantities.lifespan.distributions import (
     LETTERS,
@@ -119,7 +120,7 @@ def _options_among(
     return options, rest
 
 
-def _quantity(model: Model, quantity: Quantity) -> Defined:
+def _quantity(model: Model, quantity: Quantity) -> KnownFunction:
     """The quantity as a name in claims. Its arguments are its options, then an age or a place."""
     name, latex = quantity.name, quantity.latex
 
@@ -136,7 +137,7 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         found, cohort = whole(**options), model.get(Cohort)
         if isinstance(found, dict):
             if len(rest) != 1:
-                raise Refused(f"{name} needs a parameter, as in {name}({next(iter(found))})")
+                raise FormulaError(f"{name} needs a parameter, as in {name}({next(iter(found))})")
             found = found[model[str(rest[0])].name]
         elif (
             len(rest) == 1
@@ -149,15 +150,15 @@ def _quantity(model: Model, quantity: Quantity) -> Defined:
         elif rest and found.is_Matrix:
             found = entry(name, found, list(map(scalar, rest)))
         elif rest:
-            raise Refused(f"{name} does not take the argument {printing.formula(rest[0])}")
+            raise FormulaError(f"{name} does not take the argument {printing.formula(rest[0])}")
         labels = printing.call_labels(name, latex, arguments) if arguments else (name, latex)
         return _named_entries(*labels, found) if found.is_Matrix else Named(*labels, found)
 
-    return Defined(call, call)
+    return KnownFunction(call, call)
 
 
-def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> Defined:
-    return Defined(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
+def _function(name: str, latex: str, formula: Callable[[sp.Expr], sp.Expr]) -> KnownFunction:
+    return KnownFunction(lambda at: _applied(name, latex, (at,), formula(scalar(at))))
 
 
 def _births_by_kind(kinds: NewbornKinds, rate: sp.Basic) -> sp.Basic:
@@ -167,7 +168,7 @@ def _births_by_kind(kinds: NewbornKinds, rate: sp.Basic) -> sp.Basic:
 
 def _projected(model: Model, initial: sp.Basic, steps: sp.Basic) -> sp.Basic:
     if not (initial.is_Matrix and steps.is_Integer):
-        raise Refused("write projection([n1, n2, …], steps)")
+        raise FormulaError("write projection([n1, n2, …], steps)")
     return projection(model, initial=list(initial), steps=int(steps))
 
 
@@ -185,7 +186,9 @@ def model_names(model: Model) -> Names:
     """Return what a claim may name: parameters, quantities, schedules by age, and `lotka(r)`."""
     quantities = {q.name: _quantity(model, q) for q in QUANTITIES.values()}
     # One that is not reserved can be called, but is a symbol by itself: see `optional_names`.
-    names: dict[str, sp.Basic | Defined] = {key: Defined(x.call) for key, x in quantities.items()}
+    names: dict[str, sp.Basic | KnownFunction] = {
+        key: KnownFunction(x.call) for key, x in quantities.items()
+    }
     names |= {key: quantities[find(key).name] for key in _RESERVED}
     if model.get(Renewal):
         names["lotka"] = _function("lotka", "L", lambda s: model.require(Renewal).births(s))
@@ -198,21 +201,23 @@ def model_names(model: Model) -> Names:
         for name, letter in zip(get_args(ScheduleName), "lmb", strict=True):
             names[name] = _function(name, letter, partial(schedules.schedule, name))
     if lottery := model.get(Competition):
-        names["invader_matrix"] = Defined(lambda i: projection_matrix(lottery.invader(int(i) - 1)))
-        names["resident_matrix"] = Defined(
+        names["invader_matrix"] = KnownFunction(
+            lambda i: projection_matrix(lottery.invader(int(i) - 1))
+        )
+        names["resident_matrix"] = KnownFunction(
             lambda i: projection_matrix(lottery.resident(int(i) - 1))
         )
-        names["invader_growth_rate"] = Defined(partial(_invader_rate, lottery))
+        names["invader_growth_rate"] = KnownFunction(partial(_invader_rate, lottery))
     if kinds := model.get(NewbornKinds):
-        names["births_by_kind"] = Defined(partial(_births_by_kind, kinds))
+        names["births_by_kind"] = KnownFunction(partial(_births_by_kind, kinds))
     if model.get(LeslieForm) or model.get(Projection):
-        names["projections"] = Defined(partial(_projected, model))
-        names["projection"] = Defined(lambda *given: _projected(model, *given)[-1, :].T)
+        names["projections"] = KnownFunction(partial(_projected, model))
+        names["projection"] = KnownFunction(lambda *given: _projected(model, *given)[-1, :].T)
     if model.get(Subpopulations) or model.get(Interaction):
-        names["projections"] = Defined(
+        names["projections"] = KnownFunction(
             lambda steps: _named_entries("n", r"\mathbf{n}", projection(model, steps=int(steps)))
         )
-        names["cumulative"] = Defined(partial(_cumulative, model))
+        names["cumulative"] = KnownFunction(partial(_cumulative, model))
     return names | {symbol.name: sp.Symbol(symbol.name) for symbol in model.parameters}
 
 

@@ -20,7 +20,7 @@ from symdemog.codegen.random_growth import (
 from symdemog.errors import UndefinedError, unknown_name
 from symdemog.expressions.matrices.arrays import Combination, Item, dot, slope
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
-from symdemog.expressions.nodes import substitute
+from symdemog.expressions.walks import substitute
 from symdemog.models.base import Model, environment_of, require_model
 from symdemog.models.capabilities import (
     Cohort,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdemog.calculus.rings import vanishes
+from symdemog.calculus.rational_functions import vanishes
 from symdemog.claims.proof import signs
 from symdemog.claims.proof.linearity import standard_sums
 from symdemog.claims.statements.closed_forms import with_closed_forms
@@ -18,18 +18,11 @@ from symdemog.claims.statements.statement import (
     sequence_names,
     without_remainder,
 )
-from symdemog.expressions.nodes import (
-    Conditional,
-    Largest,
-    Node,
-    contains,
-    distinct_nodes,
-    free,
-    rewrite,
-    substitute,
-)
-from symdemog.expressions.special import ExpIntegral, GammaTail
+from symdemog.expressions.cases import Conditional, Largest
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.special_integrals import ExpIntegral, GammaTail
 from symdemog.expressions.table import SHORT, TableSum
+from symdemog.expressions.walks import contains, distinct_nodes, free, rewrite, substitute
 
 _MOST_PARTS = 400
 _BRANCHED = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, Largest)

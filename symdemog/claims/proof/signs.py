@@ -12,9 +12,9 @@ from itertools import islice
 
 import sympy as sp
 
-from symdemog.calculus.pieces import linear_parts
 from symdemog.claims.statements.conditions import finite_gaps
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import free, substitute
 
 #: Each symbol in terms of new ones, whose signs SymPy knows, on one part of the domain.
 Chart = dict[sp.Symbol, sp.Expr]

@@ -13,10 +13,11 @@ from flint import fmpq
 from symdemog.claims.statements.conditions import Point
 from symdemog.claims.statements.statement import ChainLink
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
-from symdemog.evaluation import precise
-from symdemog.evaluation.precise import scope_at
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.evaluator import scope_at
 from symdemog.evaluation.scope import Scope, context
-from symdemog.expressions.nodes import Conditional, contains, free, substitute
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.walks import contains, free, substitute
 
 #: Sides agree when they match to this many bits, about 32 digits, and the gap shrinks further
 #: as the precision rises.
@@ -116,7 +117,7 @@ def _compare(link: ChainLink, point: Point, costly: bool) -> Comparison:
         sides = Comparison(Outcome.UNKNOWN, left, right, gap)
         if isinstance(gap, fmpq) and isinstance(last, fmpq) and gap == last:
             return _judge(link, point, sides)
-        if scope.run.rough and last is not None:
+        if scope.run.in_floats and last is not None:
             return _roughly(link, point, sides, last)
         if last is None:
             rationals = (x for x in point.values() if x.is_Rational)
@@ -179,7 +180,7 @@ def _judge(link: ChainLink, point: Point, found: Comparison) -> Comparison:
         holds = (gap == 0) == (link.sign == "=")
     elif link.sign == "~=":
         distance = sp.Abs(link.left - link.right, evaluate=False)
-        holds = precise.sign(link.tolerance - distance, point) >= 0
+        holds = evaluator.sign(link.tolerance - distance, point) >= 0
     elif _is_complex(left) or _is_complex(right):
         holds, remark = False, "a side is not a real number there"
     else:

@@ -10,13 +10,13 @@ from itertools import count, islice, product
 import sympy as sp
 from flint import fmpq
 
-from symdemog.calculus.pieces import linear_parts
-from symdemog.calculus.rings import to_rational
 from symdemog.claims.statements.conditions import Point, contradiction, finite_gaps
 from symdemog.errors import SymdemogError
-from symdemog.evaluation import precise
-from symdemog.evaluation.precise import to_sympy
-from symdemog.expressions.nodes import free
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.evaluator import to_sympy
+from symdemog.expressions.numbers import to_rational
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import free
 
 _SMALL_TEXT = "1/2 2 1 -1 0 1/3 3 -1/2 2/3 -2 3/2 1/4 5 3/4 1/10 10 -3"
 #: The values that are tried first, in this order, so that a counterexample is easy to check.
@@ -261,4 +261,4 @@ def _holds(condition: sp.Basic, point: Point) -> bool:
         low, high = (_linear_value(side, point) for side in (condition.lts, condition.gts))
         if low is not None and high is not None:
             return bool(low < high if isinstance(condition, sp.Lt | sp.Gt) else low <= high)
-    return precise.holds(condition, point)
+    return evaluator.holds(condition, point)

@@ -14,9 +14,9 @@ from symdemog.claims.statements.closed_forms import without_fallbacks
 from symdemog.claims.statements.conditions import Point
 from symdemog.claims.statements.statement import ChainLink, without_remainder
 from symdemog.errors import PrecisionError, SymdemogError, UndefinedError
-from symdemog.evaluation import precise
-from symdemog.evaluation.precise import settle, to_sympy
-from symdemog.expressions.nodes import contains, free, substitute
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.evaluator import converge, to_sympy
+from symdemog.expressions.walks import contains, free, substitute
 from symdemog.notation.printing import formula
 
 #: The distances from the point are 2 to minus these powers: an error of 10^-25 in a coefficient
@@ -44,9 +44,9 @@ def compare_orders(link: ChainLink, values: Point, approach: Sequence[sp.Basic])
         points = [{**values, variable: _near(point, side, power)} for power in powers]
         try:
             applicable = (c for c in approach if free(c) <= points[-1].keys())
-            if not all(precise.holds(condition, points[-1]) for condition in applicable):
+            if not all(evaluator.holds(condition, points[-1]) for condition in applicable):
                 continue
-            found = [[wide(x) for x in settle([gap, size], at, 110)] for at in points]
+            found = [[wide(x) for x in converge([gap, size], at, 110)] for at in points]
         except UndefinedError as error:
             return Comparison(Outcome.UNDEFINED, error, error)
         except PrecisionError as error:

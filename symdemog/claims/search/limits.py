@@ -9,9 +9,10 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.errors import DivergenceError, PrecisionError
-from symdemog.evaluation.precise import settle
-from symdemog.evaluation.scope import Scope
-from symdemog.expressions.nodes import Node, free, rewrite, substitute
+from symdemog.evaluation.evaluator import converge
+from symdemog.evaluation.scope import Scope, rule
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.walks import free, rewrite, substitute
 
 _SIDES = {"+": 1, "-": -1, "+-": 0}
 
@@ -28,37 +29,40 @@ class Approach(Node):
     def bound_symbols(self) -> tuple[sp.Symbol, ...]:
         return (self.args[1],)
 
-    def compute(self, scope: Scope) -> Any:
-        _, _, point, side = self.args
-        sides = [int(side)] if side or point.is_infinite else [1, -1]
-        found = [self._from_side(scope, way) for way in sides]
-        ctx, above, below = scope.ctx, scope.inexact(found[0]), scope.inexact(found[-1])
-        close = abs(above - below) <= ctx.ldexp(1 + abs(above), -ctx.prec // 4) < ctx.inf
-        if above != below and not close:
-            raise DivergenceError("The limits from above and from below differ.")
-        return found[0]
 
-    def _from_side(self, scope: Scope, side: int) -> Any:
-        body, variable, point, _ = self.args
-        ctx, values = scope.ctx, {}
-        for symbol in free(self):
-            if not isinstance(value := scope(symbol), fmpq):
-                raise PrecisionError("A limit inside an integral cannot be evaluated.")
-            values[symbol] = sp.Rational(int(value.p), int(value.q))
-        found = []
-        for power in (1, 2, 4):
-            gap = sp.Rational(1, 2 ** (power * ctx.prec))
-            at = sp.sign(point) / gap if point.is_infinite else point + side * gap
-            near = {**values, variable: substitute(at, values)}
-            value = settle([body], near, ctx.prec + 20)[0]
-            found.append(ctx.convert(scope.inexact(value)))
-        sizes = [abs(value) for value in found]
-        if all(later >= 1.5 * earlier > 0 for earlier, later in pairwise(sizes)):
-            signs = {ctx.sign(value) for value in found}
-            if signs in ({1}, {-1}):
-                return signs.pop() * ctx.inf
-        if abs(found[2] - found[1]) <= sizes[-1] * ctx.eps * 4:
-            return found[-1] * (1 + scope.run.noise)
-        if all(later <= ctx.ldexp(earlier, -8) for earlier, later in pairwise(sizes)):
-            return scope(sp.S.Zero)
-        raise PrecisionError("A limit is approached too slowly to be read off, or does not exist.")
+@rule(Approach)
+def _approach(scope: Scope, limit: Approach) -> Any:
+    _, _, point, side = limit.args
+    sides = [int(side)] if side or point.is_infinite else [1, -1]
+    found = [_from_side(scope, limit, way) for way in sides]
+    ctx, above, below = scope.ctx, scope.inexact(found[0]), scope.inexact(found[-1])
+    close = abs(above - below) <= ctx.ldexp(1 + abs(above), -ctx.prec // 4) < ctx.inf
+    if above != below and not close:
+        raise DivergenceError("The limits from above and from below differ.")
+    return found[0]
+
+
+def _from_side(scope: Scope, limit: Approach, side: int) -> Any:
+    body, variable, point, _ = limit.args
+    ctx, values = scope.ctx, {}
+    for symbol in free(limit):
+        if not isinstance(value := scope(symbol), fmpq):
+            raise PrecisionError("A limit inside an integral cannot be evaluated.")
+        values[symbol] = sp.Rational(int(value.p), int(value.q))
+    found = []
+    for power in (1, 2, 4):
+        gap = sp.Rational(1, 2 ** (power * ctx.prec))
+        at = sp.sign(point) / gap if point.is_infinite else point + side * gap
+        near = {**values, variable: substitute(at, values)}
+        value = converge([body], near, ctx.prec + 20)[0]
+        found.append(ctx.convert(scope.inexact(value)))
+    sizes = [abs(value) for value in found]
+    if all(later >= 1.5 * earlier > 0 for earlier, later in pairwise(sizes)):
+        signs = {ctx.sign(value) for value in found}
+        if signs in ({1}, {-1}):
+            return signs.pop() * ctx.inf
+    if abs(found[2] - found[1]) <= sizes[-1] * ctx.eps * 4:
+        return found[-1] * (1 + scope.run.noise)
+    if all(later <= ctx.ldexp(earlier, -8) for earlier, later in pairwise(sizes)):
+        return scope(sp.S.Zero)
+    raise PrecisionError("A limit is approached too slowly to be read off, or does not exist.")

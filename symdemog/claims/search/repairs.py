@@ -24,9 +24,10 @@ from symdemog.claims.statements.statement import (
     without_remainder,
 )
 from symdemog.errors import SymdemogError
-from symdemog.evaluation import precise
-from symdemog.evaluation.precise import to_sympy
-from symdemog.expressions.nodes import Node, free, unname
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.evaluator import to_sympy
+from symdemog.expressions.nodes import Node, expand_names
+from symdemog.expressions.walks import free
 from symdemog.notation.printing import formula
 
 _OTHER_SIGNS = {"<": ("<=", ">"), ">": (">=", "<"), "<=": (">=",), ">=": ("<=",), "!=": ("=",)}
@@ -124,7 +125,7 @@ def candidates(statement: Statement, finding: Finding) -> Iterator[tuple[Stateme
     """
     if statement.sampler or any(side.is_Matrix for side in statement.sides):
         return
-    link = statement.links()[finding.link].map(unname)
+    link = statement.links()[finding.link].map(expand_names)
     alone = replace(statement, sides=(link.left, link.right), signs=(link.sign,), printed="")
     if link.sign == "~=" and not link.remainder:
         yield from _reprinted(alone, statement.printed)
@@ -144,7 +145,7 @@ def candidates(statement: Statement, finding: Finding) -> Iterator[tuple[Stateme
     def assumed() -> Iterator[tuple[Statement, str]]:
         varying = [symbol for symbol in symbols if symbol in point]
         for extra in _assumptions(varying) if varying else ():
-            if not all(precise.holds(test, point) for test in extra):
+            if not all(evaluator.holds(test, point) for test in extra):
                 wording = " and ".join(map(formula, extra))
                 yield replace(alone, assumptions=(*alone.assumptions, *extra)), f"assume {wording}"
 

@@ -15,9 +15,9 @@ from symdemog.claims.search.comparing import Outcome, compare
 from symdemog.claims.statements.conditions import Point, Unsupported
 from symdemog.claims.statements.statement import ChainLink, Statement
 from symdemog.errors import InputError, SymdemogError
-from symdemog.evaluation import precise
-from symdemog.evaluation.precise import to_sympy
-from symdemog.expressions.nodes import free
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.evaluator import to_sympy
+from symdemog.expressions.walks import free
 from symdemog.notation.parser import to_expression
 
 _DRAWS = 20
@@ -64,7 +64,7 @@ def check_draws(statement: Statement, link: ChainLink, seed: int) -> Finding:
         point = {**statement.fixed, **values}
         if missing := sorted(map(str, free(link.both) - point.keys())):
             raise InputError(f"The sampler gives no value for {', '.join(missing)}.")
-        if not all(precise.holds(condition, point) for condition in statement.assumptions):
+        if not all(evaluator.holds(condition, point) for condition in statement.assumptions):
             continue
         used += 1
         at = {s.name: f"{float(x):.12g}" if inexact else str(x) for s, x in values.items()}

@@ -8,7 +8,6 @@ from itertools import chain, islice, pairwise
 
 import sympy as sp
 
-from symdemog.calculus.pieces import switch_points
 from symdemog.claims.search.comparing import Comparison, Outcome, compare
 from symdemog.claims.search.domain import Domain, height
 from symdemog.claims.search.expansions import compare_orders
@@ -16,13 +15,14 @@ from symdemog.claims.search.limits import Approach, with_numerical_limits
 from symdemog.claims.statements.closed_forms import with_closed_forms, without_fallbacks
 from symdemog.claims.statements.conditions import Point, solve_equalities
 from symdemog.claims.statements.statement import ChainLink, Statement
-from symdemog.evaluation.precise import ROUGH
-from symdemog.expressions.nodes import contains, decide, distinct_nodes, free, substitute
+from symdemog.evaluation.evaluator import IN_FLOATS
 from symdemog.expressions.root import Root
-from symdemog.expressions.special import GammaTail
+from symdemog.expressions.special_integrals import GammaTail
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import condition_at, contains, distinct_nodes, free, substitute
 
 #: What takes quadrature, a solver or a series to evaluate.
-_SLOW = (*ROUGH, sp.Integral, sp.Derivative, Approach, Root, GammaTail, sp.uppergamma)
+_SLOW = (*IN_FLOATS, sp.Integral, sp.Derivative, Approach, Root, GammaTail, sp.uppergamma)
 
 
 class LinkTester:
@@ -37,7 +37,7 @@ class LinkTester:
         tending = link.tending
         fixed = {s: x for s, x in statement.fixed.items() if s not in tending}
         self.fixed = {s: x for s, x in fixed.items() if s in free(link.both)}
-        at_fixed = [decide(condition, fixed) for condition in conditions]
+        at_fixed = [condition_at(condition, fixed) for condition in conditions]
         self.solved, left = solve_equalities(at_fixed, statement.integers)
         left += [sp.Ge(sp.floor(x), x) for s, x in self.solved.items() if s in statement.integers]
         #: Conditions on the variable of an expansion, which say from which side it approaches.

@@ -5,11 +5,14 @@ from __future__ import annotations
 import sympy as sp
 
 from symdemog.calculus.integrals import integrate
-from symdemog.calculus.pieces import Facts, Piece, split, switch_points
+from symdemog.calculus.pieces import Facts, Piece, split
 from symdemog.calculus.sums import summate
 from symdemog.calculus.terms import ClosedForm, combined
-from symdemog.expressions.nodes import Conditional, Node, contains, rewrite
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.switches import switch_points
 from symdemog.expressions.table import Lookup
+from symdemog.expressions.walks import contains, rewrite
 
 
 def with_closed_forms(expr: sp.Basic) -> sp.Basic:

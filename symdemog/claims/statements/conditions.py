@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from symdemog.calculus.pieces import linear_parts
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import conjuncts, decide, free, substitute
+from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.walks import condition_at, conjuncts, free, substitute
 from symdemog.notation.printing import formula
 
 Point = dict[sp.Symbol, sp.Expr]
@@ -61,7 +61,7 @@ def solve_equalities(
             raise Unsupported(f"the assumption {formula(equality)} cannot be solved for one symbol")
         change = {symbol: -line[1] / line[0]}
         solved = {s: substitute(value, change) for s, value in solved.items()} | change
-        left = [x for c in left if c is not equality for x in conjuncts(decide(c, change))]
+        left = [x for c in left if c is not equality for x in conjuncts(condition_at(c, change))]
     if sp.false in left:
         raise contradiction(conditions, sure=True)
     return solved, [condition for condition in left if condition != sp.true]

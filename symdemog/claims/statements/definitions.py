@@ -12,24 +12,24 @@ import sympy as sp
 from symdemog.claims.statements.reading import as_sympy, plain_expression
 from symdemog.claims.statements.statement import DefinedName, Remainder
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.notation import parser, printing
-from symdemog.notation.functions import Defined, Refused, scalar
-from symdemog.notation.latex_parser import is_latex, parse_latex_chain
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.reader import is_latex, parse_latex_chain
+from symdemog.notation.latex.text import name_latex
+from symdemog.notation.operations import FormulaError, KnownFunction, scalar
 from symdemog.notation.parser import Names
 
 
-def _remainder(strict: bool) -> Defined:
+def _remainder(strict: bool) -> KnownFunction:
     def build(size: sp.Basic, towards: sp.Basic | None = None) -> sp.Basic:
         symbols = free(scalar(size))
         if towards is None and len(symbols) == 1:
             towards = sp.Tuple(*symbols, 0)
         if not isinstance(towards, sp.Tuple) or len(towards) != 2 or not towards[0].is_Symbol:
-            raise Refused("say what tends to what, as in O(1/n, (n, oo))")
+            raise FormulaError("say what tends to what, as in O(1/n, (n, oo))")
         return Remainder(size, *towards, sp.Integer(strict))
 
-    return Defined(build)
+    return KnownFunction(build)
 
 
 def define(definitions: Mapping[str, Any], names: Names) -> Names:
@@ -72,14 +72,14 @@ def _named(name: str, body: sp.Basic) -> sp.Basic:
     return DefinedName(name, name_latex(name), body)
 
 
-def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> Defined:
+def _function(name: str, variables: list[sp.Symbol], body: sp.Basic) -> KnownFunction:
     def call(*arguments: sp.Basic) -> sp.Basic:
         if len(arguments) != len(variables):
-            raise Refused(f"{name} takes {len(variables)} argument(s)")
+            raise FormulaError(f"{name} takes {len(variables)} argument(s)")
         scalars = map(scalar, arguments)
         value = substitute(body, dict(zip(variables, scalars, strict=True)))
         if value.is_Matrix or not isinstance(value, sp.Expr):
             return value
         return DefinedName(*printing.call_labels(name, name_latex(name), arguments), value)
 
-    return Defined(call, variables=tuple(variables))
+    return KnownFunction(call, variables=tuple(variables))

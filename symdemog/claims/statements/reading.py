@@ -16,19 +16,12 @@ from symdemog.claims.statements.statement import DefinedName, Remainder, Stateme
 from symdemog.errors import InputError
 from symdemog.expressions.matrices.matrix_power import PowerEntry, matrix_power
 from symdemog.expressions.nested import as_list
-from symdemog.expressions.nodes import (
-    Named,
-    Node,
-    conjuncts,
-    contains,
-    distinct_nodes,
-    free,
-    rewrite,
-)
+from symdemog.expressions.nodes import Named, Node
+from symdemog.expressions.walks import conjuncts, contains, distinct_nodes, free, rewrite
 from symdemog.notation import parser
-from symdemog.notation.functions import Defined
-from symdemog.notation.latex_parser import is_latex, parse_latex_chain
-from symdemog.notation.lettering import ACCENTS
+from symdemog.notation.latex.reader import is_latex, parse_latex_chain
+from symdemog.notation.latex.text import ACCENTS
+from symdemog.notation.operations import KnownFunction
 from symdemog.notation.parser import RELATIONS, Names, to_expression
 
 _PRINTED = re.compile(
@@ -152,7 +145,7 @@ def _own_functions(sides: Sequence[sp.Basic], names: Names) -> dict[str, Named]:
     return {
         name: meaning.call(*meaning.variables)
         for name, meaning in used.items()
-        if isinstance(meaning, Defined) and meaning.variables
+        if isinstance(meaning, KnownFunction) and meaning.variables
     }
 
 

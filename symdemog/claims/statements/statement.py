@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdemog.expressions.nodes import Named, distinct_nodes, free, rewrite
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import distinct_nodes, free, rewrite
 from symdemog.notation import printing
 
 _LATEX_SIGNS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "~=": r"\approx"}

@@ -6,7 +6,8 @@ from typing import Any
 from numpy import zeros
 
 from symdemog.codegen.kernels.matrices import Floats
-from symdemog.evaluation.stepping import ENDLESS, EXTRA, integrate, work_size
+from symdemog.evaluation.stepping import EXTRA, integrate, work_size
+from symdemog.expressions.dynamics.flow import ENDLESS
 
 
 def solve_flow(

@@ -11,13 +11,13 @@ import sympy as sp
 
 from symdemog.codegen.program import Block
 from symdemog.errors import InputError
-from symdemog.expressions.flow import Flow
+from symdemog.expressions.dynamics.flow import Flow
 from symdemog.expressions.matrices.arrays import Matrix
-from symdemog.expressions.nodes import bound, contains, free
 from symdemog.expressions.root import Root
-from symdemog.expressions.special import ExpIntegral
+from symdemog.expressions.special_integrals import ExpIntegral
+from symdemog.expressions.walks import contains, dummy, free
 
-LOG_RADIUS = bound("log_radius")
+LOG_RADIUS = dummy("log_radius")
 _LOOPS = (Root, Matrix, Flow, sp.Integral, sp.Sum, sp.Product)
 _SAME_NAME = "exp sin cos tan asin acos atan sinh cosh tanh erf erfc gamma"
 #: The code for each function that needs no rule, with a place for each argument.

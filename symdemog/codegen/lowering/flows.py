@@ -8,8 +8,7 @@ import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder, rule
 from symdemog.codegen.program import Block, Status
-from symdemog.evaluation.stepping import ENDLESS
-from symdemog.expressions.flow import End, Flow
+from symdemog.expressions.dynamics.flow import ENDLESS, EndState, Flow
 
 #: On the error of order 8, while the step is taken at order 10.
 _TOLERANCE = 1e-9
@@ -42,6 +41,6 @@ def _flow(builder: Builder, flow: Flow, block: Block) -> str:
     return result
 
 
-@rule(End)
-def _end(builder: Builder, end: End, block: Block) -> str:
+@rule(EndState)
+def _end(builder: Builder, end: EndState, block: Block) -> str:
     return builder.assign(block, f"{builder.value(end.args[0], block)}[{end.args[1]}]")

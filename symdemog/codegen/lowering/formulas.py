@@ -7,19 +7,12 @@ import sympy as sp
 from symdemog.codegen.lowering.builder import LOG_RADIUS, Builder, literal, rule
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
-from symdemog.expressions.matrices.arrays import Called
+from symdemog.expressions.cases import Conditional, Divergent, Largest, Undefined
+from symdemog.expressions.matrices.arrays import NamedMatrix
 from symdemog.expressions.matrices.spectral import Radius
-from symdemog.expressions.nodes import (
-    Conditional,
-    Divergent,
-    Failure,
-    Largest,
-    Named,
-    Unevaluated,
-    contains,
-    free,
-)
-from symdemog.expressions.special import GammaTail
+from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.special_integrals import GammaTail
+from symdemog.expressions.walks import contains, free
 
 
 def _operands(builder: Builder, expr: sp.Expr, block: Block) -> list[sp.Expr]:
@@ -105,7 +98,7 @@ def _extreme(builder: Builder, expr: sp.Expr, block: Block) -> str:
     return best
 
 
-@rule(Named, Called, Unevaluated)
+@rule(Named, NamedMatrix, Unevaluated)
 def _wrapped(builder: Builder, expr: sp.Expr, block: Block) -> str:
     return builder.value(expr.args[-1], block)
 
@@ -172,6 +165,6 @@ def _divergent(builder: Builder, expr: Divergent, block: Block) -> str:
     return builder.assign(block, f"0.0 if {vanishes} else {value}")
 
 
-@rule(Failure)
-def _failure(builder: Builder, expr: Failure, block: Block) -> str:
+@rule(Undefined)
+def _failure(builder: Builder, expr: Undefined, block: Block) -> str:
     return "math.nan"

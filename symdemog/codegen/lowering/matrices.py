@@ -9,17 +9,17 @@ import sympy as sp
 
 from symdemog.codegen.lowering.builder import LOG_RADIUS, Builder, rule
 from symdemog.codegen.program import Block
+from symdemog.expressions.dynamics.orbit import Orbit
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Item,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
 )
-from symdemog.expressions.matrices.solving import Power, Solved
-from symdemog.expressions.matrices.spectral import Dominant, Radius
-from symdemog.expressions.recurrence import Orbit
+from symdemog.expressions.matrices.solving import PowerTimes, Solved
+from symdemog.expressions.matrices.spectral import DominantVector, Radius
 
 
 @rule(Array)
@@ -42,16 +42,16 @@ def _combination(builder: Builder, matrix: Combination, block: Block) -> str:
     return reduce(add, terms if len(terms) > 1 else [*terms, ("0.0", terms[0][1])])[1]
 
 
-@rule(Product, Transposed, Solved, Power, Dominant)
+@rule(ProductOf, Transposed, Solved, PowerTimes, DominantVector)
 def _by_kernel(builder: Builder, matrix: Matrix, block: Block) -> str:
     """A kernel takes the node's arguments, and then the sizes."""
     first, (rows, columns) = matrix.args[0].shape, matrix.shape
     kernel, *sizes = {
-        Product: ("matrix_product", *first, columns),
+        ProductOf: ("matrix_product", *first, columns),
         Transposed: ("matrix_transpose", *first),
         Solved: ("matrix_solve", rows, columns, True),
-        Power: ("matrix_power", rows, columns),
-        Dominant: ("dominant_pair", rows),
+        PowerTimes: ("matrix_power", rows, columns),
+        DominantVector: ("dominant_pair", rows),
     }[type(matrix)]
     return builder.call(block, kernel, *matrix.args, *sizes)
 
@@ -61,7 +61,9 @@ def _radius(builder: Builder, radius: Radius, block: Block) -> str:
     if (root := radius.leslie_root(LOG_RADIUS)) is not None:
         return builder.value(sp.exp(root), block)
     matrix = radius.args[0]
-    return builder.assign(block, f"{builder.value(Dominant(matrix), block)}[{matrix.shape[0]}]")
+    return builder.assign(
+        block, f"{builder.value(DominantVector(matrix), block)}[{matrix.shape[0]}]"
+    )
 
 
 @rule(Orbit)

@@ -16,8 +16,9 @@ from symdemog.codegen.arguments import is_single, layout, read_arguments, read_o
 from symdemog.codegen.lowering import lower
 from symdemog.codegen.targets.trees import SyntaxTrees
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import Named, distinct_nodes
-from symdemog.notation.printing import readable, sealed
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import distinct_nodes
+from symdemog.notation.printing import readable, without_definitions
 
 _LONGEST_FORMULA = 600
 _MOST_FORMULAS = 40
@@ -115,7 +116,7 @@ class FunctionSpec:
         definitions = [(readable(x, taken), x.definition) for x in named]
         equations = [*zip(labels, self.outputs, strict=True), *definitions]
         for label, expr in equations[:_MOST_FORMULAS]:
-            nodes = islice(sp.preorder_traversal(sealed(expr)), _LONGEST_FORMULA, None)
+            nodes = islice(sp.preorder_traversal(without_definitions(expr)), _LONGEST_FORMULA, None)
             short = next(nodes, None) is None
             yield f"{label} = {readable(expr, taken) if short else '(too long to print)'}"
         if len(equations) > _MOST_FORMULAS:

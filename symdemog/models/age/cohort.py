@@ -8,13 +8,14 @@ from functools import partial
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.terms import ClosedForm
 from symdemog.errors import InputError
 from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import Values
 from symdemog.models.base import TableColumn
 from symdemog.models.capabilities import AgeStructure, NewbornCohort, Schedules, Transform
-from symdemog.models.reader import Values, number_at
+from symdemog.models.reader import number_at
 
 BARREN = "The model never reproduces: fecundity is 0 at every age that anyone reaches."
 STRUCTURE_REASON = "Those of each age were born when births were fewer by the factor exp(−r x)"
@@ -77,4 +78,4 @@ class TableCohort(AgeCohort):
             raise InputError(f"{BARREN} So it cannot be scaled to a birth_rate.")
         if number_at(alive, self._values, "mortality") == sp.oo:
             raise InputError("Nobody dies in the tail, so birth_rate has no meaning; leave it out.")
-        return level * tidy(alive / born)
+        return level * factorised(alive / born)

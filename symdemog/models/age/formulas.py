@@ -10,15 +10,17 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split, switch_points
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split
+from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.sums import summate
 from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.expressions.nodes import Named, Unevaluated, bound, free, substitute, unname
-from symdemog.expressions.special import surprise
+from symdemog.expressions.nodes import Named, Unevaluated, expand_names
+from symdemog.expressions.special_integrals import entropy_term
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import dummy, free, substitute
 from symdemog.models.age.cohort import (
     BARREN,
     STRUCTURE_REASON,
@@ -36,7 +38,7 @@ from symdemog.models.memory import remembered
 from symdemog.models.reader import Reader, check_range, number_at
 from symdemog.notation.printing import readable
 
-_X, _Y = bound("x"), bound("y")
+_X, _Y = dummy("x"), dummy("y")
 _KEYS = (
     *("mortality", "survivorship", "fecundity", "birth_rate", "first_age", "open_ended"),
     *("name", "parameters", "assume", "environment"),
@@ -227,7 +229,7 @@ class FormulaTable(TableCohort):
             return self
 
     def simplified(self, expr: sp.Expr) -> sp.Expr:
-        return tidy(expr)
+        return factorised(expr)
 
     def years_lost(self) -> sp.Expr:
         # Σ d_x e_x = Σ l_y (δ summed up to the age y).
@@ -245,7 +247,7 @@ class FormulaTable(TableCohort):
             (self._scale * substitute(term, {AGE: _X}) * sp.exp(-r * _X), start, end)
             for start, end, term in self._stretches(self._shape)
         )
-        return Unevaluated(sp.Add(*(sp.Sum(surprise(p), (_X, a, b - 1)) for p, a, b in shares)))
+        return Unevaluated(sp.Add(*(sp.Sum(entropy_term(p), (_X, a, b - 1)) for p, a, b in shares)))
 
     def validity(self) -> list[sp.Basic]:
         chances = [piece.formula for piece in self._deaths]
@@ -308,7 +310,7 @@ class FormulaTable(TableCohort):
         ages = [sp.Integer(age) for age in range(self.first_age, last + 1)]
 
         def column(name: ScheduleName) -> list[sp.Expr]:
-            formula = unname(substitute(self.schedule(name, AGE), fixed))
+            formula = expand_names(substitute(self.schedule(name, AGE), fixed))
             return [substitute(formula, {AGE: age}) for age in ages]
 
         keywords: dict[str, Any] = defaultdict(

@@ -14,10 +14,12 @@ import sympy as sp
 from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.steps import Step, in_words
 from symdemog.errors import InputError, UndefinedError, unknown_name
-from symdemog.expressions.matrices.arrays import Array, Item, Transposed, array, called
-from symdemog.expressions.matrices.spectral import Dominant, Radius
-from symdemog.expressions.nodes import Conditional, Named, Written, free, substitute
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.matrices.arrays import Array, Item, Transposed, array, named_matrix
+from symdemog.expressions.matrices.spectral import DominantVector, Radius
+from symdemog.expressions.nodes import Named, WrittenOut
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import free, substitute
 from symdemog.models.age.hazards import AGE, ContinuousCohort
 from symdemog.models.age.states import written_as
 from symdemog.models.base import Model
@@ -46,7 +48,7 @@ def spectral_births(radius: Callable[[sp.Expr], sp.Expr]) -> Transform:
     def written(s: sp.Expr, n: int) -> sp.Expr:
         text, latex = ("-ρ′", r"-\rho'") if n else ("ρ", r"\rho")
         at, value = readable(s), closed_form(s, n).value
-        return Written(f"{text}(K({at}))", rf"{latex}\left(\mathbf{{K}}({at})\right)", value)
+        return WrittenOut(f"{text}(K({at}))", rf"{latex}\left(\mathbf{{K}}({at})\right)", value)
 
     return Transform(closed_form, written)
 
@@ -132,7 +134,7 @@ class MixedCohort(NewbornCohort, NewbornKinds, AgeStructure):
     def eigenvector(self, *, left: bool) -> list[sp.Expr]:
         self.require_births()
         kernel = self.births_by_kind(Root(self._radius(RATE), RATE))
-        return Dominant(Transposed(kernel) if left else kernel).entries()
+        return DominantVector(Transposed(kernel) if left else kernel).entries()
 
     def _mean(self, value: Callable[[ContinuousCohort], sp.Expr]) -> sp.Expr:
         """The mean over the kinds, in their stable mix."""
@@ -169,7 +171,7 @@ class MixedCohort(NewbornCohort, NewbornKinds, AgeStructure):
         return self._alone[0].usual_ages()
 
     def definitions(self) -> list[Step]:
-        entry = Named("K[i, j]", "K_{ij}", Item(called("K", self.births_by_kind(sp.S.Zero))))
+        entry = Named("K[i, j]", "K_{ij}", Item(named_matrix("K", self.births_by_kind(sp.S.Zero))))
         meaning = (
             f"The above is for {self.kinds[0]}. K(r) holds the discounted births of kind i by "
             f"a newborn of kind j"

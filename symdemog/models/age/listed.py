@@ -17,9 +17,10 @@ from symdemog.calculus.sums import geometric_moment, summate
 from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.nodes import Named, bound, free
-from symdemog.expressions.special import entropy_with_tail
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.special_integrals import entropy_with_tail
 from symdemog.expressions.table import Lookup, exact_moments, table_sum
+from symdemog.expressions.walks import dummy, free
 from symdemog.models.age import survival
 from symdemog.models.age.cohort import (
     BARREN,
@@ -46,7 +47,7 @@ from symdemog.models.reader import (
 )
 from symdemog.notation.printing import readable
 
-_X, _Y, _I, _J, _K = map(bound, "xyijk")
+_X, _Y, _I, _J, _K = map(dummy, "xyijk")
 
 
 class ListedTable(TableCohort, Entries):
@@ -308,7 +309,7 @@ class ListedTable(TableCohort, Entries):
 
     def with_symbols(self) -> SymbolicEntries:
         rows = range(len(self.ages))
-        chances, births = ([bound(f"{letter}_{i}") for i in rows] for letter in "pb")
+        chances, births = ([dummy(f"{letter}_{i}") for i in rows] for letter in "pb")
         stands_for = dict(zip(chances, self.chances, strict=True))
         stands_for |= zip(births, self.fecundity or [sp.S.Zero] * len(rows), strict=True)
         # A closed table's last row has no next age, whatever its chance of surviving.

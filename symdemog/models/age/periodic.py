@@ -8,8 +8,9 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition, in_words
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions import cycle
-from symdemog.expressions.nodes import Named, substitute
+from symdemog.expressions.dynamics import cycle
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import substitute
 from symdemog.models.age.hazards import AGE, TIME
 from symdemog.models.age.kinds import spectral_births
 from symdemog.models.capabilities import (

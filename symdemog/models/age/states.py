@@ -12,29 +12,22 @@ from symdemog.calculus.terms import ClosedForm
 from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition, in_words
 from symdemog.errors import InputError, UndefinedError
-from symdemog.evaluation import stepping
-from symdemog.expressions.flow import Flow
-from symdemog.expressions.nodes import (
-    Conditional,
-    Named,
-    Written,
-    bound,
-    distinct_nodes,
-    free,
-    substitute,
-)
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.dynamics.flow import FADED, Flow
+from symdemog.expressions.nodes import Named, WrittenOut
+from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 from symdemog.models.age.hazards import AGE, ContinuousCohort
 from symdemog.models.capabilities import (
     ScheduleName,
 )
 from symdemog.models.memory import remembered
 from symdemog.models.reader import Reader, check_range, number_at, try_at
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.text import name_latex
 from symdemog.notation.parser import parse
 from symdemog.notation.printing import latex, readable
 
-_NOW, _HAZARD, _SUM, _STORED = (bound(name) for name in ("a", "∫m", "∫", "∫b"))
-_A, _RULES = bound("age"), sp.Function("rules")
+_NOW, _HAZARD, _SUM, _STORED = (dummy(name) for name in ("a", "∫m", "∫", "∫b"))
+_A, _RULES = dummy("age"), sp.Function("rules")
 _NEVER = sp.Integer(-1)
 
 
@@ -136,7 +129,7 @@ class StateCohort(ContinuousCohort):
         One more state adds up a `kind` of gain from `since` on: "births" or "alive" for the two
         transforms, "lost" for e†, "parents" for their entropy, or "born" for fecundity alone.
         """
-        own = {AGE: _NOW} | {state: bound(state.name + " ") for state in self._states}
+        own = {AGE: _NOW} | {state: dummy(state.name + " ") for state in self._states}
         state = {_NOW: sp.S.Zero, _HAZARD: sp.S.Zero} | {
             own[x]: first for x, (first, _) in self._states.items()
         }
@@ -183,7 +176,7 @@ class StateCohort(ContinuousCohort):
                 state = {x: ends[x] for x in state}
                 total, stored = ends.get(_SUM, total), ends.get(_STORED, stored)
                 if event != _NEVER and end == stop == sp.oo:
-                    matures = flow.outcome < stepping.FADED
+                    matures = flow.outcome < FADED
             offset = state[_HAZARD] + s * since
         return {**state, _SUM: total}, matures
 
@@ -200,7 +193,7 @@ class StateCohort(ContinuousCohort):
 
     def _at_age(self, formula: sp.Expr, age: sp.Expr) -> sp.Expr:
         ends = self._run("states", sp.S.Zero, 0, age)[0]
-        states = {x: ends[bound(x.name + " ")] for x in self._states}
+        states = {x: ends[dummy(x.name + " ")] for x in self._states}
         return substitute(formula, {AGE: age, _HAZARD: ends[_HAZARD], **states})
 
     def schedule(self, name: ScheduleName, age: sp.Expr) -> sp.Expr:
@@ -212,13 +205,13 @@ class StateCohort(ContinuousCohort):
     def _written(self, s: sp.Expr, n: int, *, births: bool) -> sp.Expr:
         a, l, b = (Named(label, label, _A) for label in ("a", "l(a)", "b(a)"))
         if births and self._pulse != 0:
-            k = bound("k")
+            k = dummy("k")
             age, l = Named("a_k", "a_{k}", k), Named("l(a_k)", "l(a_{k})", k)
             saved = Named("B(a_k)", "B(a_{k})", k + Named("B(a)", "B(a)", _A))
             shown = sp.Sum(age**n * sp.exp(-s * age) * l * saved, (k, 1, sp.oo))
         else:
             term = a**n * sp.exp(-s * a) * l * (b if births else 1)
-            shown = sp.Integral(term, (bound("a"), 0, sp.oo))
+            shown = sp.Integral(term, (dummy("a"), 0, sp.oo))
         return written_as(self._transform(s, n, births=births).value, shown)
 
     def definitions(self) -> list[Step]:
@@ -256,7 +249,7 @@ class StateCohort(ContinuousCohort):
         if (
             matures != sp.true
             and (found := try_at([matures.lhs, matures.lhs.args[0].ends()[0]], self._values))
-            and found[0] >= stepping.FADED
+            and found[0] >= FADED
         ):
             raise UndefinedError(
                 f"Nobody matures: {readable(self.maturity)} has not come true by age "
@@ -301,7 +294,7 @@ class StateCohort(ContinuousCohort):
 
 def written_as(value: sp.Expr, shown: sp.Expr) -> Named:
     """Return `value`, printing as the formula `shown`."""
-    return Written(readable(shown), latex(shown), value)
+    return WrittenOut(readable(shown), latex(shown), value)
 
 
 def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:

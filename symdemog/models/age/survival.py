@@ -9,9 +9,10 @@ from itertools import pairwise
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import Conditional
-from symdemog.expressions.special import ExpIntegral
-from symdemog.models.reader import Values, check_range, number_at
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.special_integrals import ExpIntegral
+from symdemog.expressions.walks import Values
+from symdemog.models.reader import check_range, number_at
 from symdemog.notation.printing import readable
 
 Columns = Mapping[str, Sequence[sp.Expr]]

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog import limits
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.errors import InputError, checks_keywords
 from symdemog.expressions.nested import is_listed
 from symdemog.models.age.formulas import FormulaTable
@@ -95,7 +95,7 @@ class Lottery(Model, Competition):
         return formulas.listed() if formulas else self.life_table(i).require(ListedTable)
 
     def _death_rate(self, i: int) -> sp.Expr:
-        return tidy(1 / self.life_table(i).require(Cohort).survivors())
+        return factorised(1 / self.life_table(i).require(Cohort).survivors())
 
     @checks_keywords
     @remembered

@@ -7,11 +7,11 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.calculus.matrices import spectral_radius
 from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.expressions.matrices.arrays import Array
-from symdemog.expressions.matrices.spectral import radius
 from symdemog.expressions.nested import is_listed
-from symdemog.expressions.nodes import free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.models.base import Model, TableColumn
 from symdemog.models.capabilities import Interaction, Subpopulation, Subpopulations
 from symdemog.models.discrete import MatrixModel
@@ -60,7 +60,7 @@ def _member(keys: Mapping[str, Any], name: str, reader: Reader) -> Subpopulation
     key = next((key for key in ("crowding", "capacity") if key in keys), None)
     if key is None:
         return Subpopulation(name, matrix, initial)
-    own, given = sp.log(radius(matrix)), to_expression(keys[key], f"the {key} of {what}")
+    own, given = sp.log(spectral_radius(matrix)), to_expression(keys[key], f"the {key} of {what}")
     rate = {symbol: own for symbol in free(given) if symbol.name == "r"}
     formula = reader.adopt(substitute(given, rate))
     if rate and "r" in map(str, reader.parameters):

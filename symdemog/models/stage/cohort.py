@@ -15,34 +15,30 @@ from operator import mul
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.matrices import resolvent, spectral_radius
+from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.terms import ClosedForm
 from symdemog.errors import UndefinedError
+from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Item,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
     array,
-    called,
     column,
     dot,
     identity,
+    named_matrix,
     ones,
 )
-from symdemog.expressions.matrices.solving import Power, Solved, resolvent
-from symdemog.expressions.matrices.spectral import Radius, eigenvectors, radius
-from symdemog.expressions.nodes import (
-    Conditional,
-    Failure,
-    Named,
-    Unevaluated,
-    bound,
-    substitute,
-)
-from symdemog.expressions.special import entropy_with_tail, surprise
+from symdemog.expressions.matrices.solving import PowerTimes, Solved
+from symdemog.expressions.matrices.spectral import Radius, eigenvectors
+from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.special_integrals import entropy_term, entropy_with_tail
+from symdemog.expressions.walks import dummy, substitute
 from symdemog.models.base import Capability
 from symdemog.models.capabilities import (
     RATE,
@@ -59,7 +55,7 @@ from symdemog.models.memory import Immutable, remembered
 from symdemog.models.reader import try_at
 from symdemog.models.stage.matrix import StageMatrix
 
-_X = bound("x")
+_X = dummy("x")
 _SHOWN_STEPS = 21
 _TOO_HARDY = (
     "Survival alone makes a cohort grow, since U has an eigenvalue above 1; correct the columns "
@@ -88,20 +84,24 @@ class _Visited(Immutable):
     def written(self, z: sp.Expr, start: str, power: int = 1) -> Matrix:
         """`time_spent` with letters for the matrices."""
         size = len(self.stages)
-        leaving = Combination(z, called("I", identity(size)), -1, called("U", self.survival))
-        before = called(start, self.start) if power == 1 else self.written(z, start, power - 1)
+        leaving = Combination(
+            z, named_matrix("I", identity(size)), -1, named_matrix("U", self.survival)
+        )
+        before = (
+            named_matrix(start, self.start) if power == 1 else self.written(z, start, power - 1)
+        )
         return Solved(leaving, before)
 
     @cached_property
     def _radius(self) -> sp.Expr:
         looped = len(self.survival.graph.classes) < len(self.stages)
-        return Radius(self.survival) if looped else radius(self.survival)
+        return Radius(self.survival) if looped else spectral_radius(self.survival)
 
     @cached_property
     def _hardiness(self) -> sp.Expr | None:
         """The spectral radius of U, as a number if it can be; None if plainly below 1."""
         if self.survival.is_constant and len(self.stages) < 60:
-            sums = Product(Transposed(ones(len(self.stages))), self.survival)
+            sums = ProductOf(Transposed(ones(len(self.stages))), self.survival)
             if isinstance(sums, Array) and all(total < 1 for total in sums.items.values()):
                 return None
         (value,) = try_at([self._radius], {}, 30) or [self._radius]
@@ -115,8 +115,8 @@ class _Visited(Immutable):
             return Conditional(value, sp.Lt(self._radius, z, evaluate=False), sp.oo)
         if (hardiness := self._hardiness) is None:
             return value
-        endless = Conditional(sp.oo, hardiness <= 1, Failure(_TOO_HARDY))
-        return Conditional(tidy(value), hardiness < 1, endless)
+        endless = Conditional(sp.oo, hardiness <= 1, Undefined(_TOO_HARDY))
+        return Conditional(factorised(value), hardiness < 1, endless)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,12 +154,12 @@ class NextGeneration(Renewal, Entries):
         (found, births), z = self._newborns, sp.exp(s * self.matrix.step)
         if not found.stages:
             return ClosedForm(sp.S.Zero)
-        offspring, kinds = Product(births, found.time_spent(z)), births.shape[0]
+        offspring, kinds = ProductOf(births, found.time_spent(z)), births.shape[0]
         if len({j for _, j in births.items}) == 1 < kinds:
             # All births come from one stage, so the matrix has rank 1 and its trace is its radius.
             total = sp.Add(*(Item(offspring, k, k) for k in range(kinds)))
         else:
-            total = radius(offspring) if s == 0 else Radius(offspring)
+            total = spectral_radius(offspring) if s == 0 else Radius(offspring)
         return ClosedForm(found.finite(total, z))
 
     def _is_own_rate(self, s: sp.Expr) -> bool:
@@ -173,13 +173,13 @@ class NextGeneration(Renewal, Entries):
     def _written(self, s: sp.Expr, n: int) -> sp.Expr:
         (found, births), value = self._newborns, self.births(s, n)
         if n == 1 and self._is_own_rate(s):
-            left, right = map(called, "vw", eigenvectors(self.matrix.matrix))
+            left, right = map(named_matrix, "vw", eigenvectors(self.matrix.matrix))
             growth = Named("λ", r"\lambda", self.matrix.eigenvalue)
-            return self._parents_age(growth, left, called("F", self.matrix.split()[1]), right)
+            return self._parents_age(growth, left, named_matrix("F", self.matrix.split()[1]), right)
         if n or not found.stages or value == sp.oo:
             return value
         spent = found.written(sp.exp(s * self.matrix.step), "E")
-        return Radius(Product(called("F", births), spent))
+        return Radius(ProductOf(named_matrix("F", births), spent))
 
     def require_births(self) -> None:
         if not self._newborns[0].stages:
@@ -196,13 +196,13 @@ class NextGeneration(Renewal, Entries):
         # Births are weighted by their reproductive value, so that the shares sum to 1 even where
         # there are several kinds of newborn.
         left, right = eigenvectors(self.matrix.matrix)
-        newborns = Product(births, right)
-        later = Power(Combination(1 / value, survival), _X - 1, newborns)
-        share = dot(Product(Transposed(births), left), later) / (value * dot(left, newborns))
-        return Unevaluated(sp.Sum(surprise(share), (_X, 1, sp.oo)))
+        newborns = ProductOf(births, right)
+        later = PowerTimes(Combination(1 / value, survival), _X - 1, newborns)
+        share = dot(ProductOf(Transposed(births), left), later) / (value * dot(left, newborns))
+        return Unevaluated(sp.Sum(entropy_term(share), (_X, 1, sp.oo)))
 
     def with_symbols(self) -> SymbolicEntries:
-        (matrix, symbols), absent = self.matrix.with_entry_symbols(), bound("absent")
+        (matrix, symbols), absent = self.matrix.with_entry_symbols(), dummy("absent")
         size, entries = len(matrix.stages), self.matrix.matrix.items
         grid = sp.ImmutableMatrix(size, size, lambda i, j: symbols.get((int(i), int(j)), absent))
         stands_for = {symbols[place]: x for place, x in entries.items()} | {absent: sp.S.Zero}
@@ -240,7 +240,7 @@ class StageCohort(Cohort, Schedules):
             z, terms = sp.exp(s * step), []
             for k in range(1, n + 1) if n else [0]:
                 spent = found.written(z, "n", k + 1) if written else found.time_spent(z, k + 1)
-                sides = map(called, "1F", weights) if written else weights
+                sides = map(named_matrix, "1F", weights) if written else weights
                 count = (-1) ** (n - k) * stirling(n, k) * factorial(k)
                 terms.append(count * z**k * dot(*sides, spent))
             return step ** (n if births else n + 1) * sp.Add(*terms)
@@ -270,7 +270,7 @@ class StageCohort(Cohort, Schedules):
             raise UndefinedError("The cohort never reproduces: it reaches no stage with births.")
 
     def simplified(self, expr: sp.Expr) -> sp.Expr:
-        return expr if isinstance(expr, Conditional) else tidy(expr)
+        return expr if isinstance(expr, Conditional) else factorised(expr)
 
     def age_at(self, count: sp.Expr) -> sp.Expr:
         return (count + 1) * self.interval
@@ -280,7 +280,7 @@ class StageCohort(Cohort, Schedules):
 
     def schedule(self, name: ScheduleName, age: sp.Expr) -> sp.Expr:
         found = self._visited(breeding=False)
-        state = Power(found.survival, age / self.interval - 1, found.start)
+        state = PowerTimes(found.survival, age / self.interval - 1, found.start)
         alive = dot(ones(len(found.stages)), state)
         if name == "survivorship" or alive == 0:
             return alive
@@ -296,7 +296,7 @@ class StageCohort(Cohort, Schedules):
     def years_lost(self) -> sp.Expr:
         found = self._visited(breeding=False)
         one, onward = ones(len(found.stages)), Transposed(found.survival)
-        dying = Combination(1, one, -1, Product(onward, one)).entries()
+        dying = Combination(1, one, -1, ProductOf(onward, one)).entries()
         lost = column(map(mul, dying, resolvent(sp.S.One, onward, one).entries()))
         return found.finite(self.interval * dot(lost, found.time_spent(sp.S.One)), sp.S.One)
 
@@ -351,6 +351,6 @@ def newborn_parts(matrix: StageMatrix) -> tuple[Capability, ...]:
     elif len(parents) == 1:
         start = births.part(range(size), list(parents))
     else:
-        mix = Product(births, eigenvectors(matrix.matrix)[1])
+        mix = ProductOf(births, eigenvectors(matrix.matrix)[1])
         start = column(Item(mix, i) if i in kinds else sp.S.Zero for i in range(size))
     return matrix, StageNewborns(matrix, start)

@@ -8,12 +8,13 @@ from typing import Any, Self
 
 import sympy as sp
 
+from symdemog.calculus.matrices import spectral_radius
 from symdemog.errors import InputError, UndefinedError
-from symdemog.evaluation import precise
-from symdemog.evaluation.perron import Spectrum
+from symdemog.evaluation import evaluator
+from symdemog.evaluation.matrices.perron import Spectrum
+from symdemog.evaluation.matrices.rules import spectrum
 from symdemog.expressions.matrices.arrays import Array, Combination, Item, Place, array
-from symdemog.expressions.matrices.spectral import radius, spectrum
-from symdemog.expressions.nodes import bound, free
+from symdemog.expressions.walks import dummy, free
 from symdemog.models.capabilities import Projection
 from symdemog.models.memory import remembered
 from symdemog.models.reader import Reader, extended, number_at, read_step
@@ -134,13 +135,13 @@ class StageMatrix(Projection):
 
     @cached_property
     def eigenvalue(self) -> sp.Expr:
-        return radius(self.matrix)
+        return spectral_radius(self.matrix)
 
     @cached_property
     def spectrum(self) -> Spectrum | None:  # type: ignore[override]
         if not free(self.matrix) <= self.values.keys():
             return None
-        return spectrum(precise.scope_at(self.values, 128, 1, {}), self.matrix)
+        return spectrum(evaluator.scope_at(self.values, 128, 1, {}), self.matrix)
 
     def require_growth(self, *, simple: bool = False) -> sp.Expr:
         symbolic = free(self.matrix)
@@ -184,7 +185,7 @@ class StageMatrix(Projection):
                 f"Past {_DIFFERENTIATED} stages, only λ and r go by entry; name the rates."
             )
         # A zero gets no symbol, so that the life cycle keeps its shape.
-        symbols = {(i, j): bound(f"a_{i}_{j}") for i, j in entries}
+        symbols = {(i, j): dummy(f"a_{i}_{j}") for i, j in entries}
         changes = {place: symbol - entries[place] for place, symbol in symbols.items()}
         born = self.births.items if self.births is not None else {}
 

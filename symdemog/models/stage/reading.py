@@ -11,9 +11,9 @@ from symdemog import limits
 from symdemog.errors import InputError, unknown_name
 from symdemog.expressions.matrices.arrays import Array, Place, array, column
 from symdemog.expressions.nested import is_listed
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import Values, free
 from symdemog.models.base import TableColumn
-from symdemog.models.reader import Entry, Reader, Values, check_range, number_at
+from symdemog.models.reader import Entry, Reader, check_range, number_at
 from symdemog.notation.printing import readable
 
 Rows = Iterable[Iterable[Entry]] | None

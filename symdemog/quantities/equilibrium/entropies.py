@@ -10,7 +10,9 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.nodes import Conditional, Failure, Named, free
+from symdemog.expressions.cases import Conditional, Undefined
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Projection,
@@ -50,7 +52,7 @@ def _at_equilibrium(model: Model, formula: Callable[[Outcome], sp.Expr]) -> sp.E
     def guarded(outcome: Outcome) -> sp.Expr:
         rates = [member.rate for member in outcome.winners if free(member.rate)]
         settles = sp.And(*(sp.And(r > 0, r < 2) for r in rates))
-        return Conditional(formula(outcome), settles, Failure("Theorem 2 needs 0 < r < 2."))
+        return Conditional(formula(outcome), settles, Undefined("Theorem 2 needs 0 < r < 2."))
 
     if not model.require(Subpopulations).crowded:
         return for_winners(model, formula)
@@ -220,7 +222,7 @@ def life_not_lived(
 
     def shortfall(x: Outcome) -> sp.Expr:
         lost = sp.log(x.size / x.weight) / x.winners[0].part.crowding
-        return lost if x.equally_crowded else Failure(unequal)
+        return lost if x.equally_crowded else Undefined(unequal)
 
     return model.step * _at_equilibrium(model, shortfall)
 

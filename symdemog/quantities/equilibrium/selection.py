@@ -10,8 +10,9 @@ import sympy as sp
 
 from symdemog.calculus.renewal import closed_root
 from symdemog.errors import UndefinedError
-from symdemog.expressions.nodes import Conditional, Failure, bound, free
+from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Subpopulation,
@@ -26,7 +27,7 @@ from symdemog.quantities.growth.rates import (
 from symdemog.quantities.growth.structure import reproductive_value, stable_structure
 
 _NEAR_TIE = sp.Rational(1, 200)
-_LOSS = bound("L")
+_LOSS = dummy("L")
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ def outcomes(model: Model) -> list[Outcome]:
 def for_winners(model: Model, formula: Callable[[Outcome], sp.Expr]) -> sp.Expr:
     """Return the formula for whichever subpopulations win; it prints as the present winners'."""
     found = outcomes(model)
-    value: sp.Expr = Failure("Who survives rests on a tie here; state it exactly, with capacity.")
+    value: sp.Expr = Undefined("Who survives rests on a tie here; state it exactly, with capacity.")
     settled = not any(free(other.winners[0].score - found[0].winners[0].score) for other in found)
     for outcome in reversed(found[:1] if settled else found):
         top = outcome.winners[0].score

@@ -7,7 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symdemog.claims.statements.steps import Step, in_words
-from symdemog.expressions.nodes import Named, free
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Subpopulations,

@@ -8,9 +8,9 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.matrices.arrays import Item, Product, column
-from symdemog.expressions.nodes import bound
-from symdemog.expressions.recurrence import Orbit
+from symdemog.expressions.dynamics.orbit import Orbit
+from symdemog.expressions.matrices.arrays import Item, ProductOf, column
+from symdemog.expressions.walks import dummy
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Interaction,
@@ -39,7 +39,7 @@ def _iterated(
     members = [selection.members(group) if reference else [] for group in groups]
     parts = [group.require(Subpopulations).members for group in groups]
     states = [
-        [[bound(f"n_{c}_{i}_{k}") for k in range(x.matrix.shape[0])] for i, x in enumerate(own)]
+        [[dummy(f"n_{c}_{i}_{k}") for k in range(x.matrix.shape[0])] for i, x in enumerate(own)]
         for c, own in enumerate(parts)
     ]
     totals = [sp.Add(*(n for state in own for n in state)) for own in states]
@@ -49,7 +49,7 @@ def _iterated(
         shares = equilibrium_frequencies(group) if reference else ()
         for i, part in enumerate(parts[c]):
             if interaction := model.get(Interaction):
-                crowding = Item(Product(interaction.matrix, column(totals)), c)
+                crowding = Item(ProductOf(interaction.matrix, column(totals)), c)
             else:
                 crowding = (part.crowding or 0) * totals[c]
             rules += [

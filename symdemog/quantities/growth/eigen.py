@@ -7,9 +7,11 @@ import sympy as sp
 from symdemog.calculus.loops import eigenvector_formulas, loop_sum
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
-from symdemog.expressions.matrices.arrays import Item, Product, Transposed, called
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.matrices.arrays import Item, ProductOf, Transposed, named_matrix
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
-from symdemog.expressions.nodes import Conditional, Named, free
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Projection
 from symdemog.quantities.registry import Explanation
@@ -24,7 +26,7 @@ def eigenvalue_steps(model: Model) -> list[Step]:
     projection = model.require(Projection)
     value, matrix = _named_eigenvalue(projection), projection.matrix
     reason = "The dominant eigenvalue: the largest root of det(λ I − A) = 0"
-    steps = [Step(value, Radius(called("A", matrix)), reason)]
+    steps = [Step(value, Radius(named_matrix("A", matrix)), reason)]
     total = loop_sum(matrix, value)
     if total is not None and (spectrum := projection.spectrum):
         # Folding a stage's own loop away loses the root λ = that loop.
@@ -75,8 +77,8 @@ def named_vector(model: Model, *, left: bool) -> tuple[list[sp.Expr], list[Step]
     numbered = enumerate(formulas or vector.entries(), 1)
     entries = [Named(f"{letter}_{i}", f"{letter}_{{{i}}}", x) for i, x in numbered]
     if not formulas:
-        matrix, name = called("A", whole), called(letter, vector)
-        grown = Item(Product(Transposed(matrix) if left else matrix, name))
+        matrix, name = named_matrix("A", whole), named_matrix(letter, vector)
+        grown = Item(ProductOf(Transposed(matrix) if left else matrix, name))
         return entries, [
             Step(value * Item(name), grown, f"{letter} is an eigenvector; likewise in each row")
         ]

@@ -7,7 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.expressions.nodes import Named, substitute
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import AgeStructure, Cohort, NewbornKinds, Projection
 from symdemog.models.reader import Reader, number_at

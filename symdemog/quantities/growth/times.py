@@ -6,8 +6,9 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
-from symdemog.evaluation.precise import ROUGH
-from symdemog.expressions.nodes import Conditional, bound, contains, free, substitute
+from symdemog.evaluation.evaluator import IN_FLOATS
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.walks import contains, dummy, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import RATE, Cohort, Renewal
 from symdemog.quantities.growth.rates import (
@@ -19,7 +20,7 @@ from symdemog.quantities.growth.rates import (
 from symdemog.quantities.growth.transforms import transform_steps
 from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
 
-_SHARE = bound("u")
+_SHARE = dummy("u")
 
 
 @quantity("T", "T", Renewal, short="T")
@@ -95,7 +96,7 @@ def replacement_time(model: Model) -> sp.Expr:
     total, r = lifetime_births(renewal), growth_rate(model)
     if total == 0:
         raise UndefinedError("R0 is 0, so the population is never replaced.")
-    ratio, in_floats = sp.log(total) / r, contains(total, *ROUGH)
+    ratio, in_floats = sp.log(total) / r, contains(total, *IN_FLOATS)
     if not free(total) and not in_floats:
         return generation_time(model) if model.try_compute([total - 1], 5) == [0] else ratio
     # The ratio is 0/0 at r = 0. It is also the mean age of parents, averaged over the rates from 0

@@ -10,11 +10,11 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.calculus import series
-from symdemog.calculus.rings import in_ring, tidy
+from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.special import ExpIntegral
+from symdemog.expressions.special_integrals import ExpIntegral
 from symdemog.models.base import Model, require_model
 from symdemog.models.capabilities import (
     Cohort,
@@ -80,7 +80,7 @@ class AgeDistribution:
         >>> sd.age_distribution(sd.ContinuousModel(mortality="mu"), "death").moment(2)
         2/mu**2
         """
-        return tidy(self.moments(limits.whole_number(order, "order", 0, limits.ORDER))[-1])
+        return factorised(self.moments(limits.whole_number(order, "order", 0, limits.ORDER))[-1])
 
     @checks_keywords
     def cumulant(self, order: int) -> sp.Expr:
@@ -91,7 +91,7 @@ class AgeDistribution:
         mu**(-2)
         """
         moments = self.moments(limits.whole_number(order, "order", 1, limits.ORDER))
-        return tidy(cumulants(moments)[-1])
+        return factorised(cumulants(moments)[-1])
 
     @checks_keywords
     def laplace(self, s: Number) -> sp.Expr:

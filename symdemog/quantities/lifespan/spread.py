@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, in_words
 from symdemog.errors import UndefinedError
-from symdemog.expressions.nodes import Named, bound, free
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Cohort,
@@ -31,7 +32,7 @@ from symdemog.quantities.registry import (
     steps_to,
 )
 
-_X = bound("x")
+_X = dummy("x")
 
 
 @quantity("V", "V", Cohort)
@@ -76,7 +77,7 @@ def keyfitz_entropy(model: Model) -> sp.Expr:
 @explains(keyfitz_entropy)
 def _explain_keyfitz(model: Model) -> Explanation:
     years, found = model.require(Cohort).years_lost(), find(life_expectancy).explain(model)
-    lost, lifetime = Named("e†", r"e^{\dagger}", tidy(years)), named(life_expectancy, model)
+    lost, lifetime = Named("e†", r"e^{\dagger}", factorised(years)), named(life_expectancy, model)
     found.steps += [
         in_words(
             lost, "e† is the life expectancy at the age or stage of death, averaged over deaths"

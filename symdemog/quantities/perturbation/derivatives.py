@@ -8,31 +8,32 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step, chain, definition, in_words
 from symdemog.errors import UndefinedError
-from symdemog.evaluation.precise import ROUGH
+from symdemog.evaluation.evaluator import IN_FLOATS
 from symdemog.expressions.matrices.arrays import (
     Combination,
     Item,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
-    called,
     column,
     dot,
     identity,
+    named_matrix,
     slope,
 )
 from symdemog.expressions.matrices.solving import Solved
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
-from symdemog.expressions.nodes import Named, contains, substitute
+from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import TableSum
+from symdemog.expressions.walks import contains, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     RATE,
     Projection,
     Renewal,
 )
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.text import name_latex
 from symdemog.quantities.growth.eigen import eigenvalue_steps, named_vector
 from symdemog.quantities.growth.rates import (
     finite_rate,
@@ -64,7 +65,7 @@ def _scale(model: Model, of: Formula) -> sp.Expr:
 def by_matrix_entry(model: Model, of: Formula) -> sp.ImmutableMatrix:
     """Return the derivative of λ or r by each entry: v wᵀ/(vᵀ w) for λ."""
     left, right = eigenvectors(model.require(Projection).matrix)
-    slopes = Product(Combination(_scale(model, of) / dot(left, right), left), Transposed(right))
+    slopes = ProductOf(Combination(_scale(model, of) / dot(left, right), left), Transposed(right))
     return sp.ImmutableMatrix(*slopes.shape, slopes.entries())
 
 
@@ -78,7 +79,7 @@ def second_by_matrix_entry(model: Model, of: Formula) -> sp.ImmutableMatrix:
             "name the rates, and differentiate by parameter."
         )
     scale, value, (left, right) = _scale(model, of), finite_rate(model), eigenvectors(matrix)
-    projector = Product(Combination(1 / dot(left, right), right), Transposed(left))
+    projector = ProductOf(Combination(1 / dot(left, right), right), Transposed(left))
     regular = Combination(value, identity(size), -1, matrix, value, projector)
     # The group inverse of λ I − A.
     inverse = Combination(1, Solved(regular, identity(size)), -1 / value, projector)
@@ -99,7 +100,7 @@ def _eigenvector_steps(
 ) -> tuple[Sequence[sp.Expr], Sequence[sp.Expr], Named, list[Step]]:
     """v, w and their scalar product as names, and the steps to them."""
     (left, steps), (right, more) = (named_vector(model, left=x) for x in (True, False))
-    overlap = dot(called("v", column(left)), called("w", column(right)))
+    overlap = dot(named_matrix("v", column(left)), named_matrix("w", column(right)))
     product = Named("⟨v, w⟩", r"\langle v, w \rangle", overlap)
     steps = [*eigenvalue_steps(model), *more, *steps, definition(product, "Their scalar product")]
     return left, right, product, steps
@@ -151,7 +152,7 @@ def _lotka_steps(model: Model, of: Formula, parameters: Sequence[sp.Symbol]) -> 
         )
         if contains(written, TableSum):
             reason = "Differentiate the sum term by term, holding r; w_i are the terms' derivatives"
-        if contains(written, Matrix, *ROUGH) and written is value:
+        if contains(written, Matrix, *IN_FLOATS) and written is value:
             reason = "From the sensitivity equations, holding r, with the shift of any event"
             steps.append(in_words(change, reason))
         else:

@@ -11,18 +11,19 @@ import sympy as sp
 from symdemog import limits
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
-from symdemog.evaluation.precise import ROUGH
+from symdemog.evaluation.evaluator import IN_FLOATS
 from symdemog.expressions.matrices.arrays import Matrix
-from symdemog.expressions.nodes import Named, contains, free, substitute
+from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import TableSum
+from symdemog.expressions.walks import contains, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Cohort,
     Entries,
     Projection,
 )
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.text import name_latex
 from symdemog.notation.printing import readable
 from symdemog.quantities.growth.rates import (
     finite_rate,
@@ -126,7 +127,10 @@ class _Request:
         for parameter in self.parameters:
             left = derivatives.named_derivative(name, parameter)
             right, reason = left.definition, f"Differentiate {name.label}"
-            if contains(right, TableSum, Root, Matrix, *ROUGH) or sp.count_ops(right) > _READABLE:
+            if (
+                contains(right, TableSum, Root, Matrix, *IN_FLOATS)
+                or sp.count_ops(right) > _READABLE
+            ):
                 right = sp.Derivative(name, parameter)
                 reason = "Differentiated exactly, but too long to print"
             steps.append(Step(left, right, reason, defines=True))

@@ -6,14 +6,16 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import in_words
 from symdemog.errors import InputError, SymdemogError, UndefinedError
-from symdemog.expressions.nodes import Named, bound, substitute
-from symdemog.expressions.root import NoRootError, Root
+from symdemog.evaluation.roots import NoRootError
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.root import Root
+from symdemog.expressions.walks import dummy, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Projection,
     Renewal,
 )
-from symdemog.notation.lettering import name_latex
+from symdemog.notation.latex.text import name_latex
 from symdemog.notation.parser import to_expression
 from symdemog.quantities.growth.rates import (
     finite_rate,
@@ -25,7 +27,7 @@ from symdemog.quantities.registry import (
     quantity,
 )
 
-_MOVE = bound("move")
+_MOVE = dummy("move")
 
 
 def _excess(model: Model, rate: sp.Expr) -> sp.Expr:

@@ -10,7 +10,7 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.calculus import series
-from symdemog.calculus.rings import in_ring, tidy
+from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import SymdemogError
 from symdemog.expressions.nodes import Named
@@ -54,7 +54,7 @@ def _reverted(equation: Sequence[sp.Expr], factored: bool) -> list[sp.Expr]:
     scaled = [sp.S.Zero, sp.S.One, *(term / slope for term in equation[2:])]
     found = in_ring(series.reversion, scaled, only=slice(None))
     return [
-        tidy(x / slope**n) if factored and n <= READABLE_ORDER else x / slope**n
+        factorised(x / slope**n) if factored and n <= READABLE_ORDER else x / slope**n
         for n, x in enumerate(found)
     ]
 
@@ -98,7 +98,7 @@ def _equation(model: Model | None, order: int, form: str) -> tuple[sp.Expr, list
         return births - deaths, _in_measures(None, deaths, *shapes)
     if form == "cumulants":
         cumulants = cumulants_of(AgeDistribution(model, "reproduction").moments(order))
-        return sp.log(tidy(lifetime_births(model.require(Cohort)))), _in_cumulants(cumulants)
+        return sp.log(factorised(lifetime_births(model.require(Cohort)))), _in_cumulants(cumulants)
     deaths, births = (rate.definition for rate in constant_rates(model)[:2])
     shapes = measures(model, "death", order), measures(model, "reproduction", order)
     return births - deaths, _in_measures(model, deaths, *shapes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
@@ -98,9 +98,9 @@ def _named_rate(model: Model, rate: Number | None) -> tuple[sp.Expr, list[Step]]
 
 def constant_rates(model: Model) -> tuple[Named, Named, list[Step]]:
     """Return δ̃ and b̃, the constant rates with the model's lifetime and R0; and their steps."""
-    deaths = Named("δ̃", r"\tilde{\delta}", tidy(1 / finite_lifetime(model)))
+    deaths = Named("δ̃", r"\tilde{\delta}", factorised(1 / finite_lifetime(model)))
     total, steps = named_births(model, model.require(Cohort))
-    births = Named("b̃", r"\tilde{b}", tidy(total.definition * deaths.definition))
+    births = Named("b̃", r"\tilde{b}", factorised(total.definition * deaths.definition))
     lifetime = named(life_expectancy, model)
     steps += [
         Step(deaths, 1 / lifetime, "The constant death rate that gives the same lifetime"),

@@ -8,7 +8,7 @@ from typing import Literal
 
 import sympy as sp
 
-from symdemog.calculus.rings import tidy
+from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
@@ -42,8 +42,8 @@ def _inputs(model: Model, i: int, form: str, *, as_names: bool = False) -> tuple
     values = (
         lottery.advantages[i],
         lottery.half_variance,
-        tidy(1 / table.require(Cohort).survivors()),
-        tidy(cohort_generation_time(table)),
+        factorised(1 / table.require(Cohort).survivors()),
+        factorised(cohort_generation_time(table)),
     )
     labels = [
         (f"μ_{i + 1}", rf"\mu_{{{i + 1}}}"),

@@ -8,8 +8,9 @@ import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.nodes import Named, Unevaluated, bound
+from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
+from symdemog.expressions.walks import dummy
 from symdemog.models.base import Model, environment_of
 from symdemog.models.capabilities import (
     RATE,
@@ -38,7 +39,7 @@ from symdemog.quantities.shape.measures import (
 from symdemog.quantities.shape.vital_rates import constant_rates
 from symdemog.quantities.stochastic import matrices
 
-_Z = bound("z")
+_Z = dummy("z")
 #: The variance past which the expansion's next term is seldom negligible.
 LARGE_LOG_VARIANCE = sp.Rational(1, 4)
 #: Whose each form is, and how good.

@@ -7,9 +7,10 @@ from typing import Any
 import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition, in_words
-from symdemog.expressions.matrices.arrays import Called, Combination, dot, slope
+from symdemog.expressions.matrices.arrays import Combination, NamedMatrix, dot, slope
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
-from symdemog.expressions.nodes import Named, free
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model, environment_of
 from symdemog.models.capabilities import (
     Projection,
@@ -64,7 +65,7 @@ def small_noise(model: Model) -> sp.Expr:
 
 def explain_small_noise(model: Model, left: Named) -> Explanation:
     """Return the derivation of `small_noise`, which prints as `left`."""
-    mean = Called("Ā", r"\bar{\mathbf{A}}", mean_and_changes(model)[0])
+    mean = NamedMatrix("Ā", r"\bar{\mathbf{A}}", mean_and_changes(model)[0])
     value = Named("λ_0", r"\lambda_{0}", Radius(mean))
     variance = Named("τ²", r"\tau^{2}", _growth_variance(model))
     reasons = (

@@ -8,11 +8,11 @@ from symdemog.claims.statements.steps import Step
 from symdemog.expressions.matrices.arrays import (
     Combination,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
-    called,
     dot,
     identity,
+    named_matrix,
 )
 from symdemog.expressions.matrices.solving import Solved
 from symdemog.expressions.matrices.spectral import eigenvectors
@@ -66,8 +66,10 @@ def keyfitz_delta(model: Model, *, initial: State = None) -> sp.Expr:
 
 @explains(keyfitz_delta)
 def _explain_delta(model: Model, *, initial: State = None) -> Explanation:
-    shares = called("q", initial_shares(given_state(model, initial)))
-    gap = Combination(1, shares, -1, called("w", eigenvectors(model.require(Projection).matrix)[1]))
+    shares = named_matrix("q", initial_shares(given_state(model, initial)))
+    gap = Combination(
+        1, shares, -1, named_matrix("w", eigenvectors(model.require(Projection).matrix)[1])
+    )
     reason = "The initial shares q against the stable ones, w"
     return _explained(keyfitz_delta, model, initial, gap, reason)
 
@@ -77,9 +79,9 @@ def _cumulative(model: Model, initial: State) -> Matrix:
     projection = model.require(Projection)
     matrix, value = projection.matrix, projection.require_growth(simple=True)
     (left, right), shares = eigenvectors(matrix), initial_shares(given_state(model, initial))
-    limit = Product(Combination(1 / dot(left, right), right), Transposed(left))
+    limit = ProductOf(Combination(1 / dot(left, right), right), Transposed(left))
     inverse = Combination(1, identity(matrix.shape[0]), 1, limit, -1 / value, matrix)
-    return Combination(1, Solved(inverse, shares), -1, Product(limit, shares))
+    return Combination(1, Solved(inverse, shares), -1, ProductOf(limit, shares))
 
 
 @quantity("D_1", "D_{1}", Projection)
@@ -104,5 +106,5 @@ def cohen_distance(model: Model, *, initial: State = None) -> sp.Expr:
 @explains(cohen_distance)
 def _explain_cohen(model: Model, *, initial: State = None) -> Explanation:
     reason = "d = (Z − B) q sums the gaps, with B = w vᵀ/(vᵀ w) and Z = (I + B − A/λ)⁻¹"
-    gap = called("d", _cumulative(model, initial))
+    gap = named_matrix("d", _cumulative(model, initial))
     return _explained(cohen_distance, model, initial, gap, reason)

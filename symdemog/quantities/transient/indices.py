@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import sympy as sp
 
+from symdemog.calculus.matrices import largest
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
+from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Matrix,
-    Product,
+    ProductOf,
     Transposed,
-    called,
     dot,
+    named_matrix,
     ones,
 )
 from symdemog.expressions.matrices.spectral import Radius, SecondModulus, eigenvectors
-from symdemog.expressions.nodes import Conditional, Failure, largest
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Projection,
@@ -56,13 +57,17 @@ def damping_ratio(model: Model) -> sp.Expr:
     if len(projection.stages) == 1:
         raise UndefinedError("A single stage has no second eigenvalue, and so no damping ratio.")
     second = SecondModulus(projection.matrix)
-    at_once = Failure("Every other eigenvalue is 0, so the structure is stable after a few steps.")
+    at_once = Undefined(
+        "Every other eigenvalue is 0, so the structure is stable after a few steps."
+    )
     return Conditional(projection.require_growth() / second, second > 0, at_once)
 
 
 @explains(damping_ratio)
 def _explain_damping(model: Model) -> Explanation:
-    ratio = named(finite_rate, model) / SecondModulus(called("A", model.require(Projection).matrix))
+    ratio = named(finite_rate, model) / SecondModulus(
+        named_matrix("A", model.require(Projection).matrix)
+    )
     step = Step(
         named(damping_ratio, model), ratio, "ρ_2 is the second largest modulus of an eigenvalue"
     )
@@ -80,7 +85,7 @@ def _mean_weight(weights: Matrix, shares: Matrix | None) -> sp.Expr:
 
 
 def _first_step(matrix: Matrix, one: Matrix, value: sp.Expr, shares: Matrix | None) -> sp.Expr:
-    return _mean_weight(Product(Transposed(matrix), one), shares) / value
+    return _mean_weight(ProductOf(Transposed(matrix), one), shares) / value
 
 
 def _long_run(left: Matrix, right: Matrix, shares: Matrix | None) -> sp.Expr:
@@ -89,7 +94,7 @@ def _long_run(left: Matrix, right: Matrix, shares: Matrix | None) -> sp.Expr:
 
 def _named_vectors(matrix: Matrix) -> tuple[Matrix, Matrix]:
     left, right = eigenvectors(matrix)
-    return called("v", left), called("w", right)
+    return named_matrix("v", left), named_matrix("w", right)
 
 
 def _explained(
@@ -124,8 +129,8 @@ def reactivity(model: Model, *, initial: State = None) -> sp.Expr:
 @explains(reactivity)
 def _explain_reactivity(model: Model, *, initial: State = None) -> Explanation:
     matrix, shares = model.require(Projection).matrix, _shares(model, initial)
-    one, value = called("1", ones(matrix.shape[0])), named(finite_rate, model)
-    right = _first_step(called("A", matrix), one, value, shares and called("q", shares))
+    one, value = named_matrix("1", ones(matrix.shape[0])), named(finite_rate, model)
+    right = _first_step(named_matrix("A", matrix), one, value, shares and named_matrix("q", shares))
     reason = "The population after one step, for each individual before it"
     return _explained(reactivity, model, initial, right, reason)
 
@@ -154,7 +159,7 @@ def inertia(model: Model, *, initial: State = None) -> sp.Expr:
 @explains(inertia)
 def _explain_inertia(model: Model, *, initial: State = None) -> Explanation:
     matrix, shares = model.require(Projection).matrix, _shares(model, initial)
-    right = _long_run(*_named_vectors(matrix), shares and called("q", shares))
+    right = _long_run(*_named_vectors(matrix), shares and named_matrix("q", shares))
     reason = "Reproductive value per head, over that in the stable structure w"
     return _explained(inertia, model, initial, right, reason)
 
@@ -192,7 +197,9 @@ def momentum(model: Model, *, initial: State = None) -> sp.Expr:
 def _explain_momentum(model: Model, *, initial: State = None) -> Explanation:
     matrix, shares = _at_replacement(model, initial)
     steps = steps_to(net_reproductive_rate, model)
-    steps.append(Step(Radius(called("B", matrix)), sp.S.One, "B = U + F/R0 just replaces itself"))
-    right = _long_run(*_named_vectors(matrix), called("q", shares))
+    steps.append(
+        Step(Radius(named_matrix("B", matrix)), sp.S.One, "B = U + F/R0 just replaces itself")
+    )
+    right = _long_run(*_named_vectors(matrix), named_matrix("q", shares))
     reason = "The inertia of the present shares q, with v and w the eigenvectors of B"
     return Explanation([*steps, Step(named(momentum, model, initial=initial), right, reason)])

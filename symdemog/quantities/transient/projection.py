@@ -10,9 +10,9 @@ from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
     Matrix,
-    Product,
+    ProductOf,
 )
-from symdemog.expressions.matrices.solving import Power
+from symdemog.expressions.matrices.solving import PowerTimes
 from symdemog.models.base import Model
 from symdemog.models.capabilities import (
     Projection,
@@ -93,7 +93,7 @@ def projection(model: Model, *, initial: State = None, steps: int = _STEPS) -> s
     for t in range(1, limits.whole_number(steps, "steps", 0, limits.STEPS) + 1):
         # A chain of products in symbols would nest too deeply.
         plain = matrix.is_constant and first.is_constant and isinstance(states[-1], Array)
-        states.append(Product(matrix, states[-1]) if plain else Power(matrix, t, first))
+        states.append(ProductOf(matrix, states[-1]) if plain else PowerTimes(matrix, t, first))
     return sp.ImmutableMatrix([state.entries() for state in states])
 
 

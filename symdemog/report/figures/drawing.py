@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from symdemog.errors import SymdemogError, UndefinedError
-from symdemog.expressions.nodes import free
+from symdemog.expressions.walks import free
 from symdemog.models.age.hazards import HazardCohort
 from symdemog.models.base import Model
 from symdemog.quantities.registry import Explanation, Formula, find

@@ -2,8 +2,8 @@ import pytest
 import sympy as sp
 
 import symdemog as sd
-from symdemog.evaluation.precise import to_sympy
-from symdemog.expressions.special import GammaTail
+from symdemog.evaluation.evaluator import to_sympy
+from symdemog.expressions.special_integrals import GammaTail
 
 x, y = sp.symbols("x y")
 

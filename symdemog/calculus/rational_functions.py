@@ -10,8 +10,11 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from symdemog.expressions.nodes import Conditional, Named, Node, contains, rewrite
-from symdemog.expressions.special import ExpIntegral
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Named, Node
+from symdemog.expressions.numbers import to_rational
+from symdemog.expressions.special_integrals import ExpIntegral
+from symdemog.expressions.walks import contains, rewrite
 
 #: Past these, a factored form would be neither quick to find nor readable.
 _MOST_GENERATORS = 14
@@ -24,10 +27,6 @@ Algorithm = Callable[..., Sequence[Any]]
 
 class _TooLarge(Exception):
     pass
-
-
-def to_rational(number: fmpq) -> sp.Rational:
-    return sp.Rational(int(number.p), int(number.q))
 
 
 def _expression(polynomial: Any, generators: Sequence[sp.Expr]) -> sp.Expr:
@@ -74,6 +73,7 @@ class _Field:
         #: Whether a named quantity counts as its definition, or as one symbol.
         self._unfold = unfold
         self.ring = fmpq_mpoly_ctx.get(("g", room * _MOST_GENERATORS))
+        self._one = self.ring.constant(1)
         self.generators: list[sp.Expr] = []
         self._known: dict[sp.Expr, _Fraction] = {}
 
@@ -83,7 +83,7 @@ class _Field:
         return self._known[expr]
 
     def _convert(self, expr: sp.Expr) -> _Fraction:
-        one = self.ring.constant(1)
+        one = self._one
         if expr.is_Rational:
             return _Fraction(one * fmpq(expr.p, expr.q), one)
         if expr.is_Add or expr.is_Mul:
@@ -113,7 +113,7 @@ class _Field:
             if len(self.generators) == self.ring.nvars() or _is_heavy(expr):
                 raise _TooLarge
             self.generators.append(expr)
-        return _Fraction(self.ring.gen(self.generators.index(expr)), self.ring.constant(1))
+        return _Fraction(self.ring.gen(self.generators.index(expr)), self._one)
 
     def _collected(self, polynomial: Any, generators: Sequence[sp.Expr]) -> sp.Expr:
         """A sum over the powers such as q^s, each with its coefficient factored."""
@@ -124,7 +124,7 @@ class _Field:
             groups.setdefault(key, {})[exponents] = number
         if len(groups) == 1:
             return _expression(polynomial, generators)
-        parts = (_Fraction(self.ring.from_dict(x), self.ring.constant(1)) for x in groups.values())
+        parts = (_Fraction(self.ring.from_dict(x), self._one) for x in groups.values())
         return sp.Add(*map(self.factored, parts))
 
     def factored(self, value: _Fraction) -> sp.Expr:
@@ -179,8 +179,8 @@ def _unguarded(expr: sp.Basic, guards: list[sp.Basic]) -> sp.Basic:
 
 
 @lru_cache(maxsize=1000)
-def tidy(expr: sp.Expr) -> sp.Expr:
-    """`expr` as one factored fraction, if it is small and rational enough; else unchanged."""
+def factorised(expr: sp.Expr) -> sp.Expr:
+    """Return `expr` as one factored fraction, or unchanged if it is too large for that."""
     if expr.is_Rational:
         return expr
     guards: list[sp.Basic] = []
@@ -207,7 +207,7 @@ def vanishes(expr: sp.Expr) -> bool:
 
 
 def in_ring(algorithm: Algorithm, *columns: Sequence[sp.Expr], only: slice) -> list[sp.Expr]:
-    """The results that `only` picks of an algorithm in `series.py`, on lists of expressions."""
+    """Run an algorithm of `series.py` on lists of expressions; return the slice `only` of it."""
     entries = list(dict.fromkeys(x for column in columns for x in column if not x.is_Rational))
     if not entries:
         numbers = ([fmpq(x.p, x.q) for x in column] for column in columns)

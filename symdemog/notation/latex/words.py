@@ -1,19 +1,18 @@
 """The words of a LaTeX formula: names with accents and subscripts, and what lies ahead."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 
 import sympy as sp
 
 from symdemog import limits
-from symdemog.notation import functions
-from symdemog.notation.latex_tokens import Tokens
-from symdemog.notation.lettering import ACCENTS, GREEK
+from symdemog.notation import operations
+from symdemog.notation.latex.text import ACCENTS, GREEK
+from symdemog.notation.latex.tokens import Tokens
 from symdemog.notation.parser import RELATIONS, Names, is_name
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}"}
+NUMERALS = set("0123456789")
 SIGNS = (*RELATIONS, "~=", ":=")
 #: What cannot start a factor.
 ENDS = {"", *"+-*/&,}", "\\\\", r"\to", r"\rfloor", r"\rceil", *SIGNS, *BRACKETS.values()}
@@ -24,6 +23,8 @@ _FUNCTIONS = {
 
 
 class Words(Tokens):
+    """A cursor over a formula's tokens that also reads names, and tells what comes next."""
+
     def __init__(self, source: str, names: Names, known: Collection[str]) -> None:
         super().__init__(source)
         self.names, self.known = names, {*known, *names}
@@ -53,7 +54,7 @@ class Words(Tokens):
         if self.accept("_"):
             braced, parts = self.accept("{"), list[str]()
             while (braced or not parts) and (
-                part := self.take() if re.fullmatch("[0-9]", self.peek()) else self.letter()
+                part := self.take() if self.peek() in NUMERALS else self.letter()
             ):
                 parts.append(part)
             # In l_{2x} the subscript is a product.
@@ -66,7 +67,7 @@ class Words(Tokens):
     def meaning(self, name: str) -> sp.Basic:
         name = self.spelling(name)
         constant = {"e": sp.E, "pi": sp.pi}.get(name) if name not in self.known else None
-        return functions.value_of(name, self.names.get(name, constant))
+        return operations.value_of(name, self.names.get(name, constant))
 
     def spelling(self, name: str) -> str:
         head, _, rest = name.partition("_")

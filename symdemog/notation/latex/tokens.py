@@ -1,12 +1,10 @@
 """LaTeX as a stream of tokens, with what only affects the look left out."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 
 from symdemog.errors import InputError
-from symdemog.notation.lettering import GREEK
+from symdemog.notation.latex.text import GREEK
 from symdemog.notation.parser import check_size, syntax_error
 
 _TOKEN = re.compile(
@@ -50,6 +48,8 @@ _SAME = {
 
 @dataclass(frozen=True)
 class Token:
+    """A command, sign or character, and its position in the source."""
+
     text: str
     position: int
     #: Whether a space comes before it.
@@ -99,7 +99,7 @@ class Tokens:
     def accept(self, *texts: str) -> bool:
         """Move past these tokens, if they come next."""
         found = all(self.peek(ahead) == text for ahead, text in enumerate(texts))
-        self.at += len(texts) * found
+        self.at += len(texts) if found else 0
         return found
 
     def expect(self, text: str) -> None:

@@ -5,21 +5,18 @@ period. Noda's (1971) iteration finds them in floats, and Newton's method refine
 Collatz–Wielandt bounds on the eigenvalue meet.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 
 from symdemog.errors import PrecisionError, UndefinedError
-from symdemog.evaluation import linear
+from symdemog.evaluation.matrices import linear
+from symdemog.evaluation.scope import Scope
+from symdemog.expressions.matrices.arrays import EXACT_SIZE
 from symdemog.expressions.matrices.graphs import Graph
-
-if TYPE_CHECKING:
-    from symdemog.evaluation.scope import Scope
 
 _MOST_STEPS = 2000
 #: The largest class whose characteristic polynomial is formed.
@@ -30,6 +27,14 @@ def _part(matrix: Any, rows: list[int], columns: list[int]) -> Any:
     if len(rows) == len(columns) == matrix.nrows():
         return matrix
     return type(matrix)(len(rows), len(columns), [matrix[i, j] for i in rows for j in columns])
+
+
+def _shifted(value: Any, matrix: Any) -> Any:
+    """Return value × I − matrix."""
+    result = -matrix
+    for i in range(matrix.nrows()):
+        result[i, i] += value
+    return result
 
 
 @dataclass
@@ -87,9 +92,8 @@ def _refine(block: Any, start: _Start, bits: int) -> None:
             ]
         else:
             # Floats cannot tell two nearly separate parts apart: Noda's step, in full precision.
-            start.inverse, shifted = None, -block
-            for i in range(size):
-                shifted[i, i] += start.value * (1 + arb(2) ** -(bits + 8))
+            start.inverse = None
+            shifted = _shifted(start.value * (1 + arb(2) ** -(bits + 8)), block)
             solved = shifted.solve(arb_mat(size, 1, start.vector), algorithm="approx")
             start.vector = [abs(x.mid()) for x in solved.entries()]
         last = gap
@@ -98,23 +102,19 @@ def _refine(block: Any, start: _Start, bits: int) -> None:
 
 def _exact(block: Any, value: Any, bits: int) -> Any:
     """The eigenvalue as a fraction, if it is a plain one: a tie with 1 must be exact."""
-    if (
-        not isinstance(block, fmpq_mat)
-        or block.nrows() > linear.EXACT_SIZE
-        or not 1e-9 < value < 1e9
-    ):
+    if not isinstance(block, fmpq_mat) or block.nrows() > EXACT_SIZE or not 1e-9 < value < 1e9:
         return value
     guess = fmpq(*Fraction(float(value)).limit_denominator(10**4).as_integer_ratio())
     if not abs(value - guess) < value * arb(2) ** -bits:
         return value
-    shifted = fmpq_mat(block)
-    for i in range(block.nrows()):
-        shifted[i, i] -= guess
-    return guess if shifted.det() == 0 else value
+    return guess if _shifted(guess, block).det() == 0 else value
 
 
 class Spectrum:
-    """Of one matrix, at one scope's precision. `key` finds the results at a lower precision."""
+    """The dominant eigenvalue and eigenvector of a matrix's value, at a scope's precision.
+
+    Results found under the same `key` at a lower precision are the starting points.
+    """
 
     def __init__(self, scope: Scope, matrix: Any, key: Any) -> None:
         self._scope, self._matrix, self._bits = scope, matrix, scope.ctx.prec
@@ -131,7 +131,7 @@ class Spectrum:
             memory.update(matrix=matrix, graph=graph, blocks=blocks, starts={})
         self.graph: Graph = memory["graph"]
         self._blocks, self._starts = memory["blocks"], memory["starts"]
-        with linear.working(scope):
+        with linear.working_precision(scope):
             self._radii = [self._radius(k, block) for k, block in enumerate(self._blocks)]
             sizes = [arb(radius).mid() for radius in self._radii]
             near = (max(sizes) * (1 - arb(2) ** (8 - self._bits))).mid()
@@ -142,7 +142,7 @@ class Spectrum:
     def _radius(self, k: int, block: Any) -> Any:
         if block.nrows() == 1:
             return block[0, 0]
-        midpoints = linear.rounded(block)
+        midpoints = linear.as_balls(block)
         if k not in self._starts:
             self._starts[k] = _in_floats(midpoints)
         _refine(midpoints, self._starts[k], self._bits)
@@ -165,15 +165,11 @@ class Spectrum:
             )
         own = classes[last[0]]
         later = sorted(reached[last[0]] - set(own))
-        with linear.working(self._scope):
+        with linear.working_precision(self._scope):
             entries = self._starts[last[0]].vector if len(own) > 1 else [arb(1)]
             if later:
-                system = -linear.rounded(_part(self._matrix, later, later))
-                for i in range(len(later)):
-                    system[i, i] += self.radius
-                inflow = linear.rounded(_part(self._matrix, later, own)) * arb_mat(
-                    len(own), 1, entries
-                )
+                among, into = (linear.as_balls(_part(self._matrix, later, x)) for x in (later, own))
+                system, inflow = _shifted(self.radius, among), into * arb_mat(len(own), 1, entries)
                 entries = entries + linear.approximately(system, inflow, self._bits).entries()
             vector, total = arb_mat(self.graph.size, 1), sum(entries)
             for i, entry in zip(own + later, entries, strict=True):
@@ -185,14 +181,11 @@ class Spectrum:
         first = self.leading[0]
         if len(self.leading) > 1 or self.graph.period(self.graph.classes[first]) > 1:
             return self.radius
-        with linear.working(self._scope):
+        with linear.working_precision(self._scope):
             others = [radius for k, radius in enumerate(self._radii) if k != first]
-            own = (
-                [_second_in_class(self._blocks[first], self._bits)]
-                if self._blocks[first].nrows() > 1
-                else []
-            )
-            return max(others + own, key=lambda x: arb(x).mid())
+            if self._blocks[first].nrows() > 1:
+                others.append(_second_in_class(self._blocks[first], self._bits))
+            return max(others, key=lambda x: arb(x).mid())
 
 
 def _second_in_class(block: Any, bits: int) -> Any:
@@ -212,11 +205,9 @@ def _second_in_class(block: Any, bits: int) -> Any:
     newton = values[k] * np.eye(size) - linear.floats(block)
     newton = newton.astype(complex)
     newton[:, held] = vectors[:, k]
-    inverse, matrix = np.linalg.pinv(newton), acb_mat(linear.rounded(block))
-    value, vector = (
-        acb(complex(values[k])),
-        acb_mat(size, 1, vectors[:, k].astype(complex).tolist()),
-    )
+    inverse, matrix = np.linalg.pinv(newton), acb_mat(linear.as_balls(block))
+    value = acb(complex(values[k]))
+    vector = acb_mat(size, 1, vectors[:, k].astype(complex).tolist())
     for _ in range(bits // 4):
         residual = (matrix * vector - vector * value).mid().entries()
         gap = max(abs(entry).mid() for entry in residual)

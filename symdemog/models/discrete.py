@@ -288,12 +288,12 @@ class MatrixModel(Model):
 
     @remembered
     def providing(self, capability: type[Capability]) -> Model | None:
-        matrix = self.require(StageMatrix)
-        if capability is NewbornCohort and not self.get(NewbornCohort):
-            return self.with_parts(cohort.newborn_parts(matrix.from_parts()))
-        if capability is Renewal and matrix.from_parts() is not matrix:
-            return self.with_parts(cohort.parts_of(matrix.from_parts()))
-        return super().providing(capability)
+        matrix, model = self.get(StageMatrix), self
+        if not matrix or capability not in (Renewal, NewbornCohort) or self.get(NewbornCohort):
+            return super().providing(capability)
+        if (summed := matrix.from_parts()) is not matrix:
+            model = self.with_parts(cohort.parts_of(summed)).with_notes("Here A is U + F + C.")
+        return model if capability is Renewal else model.with_parts(cohort.newborn_parts(summed))
 
     def tables(self) -> list[Sequence[TableColumn]]:
         matrix = self.require(StageMatrix)

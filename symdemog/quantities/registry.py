@@ -109,7 +109,8 @@ class Quantity:
         found = explain(subject, **self._checked(options)) if explain else Explanation()
         part = next(filter(None, map(subject.get, self.needs)), None)
         converting = [note for note in subject.notes if note not in model.notes]
-        found.notes = [*converting, *(part.conventions() if part else ()), *found.notes]
+        notes = [*converting, *(part.conventions() if part else ()), *found.notes]
+        found.notes = list(dict.fromkeys(notes))
         return found
 
 

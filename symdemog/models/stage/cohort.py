@@ -254,8 +254,8 @@ class StageCohort(Cohort, Schedules):
             value = closed_form(s, n).value
             return value if value in (0, sp.oo) else total(s, n, written=True)
 
-        reading = "The steps spent in each stage, " + ("times its births" if births else "added up")
-        return Transform(closed_form, written, {0: reading})
+        how = "times its births, which begin at age 1" if births else "added up"
+        return Transform(closed_form, written, {0: f"The steps spent in each stage, {how}"})
 
     @property
     def births(self) -> Transform:

@@ -36,6 +36,7 @@ from .quantities.growth.times import generation_time as generation_time
 from .quantities.growth.times import replacement_time as replacement_time
 from .quantities.lifespan.distributions import age_distribution as age_distribution
 from .quantities.lifespan.expectancy import life_expectancy as life_expectancy
+from .quantities.lifespan.median import median_age as median_age
 from .quantities.lifespan.schedules import age_at_maturity as age_at_maturity
 from .quantities.lifespan.schedules import fecundity as fecundity
 from .quantities.lifespan.schedules import survivorship as survivorship

@@ -5,7 +5,9 @@ import re
 import shlex
 
 import pytest
-from pages import DOCS, PAGES
+from pages import DOCS, PAGES, PEERS
+
+from symdemog.quantities.registry import QUANTITIES
 
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -31,11 +33,14 @@ def test_examples(page, cli, tmp_path, monkeypatch):
         elif language == "console":
             for session in re.split(r"^\$ symdemog ", text, flags=re.MULTILINE)[1:]:
                 command, _, expected = session.partition("\n")
-                ran = cli(*shlex.split(command))
+                # A command that is not to succeed says so, as in: # exits with 1
+                stated = re.search(r"# exits with (\d)$", command)
+                ran = cli(*shlex.split(command, comments=True))
+                assert ran.status == (int(stated[1]) if stated else 0), f"{command}: {ran.err}"
                 printed = f"{ran.out}{ran.err}"
-                padded = (
-                    "^ " * expected.startswith("...") + printed + " $" * expected.endswith("...\n")
-                )
+                # An ellipsis at either end may stand for nothing.
+                padded = f"^ {printed}" if expected.startswith("...") else printed
+                padded += " $" if expected.endswith("...\n") else ""
                 assert doctest.OutputChecker().check_output(expected, padded, FLAGS), printed
         else:
             assert language == "sh"
@@ -46,3 +51,13 @@ def test_examples(page, cli, tmp_path, monkeypatch):
 )
 def test_a_generated_page_is_current(name):
     assert (DOCS / name).read_text(encoding="utf-8") == PAGES[name](), "run python tests/pages.py"
+
+
+def test_the_reference_page_has_every_option_and_no_empty_formula():
+    page = (DOCS / "quantities.md").read_text(encoding="utf-8")
+    for name, quantity in QUANTITIES.items():
+        section = page.split(f"### `{name}`")[1].split("\n#")[0]
+        assert all(f"- `{key}`: " in section for key in ("model", *quantity.keywords)), name
+    assert "None*" not in page
+    assert not [x for x in re.findall(r": \$(.*) = (.*)\$", page) if x[0] == x[1]]
+    assert PEERS.keys() <= QUANTITIES.keys()

@@ -30,7 +30,7 @@ _METAVARS = {"quantity": "QUANTITY", "list": "A,B,…", "whole": "N", "number": 
 def _options(**given: Any) -> Group:
     """What goes to the quantities."""
     lists = {key for q in QUANTITIES.values() for key, x in q.options.items() if x.kind == "list"}
-    return {key: x.split(",") if x and key in lists else x for key, x in given.items()}
+    return {key: (x.split(",") if x else None) if key in lists else x for key, x in given.items()}
 
 
 def _quantity_flags() -> dict[str, inspect.Parameter]:
@@ -65,8 +65,8 @@ def _reading(
     open_ended: Annotated[
         bool, Option("--open-ended", help="A table's last row holds at all later ages.")
     ] = False,
-    column: Annotated[
-        list[str] | None, Option(metavar="KIND=NAME", help="What a column holds.")
+    columns: Annotated[
+        list[str] | None, Option("--column", metavar="KIND=NAME", help="What a column holds.")
     ] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="A table's decimal mark.")] = None,
     static: Annotated[
@@ -88,20 +88,11 @@ def _reading(
     sheet: Annotated[str | None, Option(metavar="NAME", help="Which sheet of a workbook.")] = None,
 ) -> Group:
     """What goes to `load`."""
-    return {
-        "sheet": sheet,
-        "year": year,
+    given = dict(locals())
+    return given | {
         "select": assignments(select, "--select"),
-        "fertility": fertility,
-        "sex_ratio": sex_ratio,
         "open_ended": open_ended or None,
-        "columns": assignments(column, "--column"),
-        "decimal": decimal,
-        "static": static,
-        "census": census,
-        "births": births,
-        "clonal": clonal,
-        "step": step,
+        "columns": assignments(columns, "--column"),
         "start": start.split(",") if start and "," in start else start,
     }
 

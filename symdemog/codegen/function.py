@@ -26,12 +26,13 @@ from symdemog.codegen.arguments import (
     read_outputs,
 )
 from symdemog.codegen.program import CAUSES, Status
-from symdemog.errors import InputError
+from symdemog.errors import InputError, checks_keywords
 
 #: Values handled at a time: few enough to stay in the processor's cache.
 _CHUNK = 65_536
 
 
+@checks_keywords
 def lambdify(args: Symbols | Iterable[Symbols], expr: Outputs) -> CompiledFunction:
     """Compile `expr` into a fast function of `args`, with any root solved inside it.
 

@@ -251,8 +251,15 @@ class Subpopulation:
     name: str
     matrix: Array
     initial: Array
+    #: The constructor of a matrix model.
+    build: Callable[..., Model]
     #: The a in exp(−a N), by which the total size N multiplies the matrix.
     crowding: sp.Expr | None = None
+
+    def alone(self, owner: Model) -> Model:
+        """Return it as a matrix model, with the parameters of its `owner`."""
+        keywords = owner.shared_keywords() | {"name": self.name}
+        return self.build(self.matrix.explicit(), initial=self.initial.entries(), **keywords)
 
 
 @dataclass(frozen=True)

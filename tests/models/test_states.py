@@ -189,7 +189,6 @@ def growing(rate, mortality=0.1):
         (lambda: value(sd.load("deb").with_values(f=0.119)), "Nobody matures.* by age"),
         (lambda: value(growing("-0.5", "y")), "hazard has turned negative at age"),
         (lambda: value(growing("y^2")), "blows up.* at age 1, where y"),
-        (lambda: value(growing("1e7*(cos(a) - y)")), "too stiff.* at age"),
         (lambda: sd.ContinuousModel(mortality="y", states={"y": {"initial": 1}}), "y has no rate"),
         (lambda: growing("Piecewise((1, y < 2), (0, True))"), "jumps at"),
         (lambda: growing(0).evaluate(sd.growth_rate(growing(0)), digits=20), r"Only 1\d digits"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from symdemog.codegen.arguments import Outputs, Symbols
 from symdemog.codegen.targets import c, python, r
 from symdemog.codegen.targets.specification import FunctionSpec
-from symdemog.errors import InputError, unknown_name
+from symdemog.errors import InputError, checks_keywords, unknown_name
 
 LANGUAGES = {
     "python": python.write,
@@ -14,6 +14,7 @@ LANGUAGES = {
 }
 
 
+@checks_keywords
 def generate(
     args: Symbols, expr: Outputs, *, language: str = "python", name: str = "f", title: str = ""
 ) -> str:

@@ -56,6 +56,9 @@ class AgeCohort(NewbornCohort, Schedules, AgeStructure):
     def survivorship(self, age: sp.Expr) -> sp.Expr:
         return self.schedule("survivorship", age)
 
+    def discounted_survivors(self, s: sp.Expr) -> sp.Basic:
+        return sp.exp(-s * self.age) * self.survivorship(self.age)
+
 
 class TableCohort(AgeCohort):
     """The cohort of a life table, whether that is listed or given by formulas."""

@@ -270,9 +270,6 @@ class FormulaTable(TableCohort):
             return None
         return self.listed().closed_root()
 
-    def discounted_survivors(self, s: sp.Expr) -> sp.Basic:
-        return sp.exp(-s * AGE) * self.schedule("survivorship", AGE)
-
     def future_births(self, s: sp.Expr) -> sp.Basic:
         alive = self.schedule("survivorship", AGE)
         to_come = self._scale * self._sum(sp.exp(-s * _X), self._shape, AGE).value

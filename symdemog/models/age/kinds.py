@@ -6,6 +6,7 @@ determinant will not do, since that has other roots.
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -19,7 +20,7 @@ from symdemog.expressions.matrices.arrays import Array, Item, Transposed, array,
 from symdemog.expressions.matrices.spectral import DominantVector, Radius
 from symdemog.expressions.nodes import Named, WrittenOut
 from symdemog.expressions.root import Root
-from symdemog.expressions.walks import free, substitute
+from symdemog.expressions.walks import Values, free, substitute
 from symdemog.models.age.hazards import AGE, ContinuousCohort
 from symdemog.models.age.states import written_as
 from symdemog.models.base import Model
@@ -28,6 +29,7 @@ from symdemog.models.capabilities import (
     AgeStructure,
     NewbornCohort,
     NewbornKinds,
+    Renewal,
     Transform,
 )
 from symdemog.models.memory import remembered
@@ -37,23 +39,37 @@ from symdemog.notation.printing import readable
 _NO_TABLE = "Newborns differ, so there is no single life table to give this from."
 
 
-def spectral_births(radius: Callable[[sp.Expr], sp.Expr]) -> Transform:
-    """Return the discounted births of newborns that differ, given ρ(K(s)) as a function of s."""
+class SpectralRenewal(Renewal):
+    """Newborns differ, in kind or time of birth, so that births are the spectral radius of K."""
 
-    def closed_form(s: sp.Expr, n: int) -> ClosedForm:
+    _values: Values
+
+    @abstractmethod
+    def _radius(self, s: sp.Expr) -> sp.Expr:
+        """ρ(K(s))."""
+
+    def _closed_form(self, s: sp.Expr, n: int) -> ClosedForm:
         if n > 1:
             raise UndefinedError(_NO_TABLE)
-        return ClosedForm(substitute(-radius(RATE).diff(RATE), {RATE: s}) if n else radius(s))
+        if n:
+            return ClosedForm(substitute(-self._radius(RATE).diff(RATE), {RATE: s}))
+        return ClosedForm(self._radius(s))
 
-    def written(s: sp.Expr, n: int) -> sp.Expr:
-        text, latex = ("-ρ′", r"-\rho'") if n else ("ρ", r"\rho")
-        at, value = readable(s), closed_form(s, n).value
-        return WrittenOut(f"{text}(K({at}))", rf"{latex}\left(\mathbf{{K}}({at})\right)", value)
+    def _written(self, s: sp.Expr, n: int) -> sp.Expr:
+        (text, latex), at = ("-ρ′", r"-\rho'") if n else ("ρ", r"\rho"), readable(s)
+        labels = f"{text}(K({at}))", rf"{latex}\left(\mathbf{{K}}({at})\right)"
+        return WrittenOut(*labels, self.births(s, n))
 
-    return Transform(closed_form, written)
+    @property
+    def births(self) -> Transform:
+        return Transform(self._closed_form, self._written)
+
+    def require_births(self) -> None:
+        if try_at([self.births()], self._values) == [0]:
+            raise UndefinedError("The model never reproduces: nobody matures, or fecundity is 0.")
 
 
-class MixedCohort(NewbornCohort, NewbornKinds, AgeStructure):
+class MixedCohort(SpectralRenewal, NewbornCohort, NewbornKinds, AgeStructure):
     """Newborns of several kinds, in their stable mix.
 
     It is read from `ContinuousModel`'s keywords. `build` makes such a model of one kind alone.
@@ -122,14 +138,6 @@ class MixedCohort(NewbornCohort, NewbornKinds, AgeStructure):
         kernel = self.births_by_kind(s)
         finite = sp.And(*(sp.Lt(x, sp.oo, evaluate=False) for x in kernel.formulas.values()))
         return Conditional(Radius(kernel), finite, sp.oo)
-
-    @property
-    def births(self) -> Transform:
-        return spectral_births(self._radius)
-
-    def require_births(self) -> None:
-        if try_at([self.births()], self._values) == [0]:
-            raise UndefinedError("The model never reproduces: nobody matures, or fecundity is 0.")
 
     def eigenvector(self, *, left: bool) -> list[sp.Expr]:
         self.require_births()

@@ -7,21 +7,17 @@ from typing import Any
 import sympy as sp
 
 from symdemog.claims.statements.steps import Step, definition, in_words
-from symdemog.errors import InputError, UndefinedError
+from symdemog.errors import InputError
 from symdemog.expressions.dynamics import cycle
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import substitute
 from symdemog.models.age.hazards import AGE, TIME
-from symdemog.models.age.kinds import spectral_births
-from symdemog.models.capabilities import (
-    Renewal,
-    Transform,
-)
-from symdemog.models.reader import Reader, number_at, try_at
+from symdemog.models.age.kinds import SpectralRenewal
+from symdemog.models.reader import Reader, number_at
 from symdemog.notation.printing import readable
 
 
-class PeriodicRenewal(Renewal):
+class PeriodicRenewal(SpectralRenewal):
     """Newborns differ by their time of birth; `keywords` are `ContinuousModel`'s."""
 
     def __init__(
@@ -59,14 +55,6 @@ class PeriodicRenewal(Renewal):
         own = {AGE: cycle.AGE, TIME: cycle.TIME}
         rates = (substitute(x, own) for x in (self._mortality, births))
         return cycle.Cycle(*rates, self._period, self._delay, s)
-
-    @property
-    def births(self) -> Transform:
-        return spectral_births(self._radius)
-
-    def require_births(self) -> None:
-        if try_at([self.births()], self._values) == [0]:
-            raise UndefinedError("The model never reproduces: nobody matures, or fecundity is 0.")
 
     def definitions(self) -> list[Step]:
         hazard = Named("m(a, t)", "m(a, t)", self._mortality)

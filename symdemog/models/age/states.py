@@ -31,7 +31,7 @@ _A, _RULES = dummy("age"), sp.Function("rules")
 _NEVER = sp.Integer(-1)
 
 
-def read_states(given: Any, reader: Reader) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
+def _read_states(given: Any, reader: Reader) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
     """Each state's initial value and rate."""
     states = {}
     for name, keys in given.items():
@@ -60,7 +60,7 @@ class StateCohort(ContinuousCohort):
         reader: Reader,
     ) -> None:
         self.mortality, self.fecundity = mortality, fecundity
-        self._states = read_states(keywords["states"] or {}, reader)
+        self._states = _read_states(keywords["states"] or {}, reader)
         self._pulse = reader(keywords["pulse"] or 0, "pulse")
         maturity = keywords["maturity"]
         maturity = parse(maturity) if isinstance(maturity, str) else maturity
@@ -104,7 +104,9 @@ class StateCohort(ContinuousCohort):
         for piece in pieces:
             for mature in (False, True) if by_event else (True,):
                 rules = (
-                    _settled(piece.formula, gap, mature).args if by_event else piece.formula.args
+                    _with_maturity(piece.formula, gap, mature).args
+                    if by_event
+                    else piece.formula.args
                 )
                 for test in distinct_nodes(*rules):
                     if (
@@ -135,7 +137,8 @@ class StateCohort(ContinuousCohort):
         }
         total, stored, matures = sp.S.Zero, sp.S.Zero, sp.true
         offset = sp.S.Zero
-        for stop, counting in ((since, False), (until, True))[since == 0 :]:
+        legs = [(until, True)] if since == 0 else [(since, False), (until, True)]
+        for stop, counting in legs:
             for end, event, formulas in self._phases:
                 hazard, births, *rates = (substitute(x, own) for x in formulas)
                 exponent = _HAZARD + s * _NOW - offset
@@ -145,17 +148,16 @@ class StateCohort(ContinuousCohort):
                     "alive": alive,
                     "lost": alive * _HAZARD,
                     "born": births,
-                    "parents": births * alive * exponent
-                    + alive * sp.Piecewise((-births * sp.log(births), births > 0), (0, True))
-                    if kind == "parents" and births != 0
-                    else sp.S.Zero,
                 }.get(kind, sp.S.Zero)
+                if kind == "parents" and births != 0:
+                    spread = sp.Piecewise((-births * sp.log(births), births > 0), (0, True))
+                    gain = births * alive * exponent + alive * spread
                 pulsed = self._pulse != 0 and kind == "births"
                 system = dict(zip(state, [sp.S.One, hazard, *rates], strict=True))
                 first, jumps = dict(state), {}
                 if pulsed and (births != 0 or stored != 0):
                     system |= {_STORED: births, _SUM: sp.S.Zero}
-                    jumps = {_STORED: sp.S.Zero, _SUM: _SUM + _STORED * alive * int(counting)}
+                    jumps = {_STORED: sp.S.Zero, _SUM: _SUM + (_STORED * alive if counting else 0)}
                 elif gain != 0 and counting:
                     system[_SUM] = gain
                 first |= {_STORED: stored, _SUM: total}
@@ -258,9 +260,6 @@ class StateCohort(ContinuousCohort):
         if try_at([self._transform(sp.S.Zero, 0, births=True).value], self._values) == [0]:
             raise UndefinedError("The model never reproduces: its fecundity is 0 at every age.")
 
-    def discounted_survivors(self, s: sp.Expr) -> sp.Basic:
-        return sp.exp(-s * AGE) * self.schedule("survivorship", AGE)
-
     def future_births(self, s: sp.Expr) -> sp.Basic:
         return self._total("births", s, 0, AGE)
 
@@ -311,7 +310,7 @@ def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:
     )
 
 
-def _settled(expr: sp.Expr, gap: sp.Expr, mature: bool) -> sp.Expr:
+def _with_maturity(expr: sp.Expr, gap: sp.Expr, mature: bool) -> sp.Expr:
     """`expr` with the condition for maturity, and its opposite, decided."""
     tests = {x: found[0] for x in distinct_nodes(expr) if (found := inequality_gap(x))}
     return expr.xreplace(

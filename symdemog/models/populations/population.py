@@ -27,12 +27,6 @@ from symdemog.models.stage.reading import (
 from symdemog.notation.parser import to_expression
 
 
-def alone(member: Subpopulation, owner: Model) -> Model:
-    """Return a subpopulation as a matrix model, with the parameters of its `owner`."""
-    keywords: dict[str, Any] = owner.shared_keywords() | {"name": member.name}
-    return MatrixModel(member.matrix.explicit(), initial=member.initial.entries(), **keywords)
-
-
 def read_tables(given: Any, what: str, known: Sequence[str]) -> list[dict[str, Any]]:
     """Read a list of dictionaries, whose keys must be among those `known`."""
     listed = list(given) if is_listed(given) and not isinstance(given, Mapping) else []
@@ -59,7 +53,7 @@ def _member(keys: Mapping[str, Any], name: str, reader: Reader) -> Subpopulation
     initial = read_state(keys["initial"], _numbered(matrix), f"The initial state of {what}", reader)
     key = next((key for key in ("crowding", "capacity") if key in keys), None)
     if key is None:
-        return Subpopulation(name, matrix, initial)
+        return Subpopulation(name, matrix, initial, MatrixModel)
     own, given = sp.log(spectral_radius(matrix)), to_expression(keys[key], f"the {key} of {what}")
     rate = {symbol: own for symbol in free(given) if symbol.name == "r"}
     formula = reader.adopt(substitute(given, rate))
@@ -73,7 +67,7 @@ def _member(keys: Mapping[str, Any], name: str, reader: Reader) -> Subpopulation
         raise InputError(
             f"The crowding of {what} must be positive; with capacity, that needs r > 0."
         )
-    return Subpopulation(name, matrix, initial, crowding)
+    return Subpopulation(name, matrix, initial, MatrixModel, crowding)
 
 
 def _members(given: Any, reader: Reader, known: Sequence[str], prefix: str = "") -> Subpopulations:

@@ -39,7 +39,7 @@ from symdemog.quantities.transient.projection import given_state
 def _as_population(model: Model, initial: State) -> Model:
     """The model itself, or a matrix as a population of one subpopulation."""
     if matrix := model.get(Projection):
-        member = Subpopulation(model.name, matrix.matrix, given_state(model, initial))
+        member = Subpopulation(model.name, matrix.matrix, given_state(model, initial), type(model))
         return model.with_parts((Subpopulations((member,)),))
     if initial is not None:
         raise InputError("Each subpopulation has its own initial state; leave initial out.")
@@ -286,3 +286,6 @@ def _explain_loss(model: Model, *, form: str = "equilibrium") -> Explanation:
     loss = Step(named(life_not_lived, model, form=form), model.step * total / mean, reason)
     found.steps += [definition(mean, "The mean crowding"), loss]
     return found.explanation()
+
+
+H_p, H_V, H_N = frequency_entropy, value_entropy, size_entropy

@@ -19,7 +19,6 @@ from symdemog.models.capabilities import (
     Subpopulations,
 )
 from symdemog.models.memory import remembered
-from symdemog.models.populations.population import alone
 from symdemog.quantities.growth.life_cycle import primitive
 from symdemog.quantities.growth.rates import (
     finite_rate,
@@ -69,7 +68,7 @@ def members(model: Model) -> list[Member]:
     """Return what the theorems need of each subpopulation."""
     found = []
     for part in model.require(Subpopulations).members:
-        matrix = alone(part, model)
+        matrix = part.alone(model)
         if not primitive(matrix):
             raise UndefinedError(
                 f"The matrix of subpopulation {part.name} is not primitive, as the theorems need; "

@@ -126,3 +126,6 @@ def named_births(model: Model, life: Renewal) -> tuple[Named, list[Step]]:
     if total.definition != (own := lifetime_births(life)):
         total = Named("B", "B", own)
     return total, _births_steps(total, life)
+
+
+r, lambda_, R0 = growth_rate, finite_rate, net_reproductive_rate

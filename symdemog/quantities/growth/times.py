@@ -120,3 +120,6 @@ def _explain_replacement(model: Model) -> Explanation:
         return Explanation([*steps, *steps_to(generation_time, model), step])
     ratio = sp.log(total) / named(growth_rate, model)
     return Explanation([*steps, Step(left, ratio, "Solve exp(r T_R) = R0")])
+
+
+T, T_c, T_R = generation_time, cohort_generation_time, replacement_time

@@ -54,3 +54,6 @@ def finite_lifetime(model: Model) -> sp.Expr:
             "ages or stages a positive death rate."
         )
     return lifetime
+
+
+e0 = life_expectancy

@@ -24,9 +24,6 @@ from .quantities.equilibrium.entropies import life_not_lived as life_not_lived
 from .quantities.equilibrium.entropies import size_entropy as size_entropy
 from .quantities.equilibrium.entropies import time_lag as time_lag
 from .quantities.equilibrium.entropies import value_entropy as value_entropy
-from .quantities.growth.life_cycle import irreducible as irreducible
-from .quantities.growth.life_cycle import period as period
-from .quantities.growth.life_cycle import primitive as primitive
 from .quantities.growth.newborns import newborn_mix as newborn_mix
 from .quantities.growth.newborns import newborn_value as newborn_value
 from .quantities.growth.rates import R0 as R0
@@ -73,6 +70,9 @@ from .quantities.transient.indices import damping_ratio as damping_ratio
 from .quantities.transient.indices import inertia as inertia
 from .quantities.transient.indices import momentum as momentum
 from .quantities.transient.indices import reactivity as reactivity
+from .quantities.transient.life_cycle import irreducible as irreducible
+from .quantities.transient.life_cycle import period as period
+from .quantities.transient.life_cycle import primitive as primitive
 from .quantities.transient.projection import projection as projection
 from .quantities.transient.projection import projection_matrix as projection_matrix
 from .report.derivation import derive as derive

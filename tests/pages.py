@@ -117,7 +117,7 @@ def defining_step(quantity, model):
         return None
     label = found.symbol.label if found.symbol is not None else quantity.symbol
     own = (x for x in found.steps if getattr(x.left, "label", "") in (label, f"{label}_1"))
-    return next((x for x in own if x.left != x.right), None)
+    return next((x for x in own if x.left != x.right and not x.right.is_Number), None)
 
 
 def description(quantity):

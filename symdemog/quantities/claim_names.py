@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from itertools import product
@@ -56,7 +56,6 @@ _RESERVED = frozenset(
     replacement_time reproductive_value sensitivity size_entropy stable_structure
     stochastic_growth_rate storage_effect survivorship threshold time_lag value_entropy""".split()  # noqa: SIM905
 )
-_AS_IN_LATEX = {"R_0": "R0", "e_0": "e0"}
 
 
 def _applied(name: str, latex: str, arguments: tuple[sp.Basic, ...], value: sp.Expr) -> Named:
@@ -80,44 +79,11 @@ def _as_option(option: Option, argument: sp.Basic) -> Any:
     """A claim's argument as this option's value; None if it is not of that kind."""
     if argument.is_Matrix:
         return tuple(argument) if option.kind == "list" else None
-    name = (
-        getattr(scalar(argument), "label", str(argument))
-        if argument.is_Atom or isinstance(argument, Named)
-        else None
-    )
-    by_kind = {
-        "number": argument,
-        "whole": int(argument) if argument.is_Integer else None,
-        "name": name,
-        "choice": name if name in option.choices else None,
-        "quantity": name if name in _quantities_by_name() else None,
-    }
-    return by_kind.get(option.kind)
-
-
-def _quantities_by_name() -> dict[str, Quantity]:
-    names = {x: q for q in QUANTITIES.values() for x in (q.name, *q.short_names)}
-    return names | {latex: names[plain] for latex, plain in _AS_IN_LATEX.items()}
-
-
-def _options_among(
-    quantity: Quantity, arguments: Sequence[sp.Basic]
-) -> tuple[dict[str, Any], list[sp.Basic]]:
-    """The options that the first arguments give, in the order declared; and the other arguments."""
-    options, rest, declared = {}, list(arguments), dict(quantity.options)
-    derivative = "of" in declared
-    if derivative:
-        # Its last argument is a parameter, and whole numbers are places in its matrix.
-        declared = {"of": declared["of"]}
-    while declared and len(rest) > derivative:
-        name = next(iter(declared))
-        if (value := _as_option(declared.pop(name), rest[0])) is not None:
-            options[name], rest = value, rest[1:]
-            if name == "of":
-                target = _quantities_by_name()[value]
-                declared = {key: x for key, x in target.options.items() if key != "order"}
-                options[name] = target.name
-    return options, rest
+    if option.kind in ("name", "choice"):
+        return argument.name if argument.is_Symbol else None
+    if option.kind == "whole":
+        return int(argument) if argument.is_Integer else None
+    return scalar(argument) if option.kind == "number" else None
 
 
 def _quantity(model: Model, quantity: Quantity) -> KnownFunction:
@@ -133,7 +99,11 @@ def _quantity(model: Model, quantity: Quantity) -> KnownFunction:
         return sp.Integer(found) if isinstance(found, bool) else found
 
     def call(*arguments: sp.Basic) -> sp.Basic:
-        options, rest = _options_among(quantity, arguments)
+        options, rest = {}, list(arguments)
+        # A sensitivity's arguments are a parameter, or a place in its matrix.
+        for key, option in () if "of" in quantity.keywords else quantity.options.items():
+            if rest and (value := _as_option(option, rest[0])) is not None:
+                options[key], rest = value, rest[1:]
         found, cohort = whole(**options), model.get(Cohort)
         if isinstance(found, dict):
             if len(rest) != 1:
@@ -230,7 +200,8 @@ def optional_names(statement: Statement, model: Model) -> Names:
         elif isinstance(node, Remainder):
             variables.add(node.args[1])
     loose = {x.name for side in statement.sides for x in free(side) - variables}
-    known = _quantities_by_name()
+    known = {x: q for q in QUANTITIES.values() for x in (q.name, *q.short_names)}
+    known |= {"R_0": known["R0"], "e_0": known["e0"]}
     loose &= known.keys() - _RESERVED - set(map(str, model.parameters))
     return {name: _quantity(model, known[name]) for name in loose}
 

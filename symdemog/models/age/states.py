@@ -103,11 +103,7 @@ class StateCohort(ContinuousCohort):
         )
         for piece in pieces:
             for mature in (False, True) if by_event else (True,):
-                rules = (
-                    _with_maturity(piece.formula, gap, mature).args
-                    if by_event
-                    else piece.formula.args
-                )
+                rules = (_decided(piece.formula, gap, mature) if by_event else piece.formula).args
                 for test in distinct_nodes(*rules):
                     if (
                         (test.is_Relational or isinstance(test, sp.Heaviside | sp.floor | sp.sign))
@@ -310,7 +306,7 @@ def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:
     )
 
 
-def _with_maturity(expr: sp.Expr, gap: sp.Expr, mature: bool) -> sp.Expr:
+def _decided(expr: sp.Expr, gap: sp.Expr, mature: bool) -> sp.Expr:
     """`expr` with the condition for maturity, and its opposite, decided."""
     tests = {x: found[0] for x in distinct_nodes(expr) if (found := inequality_gap(x))}
     return expr.xreplace(

@@ -19,11 +19,11 @@ from symdemog.models.capabilities import (
     Subpopulations,
 )
 from symdemog.models.memory import remembered
-from symdemog.quantities.growth.life_cycle import primitive
 from symdemog.quantities.growth.rates import (
     finite_rate,
 )
 from symdemog.quantities.growth.structure import reproductive_value, stable_structure
+from symdemog.quantities.transient.life_cycle import primitive
 
 _NEAR_TIE = sp.Rational(1, 200)
 _LOSS = dummy("L")

@@ -1,1 +1,1 @@
-"""Growth rates, generation times, the stable structure and the life cycle."""
+"""Growth rates, generation times and the stable structure."""

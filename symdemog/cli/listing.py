@@ -8,7 +8,7 @@ from symdemog.files.load import EXAMPLES
 from symdemog.files.text import read_toml
 from symdemog.papers import LEDGERS
 from symdemog.quantities.registry import QUANTITIES
-from symdemog.report.document import Heading, Table, as_text
+from symdemog.report.writing.document import Heading, Table, as_text
 
 
 def run() -> None:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from symdemog.errors import InputError, unknown_name
 from symdemog.files.text import write_file
-from symdemog.report.pdf import typeset
+from symdemog.report.writing.pdf import typeset
 
 Item = TypeVar("Item")
 DOCUMENTS = ("text", "latex", "markdown", "html", "pdf", "json")

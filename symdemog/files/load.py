@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from symdemog.errors import InputError, checks_keywords, unknown_name
-from symdemog.files import compadre, matrices, records, stage_table
-from symdemog.files.blocks import find_header
-from symdemog.files.containers import is_path, read_grid
-from symdemog.files.grid import Grid
-from symdemog.files.life_tables import read_life_tables
+from symdemog.files import records
+from symdemog.files.grids.containers import is_path, read_grid
+from symdemog.files.grids.grid import Grid
+from symdemog.files.life_tables.blocks import find_header
+from symdemog.files.life_tables.reading import read_life_tables
+from symdemog.files.matrices import compadre, square, stage_table
 from symdemog.files.model_file import read_model
 from symdemog.files.records import Options, Record
 from symdemog.files.text import STANDARD_INPUT
@@ -46,7 +47,7 @@ def _from_grid(grid: Grid, how: Options) -> list[Record]:
         return stage_table.read_stage_table(grid, how)
     if how.columns or find_header(grid, {}) is not None:
         return _at_census(read_life_tables(grid, how), how.census)
-    return matrices.read_matrix(grid, how)
+    return square.read_matrix(grid, how)
 
 
 def _at_census(found: list[Record], census: str | None) -> list[Record]:

@@ -7,8 +7,8 @@ import io
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from symdemog.report.document import Block, Paragraph, Table
 from symdemog.report.formats import Report
+from symdemog.report.writing.document import Block, Paragraph, Table
 
 Data = dict[str, Any]
 

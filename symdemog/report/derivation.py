@@ -24,9 +24,9 @@ from symdemog.quantities.registry import Formula, shows_options
 from symdemog.quantities.results import Result, work_out
 from symdemog.quantities.step_checks import step_entries
 from symdemog.report import numbers
-from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
 from symdemog.report.formats import Report
 from symdemog.report.verdicts import Verdict, Verdicts
+from symdemog.report.writing.document import Block, Display, Heading, Math, Paragraph, Table
 
 _EQUALS = Math(" = ", " = ")
 _COMMA = Math(",  ", r",\quad ")

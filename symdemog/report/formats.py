@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from symdemog.errors import checks_keywords
-from symdemog.report.document import Block, as_latex, as_markdown, as_text
+from symdemog.report.writing.document import Block, as_latex, as_markdown, as_text
 
 
 class Report:
@@ -45,7 +45,7 @@ class Report:
         >>> "<math" in sd.derive(sd.load("lecture"), "R0").html()
         True
         """
-        from symdemog.report.webpage import as_html  # It loads latex2mathml.
+        from symdemog.report.writing.webpage import as_html  # It loads latex2mathml.
 
         return as_html(self._blocks())
 

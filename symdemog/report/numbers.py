@@ -8,7 +8,7 @@ import re
 import sympy as sp
 
 from symdemog.evaluation.evaluator import right_digits, rounded, to_float
-from symdemog.report.document import Math
+from symdemog.report.writing.document import Math
 
 SHOWN_DIGITS = 12
 

@@ -13,8 +13,8 @@ from symdemog.errors import InputError, checks_keywords
 from symdemog.expressions.nested import as_list
 from symdemog.models.base import Model
 from symdemog.quantities.registry import Formula, Quantity
-from symdemog.report.document import Block, Heading, Paragraph, Table
 from symdemog.report.formats import Report
+from symdemog.report.writing.document import Block, Heading, Paragraph, Table
 
 STEPS = 2_000_000
 

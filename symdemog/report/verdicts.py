@@ -12,8 +12,8 @@ from symdemog.claims.claim import CheckedClaim
 from symdemog.claims.statements.statement import Statement
 from symdemog.expressions.walks import free
 from symdemog.notation import printing
-from symdemog.report.document import Block, Display, Heading, Math, Paragraph, Table
 from symdemog.report.formats import Report
+from symdemog.report.writing.document import Block, Display, Heading, Math, Paragraph, Table
 
 _ORDER = ("proved", "confirmed", "refuted", "undecided", "definition")
 CAUSES = {

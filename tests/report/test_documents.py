@@ -10,8 +10,8 @@ import sympy as sp
 import symdemog as sd
 from symdemog.files.load import EXAMPLES
 from symdemog.notation.printing import latex
-from symdemog.report.breaking import pieces
-from symdemog.report.pdf import typeset
+from symdemog.report.writing.breaking import pieces
+from symdemog.report.writing.pdf import typeset
 
 HOSTILE = r"=<script>alert(1)</script> 50% a_b & \input{x} [bold] $x$"
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

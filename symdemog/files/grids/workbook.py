@@ -13,7 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from symdemog import limits
 from symdemog.errors import InputError, unknown_name
-from symdemog.files.grid import Grid, from_values, looks_numeric
+from symdemog.files.grids.grid import Grid, from_values, looks_numeric
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None) -> Grid:

@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.files.containers import read_grid
-from symdemog.files.grid import Grid, Row, is_missing, is_total, looks_numeric
+from symdemog.files.grids.containers import read_grid
+from symdemog.files.grids.grid import Grid, Row, is_missing, is_total, looks_numeric
 from symdemog.files.records import Options, Record
 from symdemog.models.discrete import MatrixModel
 

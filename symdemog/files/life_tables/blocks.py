@@ -12,9 +12,9 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.files import columns
-from symdemog.files.ages import Age, is_date, read_age
-from symdemog.files.grid import Grid, Row, is_missing, is_total, looks_numeric
+from symdemog.files.grids.grid import Grid, Row, is_missing, is_total, looks_numeric
+from symdemog.files.life_tables import columns
+from symdemog.files.life_tables.ages import Age, is_date, read_age
 
 BIRTH_COLUMNS = ("fecundity", "asfr", "births")
 _LABELS = {"year", "period", "sex", "site", "country", "species", "id", "region", "treatment"}

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from symdemog.notation.latex.text import latex_escape
-from symdemog.report.breaking import pieces
+from symdemog.report.writing.breaking import pieces
 
 _ROWS_PER_TABULAR = 30
 _PREAMBLE = r"""\documentclass[11pt]{article}

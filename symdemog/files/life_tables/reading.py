@@ -10,11 +10,11 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.files import columns
-from symdemog.files.ages import Age
-from symdemog.files.blocks import BIRTH_COLUMNS, Block, read_blocks
-from symdemog.files.containers import read_grid
-from symdemog.files.grid import Grid
+from symdemog.files.grids.containers import read_grid
+from symdemog.files.grids.grid import Grid
+from symdemog.files.life_tables import columns
+from symdemog.files.life_tables.ages import Age
+from symdemog.files.life_tables.blocks import BIRTH_COLUMNS, Block, read_blocks
 from symdemog.files.records import Options, Record
 from symdemog.models.discrete import LifeTable
 from symdemog.notation.printing import readable

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
 
-from symdemog.report.breaking import pieces
-from symdemog.report.document import (
+from symdemog.report.writing.breaking import pieces
+from symdemog.report.writing.document import (
     Block,
     Cell,
     Display,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdemog.files.grid import Grid
+from symdemog.files.grids.grid import Grid
 
 _RANGE = re.compile(r"([\d.,]+)\s*(?:[-–—−]|to)\s*([\d.,]+)")
 _OPEN = re.compile(r"([\d.,]+)\s*(?:\+|(?:and|or) (?:over|older|more))|(?:>=|≥)\s*([\d.,]+)")

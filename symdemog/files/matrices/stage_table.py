@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from symdemog.errors import InputError
-from symdemog.files.grid import Grid, Row, looks_numeric, plain
-from symdemog.files.matrices import read_entry
+from symdemog.files.grids.grid import Grid, Row, looks_numeric, plain
+from symdemog.files.matrices.square import read_entry
 from symdemog.files.records import Options, Record
 from symdemog.models.discrete import MatrixModel
 

@@ -10,8 +10,8 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.files.grid import Grid, Row, is_missing, plain
-from symdemog.files.matrices import MATRIX_OPTIONS, model_keywords
+from symdemog.files.grids.grid import Grid, Row, is_missing, plain
+from symdemog.files.matrices.square import MATRIX_OPTIONS, model_keywords
 from symdemog.files.records import Options, Record
 from symdemog.models.discrete import MatrixModel
 from symdemog.models.stage.cohort import parts_of

@@ -9,7 +9,7 @@ from typing import Any
 
 from symdemog.errors import InputError
 from symdemog.expressions.nested import is_listed
-from symdemog.files.grid import Grid, from_text, from_values
+from symdemog.files.grids.grid import Grid, from_text, from_values
 from symdemog.files.text import STANDARD_INPUT, decode, read_bytes
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -35,7 +35,7 @@ def read_grid(source: Any, decimal: str | None = None, sheet: str | None = None)
 def _from_file(path: Path, sheet: str | None) -> Grid:
     data, name = read_bytes(path), "standard input" if path == STANDARD_INPUT else path.name
     if data.startswith(_ZIP):
-        from symdemog.files.workbook import read_workbook
+        from symdemog.files.grids.workbook import read_workbook
 
         return read_workbook(data, name, sheet)
     if data.startswith(_OLD_EXCEL):

@@ -1,0 +1,1 @@
+"""A table as rows of text cells, whatever file or object holds it."""

@@ -1,0 +1,1 @@
+"""Matrix models from a grid of cells."""

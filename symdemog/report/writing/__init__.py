@@ -1,0 +1,1 @@
+"""A report's blocks, written as text, Markdown, LaTeX, HTML or PDF."""

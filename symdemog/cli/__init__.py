@@ -1,7 +1,5 @@
 """The command line: arguments and exit statuses. Nothing heavy is imported before it is needed."""
 
-from __future__ import annotations
-
 import io
 import os
 import re

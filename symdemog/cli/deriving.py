@@ -1,11 +1,7 @@
 """What `symdemog derive` does with its arguments."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -26,24 +22,9 @@ from symdemog.cli.sources import input_files, split_sources
 from symdemog.errors import InputError
 from symdemog.files.load import load, read_records
 from symdemog.files.records import Record
-from symdemog.models.base import Model
 from symdemog.quantities.registry import find
 from symdemog.report.batch import Batch, Data, unreadable
 from symdemog.report.derivation import Derivation
-
-
-@dataclass(frozen=True)
-class _Request:
-    """What to derive of each model."""
-
-    quantities: Sequence[str]
-    values: Mapping[str, str]
-    options: Mapping[str, Any]
-    digits: int | None
-
-    def derive(self, model: Model, *, steps: bool = True) -> Derivation:
-        model = model.with_values(self.values) if self.values else model
-        return Derivation(model, self.quantities, self.options, self.digits, steps=steps)
 
 
 @with_groups
@@ -64,10 +45,17 @@ def run(
     options: Group,
     reading: Group,
 ) -> None:
+    """Write the derivation of one model, or a table with a row for each of a file's models."""
     sources, named = split_sources(source, quantities or [])
     chosen = choose_format(format_, output, (*DOCUMENTS, "csv"))
-    request = _Request(named, assignments(set_, "--set"), options, digits)
+    values = assignments(set_)
     names = [find(name).name for name in named]
+
+    def derive(record: Record, steps: bool) -> Derivation:
+        model = record.build()
+        model = model.with_values(values) if values else model
+        return Derivation(model, named, options, digits, steps=steps)
+
     if len(sources) > 1:
         records = [Record("", {}, lambda: load(sources, **reading))]
     else:
@@ -76,15 +64,14 @@ def run(
     if len(records) > 1:
         if check:
             raise InputError("--check is for one model; choose it with --select or --year.")
-        deliver(Batch(_rows(records, request, names)), chosen, output, inputs)
+        deliver(Batch(_rows(records, derive, names)), chosen, output, inputs)
         return
     with working("Deriving"):
-        derivation = request.derive(records[0].build())
-    status = (
-        status_of(derivation._check(partial(progress, doing="Checking"))._outcomes)
-        if check
-        else Exit.DONE
-    )
+        derivation = derive(records[0], steps=True)
+    status = Exit.DONE
+    if check:
+        derivation._checks = derivation._verified(progress)
+        status = status_of(derivation._checks._outcomes)
     derivation._warns = chosen != "text" or output is not None
     report = Batch([derivation._data()]) if chosen == "csv" else derivation
     deliver(report, chosen, output, inputs)
@@ -96,12 +83,12 @@ def run(
     raise typer.Exit(Exit.FAILED if failures else status)
 
 
-def _rows(records: Sequence[Record], request: _Request, names: Sequence[str]) -> list[Data]:
+def _rows(records: list[Record], derive: Callable[..., Derivation], names: list[str]) -> list[Data]:
     """A row for each record. A bad one gets its reason, and the rest go on."""
     rows: list[Data | InputError] = []
     for record in progress(records, len(records), "Deriving"):
         try:
-            rows.append(request.derive(record.build(), steps=False)._data())
+            rows.append(derive(record, steps=False)._data())
         except InputError as error:
             rows.append(error)
     good = [row for row in rows if isinstance(row, dict)]

@@ -1,7 +1,5 @@
 """What `symdemog generate` does with its arguments."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,6 +15,7 @@ from symdemog.errors import InputError
 from symdemog.expressions.walks import free, substitute
 from symdemog.notation.printing import readable
 from symdemog.quantities.results import expressions
+from symdemog.report.numbers import is_scalar
 
 _BY_EXTENSION = {".py": "python", ".c": "c", ".h": "c", ".r": "r"}
 
@@ -50,7 +49,8 @@ def run(
     options: Group,
     reading: Group,
 ) -> None:
-    values = assignments(set_, "--set")
+    """Write a function that gives the quantities from the parameters that are not set."""
+    values = assignments(set_)
     language = language or _BY_EXTENSION.get(output.suffix.lower() if output else "")
     if language is None:
         raise InputError("Say which language to write: --language python, c or r.")
@@ -60,7 +60,7 @@ def run(
     fixed = {p: x for p, x in model.values.items() if p.name in values}
     found = _fixed(found, fixed)
     # A formula in age takes the age last.
-    single = (x for x in found.values() if isinstance(x, sp.Expr) and not x.is_Matrix)
+    single = filter(is_scalar, found.values())
     ages = {x for expr in single for x in free(expr)} - set(model.parameters)
     arguments = [*(p for p in model.parameters if p not in fixed), *sorted(ages, key=str)]
     stated = ", ".join(f"{p} = {readable(x)}" for p, x in model.values.items())

@@ -1,12 +1,10 @@
 """Where results, warnings and progress go, and in which format."""
 
-from __future__ import annotations
-
 import enum
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +12,8 @@ from symdemog.errors import InputError, unknown_name
 from symdemog.files.text import write_file
 from symdemog.report.writing.pdf import typeset
 
-Item = TypeVar("Item")
+_Item = TypeVar("_Item")
+#: The formats that every report has.
 DOCUMENTS = ("text", "latex", "markdown", "html", "pdf", "json")
 _BY_EXTENSION = {
     ".txt": "text",
@@ -29,6 +28,8 @@ _BY_EXTENSION = {
 
 
 class Exit(enum.IntEnum):
+    """A command's exit statuses."""
+
     DONE = 0
     FAILED = 1
     BAD_INPUT = 2
@@ -36,11 +37,12 @@ class Exit(enum.IntEnum):
 
 
 def complain(message: str) -> None:
+    """Print a line on standard error, without the characters that a terminal would obey."""
     print("".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
 
 
-def choose_format(given: str | None, file: Path | None, allowed: Sequence[str]) -> str:
-    """The format asked for, or else the one that the output file's extension implies."""
+def choose_format(given: str | None, file: Path | None, allowed: Sequence[str] = DOCUMENTS) -> str:
+    """Return the format asked for, or else the one that the output file's extension implies."""
     if given is None and file is not None and file.suffix:
         extensions = [key for key, name in _BY_EXTENSION.items() if name in allowed]
         if file.suffix.lower() not in extensions:
@@ -55,6 +57,7 @@ def choose_format(given: str | None, file: Path | None, allowed: Sequence[str]) 
 
 
 def deliver(report: Any, format_: str, file: Path | None, inputs: Iterable[Path]) -> None:
+    """Write a report in this format, as `emit` does."""
     text: str | bytes
     if format_ == "json":
         text = json.dumps(report._data(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -70,51 +73,51 @@ def deliver(report: Any, format_: str, file: Path | None, inputs: Iterable[Path]
 
 
 def emit(text: str | bytes, file: Path | None, inputs: Iterable[Path]) -> None:
+    """Write to standard output or to the file, which must not be one of the `inputs`."""
     if file is None:
         sys.stdout.write(str(text))
     else:
         write_file(file, text, inputs)
 
 
-def progress(items: Iterable[Item], total: int, doing: str) -> Iterator[Item]:
-    """The items, with a progress bar if standard error is a terminal."""
-    if total < 2 or not sys.stderr.isatty():
-        yield from items
-        return
-    from rich.console import Console
-    from rich.progress import track
-
-    yield from track(items, doing, total=total, console=Console(stderr=True), transient=True)
-
-
-@contextmanager
-def working(doing: str) -> Iterator[None]:
-    """A spinner, if standard error is a terminal."""
+def _terminal() -> Any:
+    """Return Rich's console for standard error, or None if that is not a terminal."""
     if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
+        return None
+    from rich.console import Console  # Rich is slow to load.
 
-    with Console(stderr=True).status(doing):
-        yield
+    return Console(stderr=True)
+
+
+def progress(items: Iterable[_Item], total: int, doing: str = "Checking") -> Iterable[_Item]:
+    """Return the items, with a progress bar if standard error is a terminal."""
+    if total < 2 or not (console := _terminal()):
+        return items
+    from rich.progress import track  # Rich is slow to load.
+
+    return track(items, doing, total=total, console=console, transient=True)
+
+
+def working(doing: str) -> AbstractContextManager[Any]:
+    """Return a context that shows a spinner, if standard error is a terminal."""
+    return console.status(doing) if (console := _terminal()) else nullcontext()
 
 
 @contextmanager
 def bar(doing: str) -> Iterator[Callable[[float], None] | None]:
-    """A function that shows the share done, if standard error is a terminal."""
-    if not sys.stderr.isatty():
+    """Yield a function that shows the share done, if standard error is a terminal."""
+    if not (console := _terminal()):
         yield None
         return
-    from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress  # Rich is slow to load.
 
-    with Progress(console=Console(stderr=True), transient=True) as shown:
+    with Progress(console=console, transient=True) as shown:
         task = shown.add_task(doing, total=1)
         yield lambda share: shown.update(task, completed=share)
 
 
-def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
-    """The values of a repeated NAME=VALUE option."""
+def assignments(texts: Iterable[str] | None, option: str = "--set") -> dict[str, str]:
+    """Return the values of a repeated NAME=VALUE option."""
     found = {}
     for text in texts or ():
         name, sign, value = (part.strip() for part in text.partition("="))
@@ -125,6 +128,7 @@ def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
 
 
 def status_of(verdicts: set[str]) -> Exit:
+    """Return the exit status for these verdicts: the worst of them decides."""
     if "refuted" in verdicts:
         return Exit.FAILED
     return Exit.UNDECIDED if "undecided" in verdicts else Exit.DONE

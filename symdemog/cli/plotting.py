@@ -1,7 +1,5 @@
 """What `symdemog plot` does with its arguments."""
 
-from __future__ import annotations
-
 import io
 import warnings
 from pathlib import Path
@@ -36,10 +34,11 @@ def run(
     options: Group,
     reading: Group,
 ) -> None:
+    """Draw the figure into the output file."""
     keys = {**options, "against": against, "between": between.split(",") if between else None}
     if (format_ := output.suffix.lower()[1:]) not in _FORMATS:
         raise InputError(f"Cannot draw into {output.name}; use .{', .'.join(_FORMATS)}.")
-    model, image = one_model([source], assignments(set_, "--set"), **reading), io.BytesIO()
+    model, image = one_model([source], assignments(set_), **reading), io.BytesIO()
     with warnings.catch_warnings(record=True) as caught, working("Drawing"):
         plot(model, what, **keys).savefig(image, format=format_, dpi=150)
     emit(image.getvalue(), output, input_files([source], reading))

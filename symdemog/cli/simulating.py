@@ -1,13 +1,11 @@
 """What `symdemog simulate` does with its arguments."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from typer import Argument, Option
 
 from symdemog.cli.options import Format, Group, Output, Values, with_groups
-from symdemog.cli.output import DOCUMENTS, assignments, bar, choose_format, deliver
+from symdemog.cli.output import assignments, bar, choose_format, deliver
 from symdemog.cli.sources import input_files, one_model, split_sources
 from symdemog.errors import InputError
 from symdemog.report.simulation import simulate
@@ -27,11 +25,12 @@ def run(
     *,
     reading: Group,
 ) -> None:
-    chosen = choose_format(format_, output, DOCUMENTS)
+    """Write the estimate and its standard error."""
+    chosen = choose_format(format_, output)
     sources, names = split_sources(source, more or [])
     if len(names) > 1:
         raise InputError("Simulate one quantity at a time.")
-    model = one_model(sources, assignments(set_, "--set"), **reading)
+    model = one_model(sources, assignments(set_), **reading)
     with bar("Simulating") as progress:
         result = simulate(model, *names, steps=steps, seed=seed, progress=progress)
     deliver(result, chosen, output, input_files(sources, reading))

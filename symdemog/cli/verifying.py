@@ -1,8 +1,5 @@
 """What `symdemog verify` does with its arguments."""
 
-from __future__ import annotations
-
-from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -10,14 +7,7 @@ from typer import Argument, Option
 
 from symdemog import verification
 from symdemog.cli.options import Format, Group, Output, Values, with_groups
-from symdemog.cli.output import (
-    DOCUMENTS,
-    assignments,
-    choose_format,
-    deliver,
-    progress,
-    status_of,
-)
+from symdemog.cli.output import assignments, choose_format, deliver, progress, status_of
 from symdemog.cli.sources import input_files
 from symdemog.errors import InputError
 from symdemog.files.load import load
@@ -50,9 +40,10 @@ def run(
     *,
     reading: Group,
 ) -> None:
-    sources, chosen = claims or [], choose_format(format_, output, DOCUMENTS)
+    """Write the verdicts, and exit with the status of the worst."""
+    sources, chosen = claims or [], choose_format(format_, output)
     keys: dict[str, Any] = {"assume": assume, "integers": integer, "time_limit": time_limit}
-    keys["values"] = assignments(set_, "--set") or None
+    keys["values"] = assignments(set_) or None
     given = {key: value for key, value in keys.items() if value is not None}
     inputs = list(filter(None, map(verification.claim_file, sources)))
     if model is not None:
@@ -60,9 +51,7 @@ def run(
         inputs += input_files([model], reading)
     elif any(reading.values()):
         raise InputError("The options for reading a model go with --model.")
-    verdicts = verification.run(
-        sources or list(LEDGERS), given, partial(progress, doing="Checking")
-    )
+    verdicts = verification.run(sources or list(LEDGERS), given, progress)
     if chosen != "text":
         verdicts._echo = True
     deliver(verdicts, chosen, output, inputs)

@@ -1,7 +1,5 @@
 """Claims as users give them: in a claim file, or as keywords in Python."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -25,17 +23,8 @@ from symdemog.notation.parser import Names, to_expression
 from symdemog.quantities.claim_names import at_model, model_names, optional_names
 
 _SHARED = ("assume", "integers", "define", "model", "values", "time_limit")
-_OWN = (
-    "id",
-    "states",
-    "latex",
-    "tolerance",
-    "corrected",
-    "note",
-    "equation",
-    "definition",
-    "cause",
-)
+_STATED = ("states", "latex")
+_OWN = ("id", *_STATED, "tolerance", "corrected", "note", "equation", "definition", "cause")
 _SIMULATED = sp.Symbol("simulated_rate")
 _CAUSES = ("authors", "scan", "unknown")
 
@@ -46,7 +35,7 @@ def _simulated(model: Model, rng: Any) -> dict[str, tuple[float, float]]:
     return {_SIMULATED.name: plan(model, None, 2_000_000)[1][0](rng)}
 
 
-def merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
+def _merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
     """Inner keys add to the outer lists and tables, and replace the other keys."""
     keys = {**outer, **{key: value for key, value in inner.items() if value is not None}}
     for key in ("assume", "integers"):
@@ -71,7 +60,7 @@ def _read(keys: Mapping[str, Any], names: Names) -> Statement:
 
 
 class ClaimReader:
-    """Turns keys into entries. Models are looked for beside the claim file, and loaded once."""
+    """Turns keys into claims. Models are looked for beside the claim file, and loaded once."""
 
     def __init__(self, folder: Path | None = None, inline: Mapping[str, Any] = {}) -> None:
         self._folder, self._inline = folder, inline
@@ -85,20 +74,18 @@ class ClaimReader:
             return None, {}
         key = (source if isinstance(source, str) else id(source), str(values))
         if key not in self._models:
-            if isinstance(source, str) and source in self._inline:
-                source = build_model(self._inline[source], Path(source))
-            elif (
-                isinstance(source, str)
-                and self._folder
-                and (source not in EXAMPLES or (self._folder / source).is_file())
-            ):
-                source = self._folder / source
+            if isinstance(source, str):
+                if source in self._inline:
+                    source = build_model(self._inline[source], Path(source))
+                elif self._folder and (source not in EXAMPLES or (self._folder / source).is_file()):
+                    source = self._folder / source
             model = source if isinstance(source, Model) else load(source)
             model = model.with_values(values) if values else model
             self._models[key] = model, model_names(model)
         return self._models[key]
 
     def entry(self, keys: Mapping[str, Any], default_id: str) -> Claim:
+        """Return the claim that these keys state, with its correction if it has one."""
         if ("states" in keys) == ("latex" in keys):
             raise InputError("A claim needs one of the keys states and latex.")
         model, names = self._model(keys)
@@ -130,46 +117,31 @@ class ClaimReader:
         if (given := keys.get("corrected")) is None:
             return None
         own = dict(given) if isinstance(given, Mapping) else {"states": given}
-        check_keys(
-            own,
-            dict.fromkeys((*_SHARED, "states", "latex", "tolerance", "sampler"), False),
-            "corrected",
-        )
-        kept = (
-            *_SHARED,
-            "equation",
-            "sampler",
-            *(() if own.keys() & {"states", "latex"} else ("states", "latex")),
-        )
+        check_keys(own, (*_SHARED, *_STATED, "tolerance", "sampler"), "corrected")
+        kept = (*_SHARED, "equation", "sampler", *(() if own.keys() & _STATED else _STATED))
         inherited = {key: value for key, value in keys.items() if key in kept}
-        return self.entry(merged(inherited, own), f"{name}-corrected")
+        return self.entry(_merged(inherited, own), f"{name}-corrected")
 
 
 def read_claims(path: Path, given: Mapping[str, Any]) -> tuple[str, list[Claim]]:
-    """The file's title and claims. `given` keys add to the file's own, and win over them."""
+    """Return the file's title and claims. `given` keys add to the file's own, and win over them."""
     content = read_toml(path)
     if "kind" in content:
         raise InputError(
             f"{path.name} is a model, not a claim file; derive --check checks its derivations."
         )
-    check_keys(
-        content, {**dict.fromkeys((*_SHARED, "title", "models"), False), "claim": True}, path.name
-    )
+    check_keys(content, (*_SHARED, "title", "models", "claim"), path.name, required=["claim"])
     claims, title = content.pop("claim"), str(content.pop("title", path.stem))
-    if (
-        not claims
-        or not isinstance(claims, list)
-        or not all(isinstance(claim, dict) for claim in claims)
-    ):
+    if not (claims and isinstance(claims, list) and all(isinstance(x, dict) for x in claims)):
         raise InputError(f"In {path.name}: each claim starts with the line [[claim]].")
     if not isinstance(inline := content.pop("models", {}), dict):
         raise InputError(f"In {path.name}: each model starts with a line such as [models.fly].")
     reader, entries = ClaimReader(path.parent, inline), dict[str, Claim]()
     for number, claim in enumerate(claims, 1):
         where = f"{path.name}, claim {claim.get('id', number)}"
-        check_keys(claim, dict.fromkeys((*_SHARED, *_OWN), False), where)
+        check_keys(claim, _SHARED + _OWN, where)
         try:
-            entry = reader.entry(merged(merged(content, claim), given), str(number))
+            entry = reader.entry(_merged(_merged(content, claim), given), str(number))
         except InputError as error:
             raise InputError(f"In {where}: {error}") from None
         if entries.setdefault(entry.id, entry) is not entry:

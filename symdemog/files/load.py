@@ -1,7 +1,5 @@
 """`load`: a bundled example or a user's file, as a model."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,7 +10,6 @@ from typing import Any
 from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.files import records
 from symdemog.files.grids.containers import is_path, read_grid
-from symdemog.files.grids.grid import Grid
 from symdemog.files.life_tables.blocks import find_header
 from symdemog.files.life_tables.reading import read_life_tables
 from symdemog.files.matrices import compadre, square, stage_table
@@ -23,14 +20,12 @@ from symdemog.models.base import Model
 from symdemog.models.continuous import ContinuousModel
 from symdemog.models.discrete import LifeTable, MatrixModel
 
+#: The bundled model files, by name.
 EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parent / "examples").glob("*.toml"))}
-Source = str | os.PathLike[str]
 
 
-def locate(source: Source) -> Path:
-    """The file that `source` names: a bundled example's, unless there is one at that path."""
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Expected a path or an example's name, not {type(source).__name__}.")
+def locate(source: str | os.PathLike[str]) -> Path:
+    """Return the file that `source` names: a bundled example's, unless one is at that path."""
     path = Path(source).expanduser()
     if isinstance(source, str) and source in EXAMPLES and not os.path.isfile(path):  # noqa: PTH113
         return EXAMPLES[source]
@@ -40,14 +35,31 @@ def locate(source: Source) -> Path:
     return path
 
 
-def _from_grid(grid: Grid, how: Options) -> list[Record]:
-    if compadre.is_database(grid):
-        return compadre.read_database(grid, how)
-    if stage_table.is_stage_table(grid):
-        return stage_table.read_stage_table(grid, how)
+def _from_table(source: Any, how: Options) -> list[Record]:
+    grid = read_grid(source, how.decimal, how.sheet)
+    if rows := grid.rows_from("mata", "matu"):
+        return compadre.read_database(grid, rows, how)
+    if rows := grid.rows_from(*stage_table.DURATIONS):
+        return _only(stage_table.read_stage_table(grid, rows, how))
     if how.columns or find_header(grid, {}) is not None:
         return _at_census(read_life_tables(grid, how), how.census)
-    return square.read_matrix(grid, how)
+    return _only(square.read_matrix(grid, how))
+
+
+def _from_model_file(path: Path, how: Options) -> list[Record]:
+    how.only("a model file", "census", "births", "start", "step")
+    model = read_model(path, births=how.births, start=how.start)
+    if how.step is not None:
+        model = (
+            model.to_matrix(how.step)
+            if isinstance(model, ContinuousModel)
+            else read_model(path, step=how.step)
+        )
+    return _at_census(_only(model), how.census)
+
+
+def _only(model: Model) -> list[Record]:
+    return [Record(model.name, {}, lambda: model)]
 
 
 def _at_census(found: list[Record], census: str | None) -> list[Record]:
@@ -64,28 +76,13 @@ def _as_matrix(build: Callable[[], Model], census: str) -> Model:
 
 
 def read_records(
-    source: Any,
-    *,
-    year: object = None,
-    select: Mapping[str, object] | None = None,
-    **options: Any,
+    source: Any, *, year: object = None, select: Mapping[str, object] | None = None, **options: Any
 ) -> list[Record]:
-    """The source's models that match the selection, in the file's order."""
+    """Return the source's models that match the selection, in the file's order; see `load`."""
     path = locate(source) if is_path(source) else None
-    how = Options(**{key: value for key, value in options.items() if value is not None})
-    if path and path.suffix.lower() == ".toml":
-        how.only("a model file", "census", "births", "start", "step")
-        changes = {"births": how.births, "start": how.start}
-        model = read_model(path, **{key: x for key, x in changes.items() if x is not None})
-        if how.step is not None:
-            model = (
-                model.to_matrix(how.step)
-                if isinstance(model, ContinuousModel)
-                else read_model(path, step=how.step)
-            )
-        found = _at_census([Record(model.name, {}, lambda: model)], how.census)
-    else:
-        found = _from_grid(read_grid(path or source, how.decimal, how.sheet), how)
+    is_model_file = path and path.suffix.lower() == ".toml"
+    read = _from_model_file if is_model_file else _from_table
+    found = read(path or source, Options(**options))
     return records.select(found, {**(select or {}), **({} if year is None else {"year": year})})
 
 

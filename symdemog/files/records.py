@@ -1,9 +1,7 @@
 """The models in a file, each built only when it is wanted, and the options for reading them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from symdemog.errors import InputError, unknown_name
@@ -17,7 +15,7 @@ class Options:
     fertility: Any = None
     sex_ratio: Any = None
     open_ended: bool | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
+    columns: Mapping[str, str] | None = None
     decimal: str | None = None
     sheet: str | None = None
     static: Any = None
@@ -36,6 +34,8 @@ class Options:
 
 @dataclass(frozen=True)
 class Record:
+    """One of a file's models: its name, and the function that builds it."""
+
     name: str
     #: What tells it from the file's other models, such as {"Year": "2019"}.
     labels: Mapping[str, str]
@@ -43,7 +43,7 @@ class Record:
 
 
 def select(records: Sequence[Record], wanted: Mapping[str, object]) -> list[Record]:
-    """The records whose labels have these values, whatever their case."""
+    """Return the records whose labels have these values, whatever their case."""
     kept = list(records)
     for key, value in wanted.items():
         keys = {name.lower(): name for record in records for name in record.labels}

@@ -1,9 +1,6 @@
 """The one place where bytes become text, and where text becomes a file."""
 
-from __future__ import annotations
-
 import codecs
-import os
 import sys
 import tempfile
 import tomllib
@@ -14,7 +11,7 @@ from typing import Any
 from symdemog import limits
 from symdemog.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,26 +25,25 @@ STANDARD_INPUT = Path("-")
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return what a file or standard input holds, unless that is over the size limit."""
     most = limits.FILE_BYTES
     try:
         if path == STANDARD_INPUT:
             if sys.stdin is None or sys.stdin.isatty():
                 raise InputError("- stands for standard input; pipe a table into it.")
             data = sys.stdin.buffer.read(most + 1)
-        elif path.stat().st_size <= most:
+        else:
             with path.open("rb") as file:
                 data = file.read(most + 1)
-        else:
-            data = None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if data is None or len(data) > most:
+    if len(data) > most:
         raise InputError(f"{path} is larger than {most // 10**6} MB; split it.")
     return data
 
 
 def decode(data: bytes, name: str) -> tuple[str, list[str]]:
-    """The text with plain line ends, and a note if its encoding had to be assumed."""
+    """Return the text with plain line ends, and a note if its encoding had to be assumed."""
     notes = []
     try:
         text = data.decode(_encoding(data))
@@ -60,7 +56,7 @@ def decode(data: bytes, name: str) -> tuple[str, list[str]]:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     start = data[:2000]
@@ -75,7 +71,7 @@ class _Decimal(str):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A model or claim file's keys, after a check of its format version."""
+    """Return a model or claim file's keys, after a check of its format version."""
     text, _ = decode(read_bytes(path), path.name)
     try:
         content = tomllib.loads(text, parse_float=_decimal)
@@ -105,6 +101,6 @@ def write_file(path: Path, content: str | bytes, inputs: Iterable[Path]) -> None
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
             draft = Path(folder, "draft")
             draft.write_bytes(data)
-            os.replace(draft, target)  # noqa: PTH105
+            draft.replace(target)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,1 +1,1 @@
-"""Writing derivations and verdicts as text, LaTeX, Markdown and JSON."""
+"""Derivations, verdicts, simulations and figures, as users get them."""

@@ -1,22 +1,21 @@
 """The same quantities for many models: a row each."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from symdemog.report.formats import Report
+from symdemog.report.formats import Report, by_reason
 from symdemog.report.writing.document import Block, Paragraph, Table
 
+#: One model's results, as `--format json` prints them.
 Data = dict[str, Any]
 
 
 def unreadable(name: str, reason: str, quantities: Sequence[str]) -> Data:
-    """The entry for a record that is no model."""
+    """Return the row of a record that could not be read: no values, and the reason."""
     none = {"value": None, "latex": "", "reason": reason}
-    return {"model": name, "notes": [reason], "quantities": {q: dict(none) for q in quantities}}
+    return {"model": name, "notes": [reason], "quantities": dict.fromkeys(quantities, none)}
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -28,11 +27,8 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _reasons(model: Data) -> str:
-    by_reason: dict[str, list[str]] = {}
-    for name, entry in model["quantities"].items():
-        if "reason" in entry:
-            by_reason.setdefault(entry["reason"], []).append(name)
-    return " ".join(f"{', '.join(names)}: {reason}" for reason, names in by_reason.items())
+    reasons = {name: entry.get("reason") for name, entry in model["quantities"].items()}
+    return " ".join(by_reason(reasons))
 
 
 def _harmless(text: str) -> str:
@@ -40,7 +36,13 @@ def _harmless(text: str) -> str:
     return "'" + text if text.lstrip()[:1] in tuple("=+-@") else text
 
 
+def _cell(value: Any) -> str:
+    return "–" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
 class Batch(Report):
+    """A table of quantities with a row for each model, and a column for each entry."""
+
     def __init__(self, models: Sequence[Data]) -> None:
         self._models = models
         self._rows = [
@@ -53,8 +55,8 @@ class Batch(Report):
         ]
         self._columns = list(dict.fromkeys(key for row in self._rows for key in row))
 
-    def _data(self) -> list[Data]:
-        return list(self._models)
+    def _data(self) -> Sequence[Data]:
+        return self._models
 
     def _csv(self) -> str:
         text = io.StringIO()
@@ -66,23 +68,18 @@ class Batch(Report):
             writer.writerow([name, *map(row.get, self._columns), *remarks])
         return text.getvalue()
 
-    def _blocks(self) -> list[Block]:
-        def cell(value: Any) -> str:
-            return (
-                "–" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
-            )
-
+    def _blocks(self) -> Iterator[Block]:
         rows = [
-            [model["model"], *(cell(row.get(column)) for column in self._columns)]
+            [model["model"], *(_cell(row.get(column)) for column in self._columns)]
             for model, row in zip(self._models, self._rows, strict=True)
         ]
-        blocks: list[Block] = [Table(["model", *self._columns], rows)]
+        yield Table(["model", *self._columns], rows)
         remarks: dict[str, list[str]] = {}
         for model in self._models:
             reasons = _reasons(model)
             for remark in filter(None, [*(n for n in model["notes"] if n not in reasons), reasons]):
                 remarks.setdefault(remark, []).append(model["model"])
         for remark, names in remarks.items():
-            some = f"{'; '.join(names[:3])}{f' and {len(names) - 3} more' * (len(names) > 3)}: "
-            blocks.append(Paragraph(some * (len(names) < len(self._models)) + remark))
-        return blocks
+            more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+            some = f"{'; '.join(names[:3])}{more}: " if len(names) < len(self._models) else ""
+            yield Paragraph(some + remark)

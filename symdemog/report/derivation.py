@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
+from itertools import groupby, islice, zip_longest
 from typing import Any, Unpack
 
 import sympy as sp
@@ -24,12 +24,20 @@ from symdemog.quantities.registry import Formula, shows_options
 from symdemog.quantities.results import Result, work_out
 from symdemog.quantities.step_checks import step_entries
 from symdemog.report import numbers
-from symdemog.report.formats import Report
+from symdemog.report.formats import Report, by_reason
 from symdemog.report.verdicts import Verdict, Verdicts
-from symdemog.report.writing.document import Block, Display, Heading, Math, Paragraph, Table
+from symdemog.report.writing.document import (
+    COMMA,
+    EQUALS,
+    Block,
+    Display,
+    Heading,
+    Math,
+    Paragraph,
+    Table,
+)
 
-_EQUALS = Math(" = ", " = ")
-_COMMA = Math(",  ", r",\quad ")
+_WIDE_COMMA = Math(",  ", r",\quad ")
 _PER_LINE = 4
 #: A formula with more distinct parts than this is too long to print beside a value.
 _SHORT = 80
@@ -68,7 +76,16 @@ def derive(
 
 
 class Derivation(Report):
-    """The steps and values of some quantities, for one model."""
+    """The steps and values of some quantities for one model, as `derive` returns them.
+
+    It prints as text, and a notebook shows its mathematics. It has no public attributes: `latex`,
+    `markdown` and `html` give the other formats, and `check` verifies each step.
+
+    >>> import symdemog as sd
+    >>> derivation = sd.derive(sd.load("lecture"), "R0")
+    >>> "R0 = 29/10" in str(derivation)
+    True
+    """
 
     def __init__(
         self,
@@ -84,11 +101,17 @@ class Derivation(Report):
             digits = limits.whole_number(digits, "digits", 1, limits.DIGITS)
         self._model, self._digits, self._brief = model, digits, not quantities
         self._results = work_out(model, quantities, options, digits=digits, steps=steps)
+        #: The verdicts on the steps, if the report is to show them.
         self._checks: Verdicts | None = None
         self._with_steps = steps
         #: Whether the report itself carries the warnings.
         self._warns = True
+        #: The parameters' names, which nothing else may print as, each with any LaTeX of its own.
         self._taken = {p.name: model.parameter_latex.get(p.name) for p in model.parameters}
+
+    @property
+    def _notes(self) -> list[str]:
+        return [note for result in self._results for note in result.explanation.notes]
 
     @property
     def _warnings(self) -> list[str]:
@@ -114,11 +137,6 @@ class Derivation(Report):
         checked = check_claims(step_entries(self._model, self._steps), progress)
         return Verdicts([Verdict(step) for step in checked], "Check of each step", echo=False)
 
-    def _check(self, progress: Progress) -> Verdicts:
-        """Verify each step, and add the verdicts to this report."""
-        self._checks = self._verified(progress)
-        return self._checks
-
     def _math(self, expr: sp.Basic) -> Math:
         return Math(printing.readable(expr, self._taken), printing.latex(expr, self._taken))
 
@@ -127,7 +145,7 @@ class Derivation(Report):
             return self._math(step.left)
         if step.continued:
             return Math("  = ", "= ") + self._math(step.right)
-        sign = Math(" ≈ ", r" \approx ") if step.approximates else _EQUALS
+        sign = Math(" ≈ ", r" \approx ") if step.approximates else EQUALS
         return self._math(step.left) + sign + self._math(step.right)
 
     def _step_blocks(self, steps: Sequence[Step], shown: list[Step]) -> Iterator[Block]:
@@ -136,29 +154,29 @@ class Derivation(Report):
         known = [step.left.label for step in shown if isinstance(step.left, Named)]
         known += [named.label for named in undefined_names(shown, ())]
         shown += fresh
-        displays: list[Display] = []
-        for step, after in zip(fresh, [*fresh[1:], None], strict=False):
+        lines = []
+        for step, after in zip_longest(fresh, fresh[1:]):
             last = after is None or not after.continued
             tests = " and ".join(self._math(test).text for test in step.conditions)
             provided = f", provided that {tests}" if tests and last else ""
             number = "" if self._checks is None else f"Step {self._steps.index(step) + 1}. "
             lead = f"{number}{step.reason}{provided}:"
-            if displays and displays[-1].lead == lead:
-                displays[-1] = Display(lead, [*displays[-1].lines, self._equation(step)])
-            else:
-                displays.append(Display(lead, [self._equation(step)]))
-        yield from displays
-        if names := undefined_names(fresh, known):
-            yield Display(
-                "where", [self._math(x) + _EQUALS + self._math(x.definition) for x in names]
-            )
+            lines.append((lead, self._equation(step)))
+        for lead, group in groupby(lines, key=lambda line: line[0]):
+            yield Display(lead, [equation for _, equation in group])
+        if definitions := self._definitions(fresh, known):
+            yield Display("where", definitions)
+
+    def _definitions(self, steps: Sequence[Step], known: Sequence[str] = ()) -> list[Math]:
+        """Return an equation for each name that the steps use, but do not define."""
+        names = undefined_names(steps, known)
+        return [self._math(x) + EQUALS + self._math(x.definition) for x in names]
 
     def _value(self, result: Result) -> Math:
         """A single value: its formula if that is short, then its number."""
         expr, parts = result.expression, []
         if isinstance(expr, sp.MatrixBase) and result.numbers:
-            cells = [numbers.decimal(x, self._digits) for x in result.numbers]
-            return Math(", ".join(x.text for x in cells), r",\; ".join(x.latex for x in cells))
+            return COMMA.join([numbers.decimal(x, self._digits) for x in result.numbers])
         if not isinstance(expr, sp.Expr):
             word = str(expr).lower()
             return Math(word, rf"\text{{{word}}}")
@@ -168,7 +186,7 @@ class Derivation(Report):
                 parts.append(formula)
         if result.numbers:
             parts.append(numbers.exact_and_decimal(result.numbers[0], self._digits))
-        return parts[0] + _EQUALS + parts[1] if len(parts) == 2 else [*parts, Math("?", "?")][0]
+        return EQUALS.join(parts) if parts else Math("?", "?")
 
     def _value_blocks(self, result: Result) -> Iterator[Block]:
         expr, explanation = result.expression, result.explanation
@@ -177,7 +195,7 @@ class Derivation(Report):
         elif expr is not None and (
             result.numbers or _is_short(expr) or not isinstance(expr, sp.Expr)
         ):
-            yield Display("Result:", [self._symbol(result) + _EQUALS + self._value(result)])
+            yield Display("Result:", [self._symbol(result) + EQUALS + self._value(result)])
         if result.beside:
             rows = [
                 (explanation.beside[key][0], numbers.decimal(x, self._digits))
@@ -204,21 +222,17 @@ class Derivation(Report):
         labels: list[Any] = list(explanation.rows)
         if isinstance(expr, Mapping):
             labels = [self._math(self._model[x]) if x in self._taken else x for x in expr]
-        width = len(cells) // len(labels)
+        rows = sp.reshape(cells, [len(cells) // len(labels)])
         header = [explanation.row_title, *(explanation.columns or [result.quantity.name])]
-        yield Table(
-            header, [[x, *cells[i * width : (i + 1) * width]] for i, x in enumerate(labels)]
-        )
+        yield Table(header, [[label, *row] for label, row in zip(labels, rows, strict=False)])
 
     def _model_blocks(self) -> Iterator[Block]:
         model = self._model
         yield Heading(model.name)
         if model.values:
-            values = [self._math(p) + _EQUALS + self._given(x) for p, x in model.values.items()]
+            values = [self._math(p) + EQUALS + self._given(x) for p, x in model.values.items()]
             lines = (values[k : k + _PER_LINE] for k in range(0, len(values), _PER_LINE))
-            yield Display(
-                "Parameters:", [reduce(lambda x, y: x + _COMMA + y, line) for line in lines]
-            )
+            yield Display("Parameters:", list(map(_WIDE_COMMA.join, lines)))
         used = (contains(sp.Tuple(s.left, s.right), Lookup, Matrix) for s in self._steps)
         for table in model.tables() if any(used) else ():
             entries = list(zip(*(column for _, _, column in table), strict=True))
@@ -244,44 +258,37 @@ class Derivation(Report):
             return self._math(entry) if _is_short(entry) else Math("…", r"\cdots")
         return numbers.decimal(sp.Float(f"{self._model.evaluate(entry):.6g}"), None)
 
-    def _blocks(self) -> list[Block]:
-        blocks = list(self._model_blocks())
+    def _blocks(self) -> Iterator[Block]:
+        yield from self._model_blocks()
         shown: list[Step] = []
         if self._brief:
-            blocks += [*self._step_blocks(self._steps, shown), *self._summary()]
-        for result in () if self._brief else self._results:
-            meaning = result.quantity.meaning.rstrip(".")
-            blocks.append(Heading(f"{result.quantity.name}: {meaning[0].lower()}{meaning[1:]}", 2))
-            blocks += self._step_blocks(result.explanation.steps, shown)
-            blocks += self._value_blocks(result)
-        blocks += [Paragraph(f"Warning: {text}") for text in self._warnings if self._warns]
-        return blocks + ([] if self._checks is None else self._checks._blocks())
+            yield from self._step_blocks(self._steps, shown)
+            yield from self._summary()
+        else:
+            for result in self._results:
+                meaning = result.quantity.meaning.rstrip(".")
+                yield Heading(f"{result.quantity.name}: {meaning[0].lower()}{meaning[1:]}", 2)
+                yield from self._step_blocks(result.explanation.steps, shown)
+                yield from self._value_blocks(result)
+        if self._warns:
+            yield from (Paragraph(f"Warning: {text}") for text in self._warnings)
+        if self._checks is not None:
+            yield from self._checks._blocks()
 
     def _summary(self) -> Iterator[Block]:
-        rows = [
-            (
-                r.quantity.name,
-                self._symbol(r),
-                "none" if r.expression is None or (r.failed and not r.numbers) else self._value(r),
-            )
-            for r in self._results
-        ]
+        rows = []
+        for r in self._results:
+            absent = r.expression is None or (r.failed and not r.numbers)
+            rows.append((r.quantity.name, self._symbol(r), "none" if absent else self._value(r)))
         yield Table(("quantity", "symbol", "value"), rows)
-        reasons: dict[str, list[str]] = {}
-        for result in self._results:
-            reasons.setdefault(result.reason, []).append(result.quantity.name)
-        yield from (
-            Paragraph(f"{', '.join(names)}: {why}") for why, names in reasons.items() if why
-        )
-        notes = (note for result in self._results for note in result.explanation.notes)
-        yield from map(Paragraph, dict.fromkeys(notes))
+        reasons = by_reason({r.quantity.name: r.reason for r in self._results})
+        yield from map(Paragraph, [*reasons, *dict.fromkeys(self._notes)])
 
     def _data(self) -> dict[str, Any]:
         """What `--format json` prints."""
-        notes = (note for result in self._results for note in result.explanation.notes)
         return {
             "model": self._model.name,
-            "notes": list(dict.fromkeys([*self._model.notes, *notes, *self._warnings])),
+            "notes": list(dict.fromkeys([*self._model.notes, *self._notes, *self._warnings])),
             "quantities": {r.quantity.name: self._result_data(r) for r in self._results},
         } | ({} if self._checks is None else self._checks._data())
 
@@ -300,8 +307,8 @@ class Derivation(Report):
                     None if x.is_infinite else numbers.decimal_text(x, self._digits) for x in found
                 ]
                 data["digits"] = _shaped(expr, texts)
-            if isinstance(expr, sp.Expr) and not expr.is_Matrix and numbers.exact_text(found[0]):
-                data["exact"] = numbers.exact_text(found[0])
+            if numbers.is_scalar(expr) and (exact := numbers.exact_text(found[0])):
+                data["exact"] = exact
         optional = {
             "reason": result.reason,
             "rows": list(explanation.rows),
@@ -315,18 +322,10 @@ class Derivation(Report):
         expr, symbol = result.expression, self._symbol(result).latex
         if not self._with_steps:
             return symbol
-        if (
-            isinstance(expr, sp.Expr)
-            and not expr.is_Matrix
-            and (_is_short(expr) or isinstance(expr, Root))
-        ):
+        if numbers.is_scalar(expr) and (_is_short(expr) or isinstance(expr, Root)):
             return f"{symbol} = {printing.latex(expr, self._taken)}"
         steps = list(dict.fromkeys(result.explanation.steps))
-        lines = [self._equation(step).latex for step in steps]
-        lines += [
-            (self._math(x) + _EQUALS + self._math(x.definition)).latex
-            for x in undefined_names(steps, ())
-        ]
+        lines = [x.latex for x in (*map(self._equation, steps), *self._definitions(steps))]
         return r"\begin{gathered} " + r" \\ ".join(lines) + r" \end{gathered}" if lines else symbol
 
 
@@ -335,7 +334,7 @@ def _is_short(expr: sp.Basic) -> bool:
     if not isinstance(expr, sp.Basic):
         return False
     expr = printing.without_definitions(expr)
-    parts = [part for _, part in zip(range(20 * _SHORT), distinct_nodes(expr), strict=False)]
+    parts = list(islice(distinct_nodes(expr), 20 * _SHORT))
     if len(parts) == 20 * _SHORT or any(isinstance(part, Root) for part in parts):
         return False
     parts = list(distinct_nodes(printing.for_display(expr)))
@@ -349,12 +348,9 @@ def _is_short(expr: sp.Basic) -> bool:
 
 
 def _shaped(expr: Any, entries: list[Any]) -> Any:
+    """Return the entries as `expr` holds its own: one, a list, rows, or by name."""
     if isinstance(expr, Mapping):
         return dict(zip(expr, entries, strict=True))
     if not isinstance(expr, sp.MatrixBase):
         return entries[0]
-    return (
-        entries
-        if expr.cols == 1
-        else [entries[i : i + expr.cols] for i in range(0, len(expr), expr.cols)]
-    )
+    return entries if expr.cols == 1 else sp.reshape(entries, [expr.cols])

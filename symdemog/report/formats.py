@@ -1,22 +1,29 @@
 """The formats that every report has."""
 
-from __future__ import annotations
+from collections.abc import Iterator, Mapping
+
+import sympy as sp
 
 from symdemog.errors import checks_keywords
 from symdemog.report.writing.document import Block, as_latex, as_markdown, as_text
 
 
-class Report:
-    """What a derivation and a set of verdicts share: their formats."""
+def by_reason(reasons: Mapping[str, str]) -> list[str]:
+    """Return a sentence for each reason, led by the names of the quantities that it concerns."""
+    groups = sp.sift(reasons, reasons.get)
+    return [f"{', '.join(names)}: {reason}" for reason, names in groups.items() if reason]
 
-    def _blocks(self) -> list[Block]:
+
+class Report:
+    """A result that prints as text, and can be had as LaTeX, Markdown or HTML."""
+
+    def _blocks(self) -> Iterator[Block]:
         raise NotImplementedError
 
     def __str__(self) -> str:
         return as_text(self._blocks())
 
-    def __repr__(self) -> str:
-        return str(self)
+    __repr__ = __str__
 
     @checks_keywords
     def latex(self, *, standalone: bool = False) -> str:
@@ -47,7 +54,6 @@ class Report:
         """
         from symdemog.report.writing.webpage import as_html  # It loads latex2mathml.
 
-        return as_html(self._blocks())
+        return as_html(list(self._blocks()))
 
-    def _repr_markdown_(self) -> str:
-        return self.markdown()
+    _repr_markdown_ = markdown

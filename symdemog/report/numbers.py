@@ -1,30 +1,34 @@
 """Numbers as reports show them."""
 
-from __future__ import annotations
-
 import math
 import re
+from typing import Any
 
 import sympy as sp
 
 from symdemog.evaluation.evaluator import right_digits, rounded, to_float
 from symdemog.report.writing.document import Math
 
-SHOWN_DIGITS = 12
+_SHOWN_DIGITS = 12
+
+
+def is_scalar(expr: Any) -> bool:
+    """Whether a quantity is one expression, and not a matrix, a dictionary or a truth value."""
+    return isinstance(expr, sp.Expr) and not expr.is_Matrix
 
 
 def exact_text(value: sp.Expr) -> str | None:
-    """29/10, where the value is a fraction short enough to be of use."""
+    """Return a fraction such as 29/10, or None unless the value is one short enough to read."""
     return str(value) if value.is_Rational and max(abs(value.p), value.q) < 10**15 else None
 
 
 def decimal_text(value: sp.Expr, digits: int | None) -> str:
-    """The value to `digits` digits or, without them, to 12 with no trailing zeros."""
+    """Return the value to `digits` digits or, without them, to 12 with no trailing zeros."""
     if value.is_infinite:
         return "∞" if value > 0 else "-∞"
     if value == 0:
         return "0"
-    shown = int(min(digits or SHOWN_DIGITS, right_digits(value)))
+    shown = int(min(digits or _SHOWN_DIGITS, right_digits(value)))
     if digits is None and 1e-300 < abs(float(value)) < 1e300:
         return f"{to_float(value):.{shown}g}"
     text = sp.sstr(rounded(value, shown), full_prec=True, min=-6)
@@ -32,13 +36,14 @@ def decimal_text(value: sp.Expr, digits: int | None) -> str:
 
 
 def decimal(value: sp.Expr, digits: int | None) -> Math:
+    """Return `decimal_text` as a formula, with any exponent as a power of 10 in LaTeX."""
     text = decimal_text(value, digits)
     latex = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("∞", r"\infty")
     return Math(text, latex)
 
 
 def exact_and_decimal(value: sp.Expr, digits: int | None) -> Math:
-    """29/10 = 2.9"""
+    """Return both forms, as in 29/10 = 2.9; one of them where the other would not help."""
     text = exact_text(value)
     if text and value.is_Integer:
         return Math(text, text)
@@ -48,4 +53,5 @@ def exact_and_decimal(value: sp.Expr, digits: int | None) -> Math:
 
 
 def json_number(value: sp.Expr) -> float | None:
+    """Return the value as a float, or None if no finite float holds it."""
     return to_float(value) if math.isfinite(float(value)) else None

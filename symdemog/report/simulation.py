@@ -1,10 +1,8 @@
 """`simulate`: growth rates in random environments, with standard errors."""
 
-from __future__ import annotations
-
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
@@ -16,11 +14,21 @@ from symdemog.quantities.registry import Formula, Quantity
 from symdemog.report.formats import Report
 from symdemog.report.writing.document import Block, Heading, Paragraph, Table
 
-STEPS = 2_000_000
-
 
 class Simulation(Report):
-    """An estimate: `value` and `standard_error` are floats or, by species, pairs of them."""
+    """An estimate from `simulate`. It prints as a table; see also `latex`, `markdown` and `html`.
+
+    Attributes:
+        value: The estimate: a float or, for a lottery model, a pair with one for each species.
+        standard_error: The estimate's, in the same shape.
+
+    >>> import symdemog as sd
+    >>> noise = {"log_variance": 0.01}
+    >>> noisy = sd.LifeTable(mortality=0.1, fecundity=0.1, first_age=1, environment=noise)
+    >>> estimate = sd.simulate(noisy, steps=10_000)
+    >>> abs(estimate.value - 0.00045) < 4 * estimate.standard_error + 1e-5
+    True
+    """
 
     def __init__(
         self,
@@ -40,18 +48,16 @@ class Simulation(Report):
         ):
             self._notes.append(f"Drawn as lognormal, so that a survival can exceed 1: {names}.")
 
-    def _blocks(self) -> list[Block]:
+    def _blocks(self) -> Iterator[Block]:
         labels = getattr(self._model, "species", [self._quantity.name])
         rows = []
         for label, (value, error) in zip(labels, self._found, strict=True):
             places = max(0, 1 - math.floor(math.log10(max(error, 1e-12))))
             rows.append([label, f"{value:.{places}f}", f"{error:.2g}"])
-        header = [
-            self._quantity.name if len(rows) > 1 else "quantity",
-            "estimate",
-            "standard error",
-        ]
-        return [Heading(self._model.name), Table(header, rows), *map(Paragraph, self._notes)]
+        title = self._quantity.name if len(rows) > 1 else "quantity"
+        yield Heading(self._model.name)
+        yield Table([title, "estimate", "standard error"], rows)
+        yield from map(Paragraph, self._notes)
 
     def _data(self) -> dict[str, Any]:
         entry = {
@@ -71,7 +77,7 @@ def simulate(
     model: Model | Iterable[Model],
     quantity: str | Formula | None = None,
     *,
-    steps: int = STEPS,
+    steps: int = 2_000_000,
     seed: int = 0,
     executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
@@ -96,6 +102,7 @@ def simulate(
     >>> round(sd.simulate(noisy, steps=100_000).value, 5)
     0.00045
     """
+    # These load NumPy and numba.
     import numpy as np
 
     from symdemog.codegen.random_growth import BATCHES
@@ -108,23 +115,25 @@ def simulate(
     plans = [plan(each, quantity, steps) for each in models]
     tasks = [task for _, own in plans for task in own]
     seeds = np.random.SeedSequence(limits.whole_number(seed, "seed", 0, 2**63)).spawn(len(tasks))
-    stopped, ticks, total = threading.Event(), [0], BATCHES * sum(task.runs for task in tasks)
+    stopped, done, total = threading.Event(), 0, BATCHES * sum(task.runs for task in tasks)
 
     def tick(count: int = 1) -> None:
+        nonlocal done
         if stopped.is_set():
             raise CancelledError
-        ticks[0] += count
+        done += count
         if progress:
-            progress(ticks[0] / total)
+            progress(done / total)
 
     pool = executor or ThreadPoolExecutor(limits.cores())
+    # Another's executor may run in other processes, which `tick` cannot reach.
     own = () if executor else (tick,)
     futures = [pool.submit(task, stream, *own) for task, stream in zip(tasks, seeds, strict=True)]
     found = []
     try:
         for task, future in zip(tasks, futures, strict=True):
             found.append(future.result())
-            tick(BATCHES * task.runs * bool(executor))
+            tick(BATCHES * task.runs if executor else 0)
     finally:
         stopped.set()
         for future in futures:

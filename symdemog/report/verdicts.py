@@ -1,7 +1,5 @@
 """Verdicts, as objects and as reports."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -13,9 +11,19 @@ from symdemog.claims.statements.statement import Statement
 from symdemog.expressions.walks import free
 from symdemog.notation import printing
 from symdemog.report.formats import Report
-from symdemog.report.writing.document import Block, Display, Heading, Math, Paragraph, Table
+from symdemog.report.writing.document import (
+    COMMA,
+    EQUALS,
+    Block,
+    Display,
+    Heading,
+    Math,
+    Paragraph,
+    Table,
+)
 
 _ORDER = ("proved", "confirmed", "refuted", "undecided", "definition")
+#: What a report says of each `cause` of an erratum.
 CAUSES = {
     "authors": "Scanning damage cannot explain it.",
     "scan": "It is probably scanning damage, and not the authors' doing.",
@@ -30,48 +38,58 @@ def _number(text: str) -> str:
     return f"{text} ({float(Fraction(text)):.6g})"
 
 
+def _math(expr: Any) -> Math:
+    return Math(printing.formula(expr), printing.latex(expr))
+
+
 def _as_read(statement: Statement, original: Statement | None = None) -> list[Math]:
-    """With its conditions, and the definitions that an `original` has not given already."""
+    """Return the statement, the definitions that an `original` lacks, and the conditions."""
     known = original.definitions() if original else []
     lines = [Math(statement.text(), statement.latex())]
-    for named in (x for x in statement.definitions() if x not in known):
-        text, latex = (
-            f"{show(named)} = {show(named.definition)}"
-            for show in (printing.formula, printing.latex)
-        )
-        lines.append(Math(f"  where {text}", rf"\text{{where }} {latex}"))
-    given = [Math(printing.formula(c), printing.latex(c)) for c in statement.assumptions]
-    given += [
+    lines += [
+        Math("  where ", r"\text{where } ") + _math(named) + EQUALS + _math(named.definition)
+        for named in statement.definitions()
+        if named not in known
+    ]
+    whole = [
         Math(f"whole {s}", rf"\text{{whole }} {printing.latex(s)}")
         for s in sorted(statement.integers, key=str)
     ]
-    if given:
-        text, latex = ", ".join(x.text for x in given), r",\; ".join(x.latex for x in given)
-        lines.append(Math(f"  for {text}", rf"\text{{for }} {latex}"))
+    if given := [*map(_math, statement.assumptions), *whole]:
+        lines.append(Math("  for ", r"\text{for } ") + COMMA.join(given))
     return lines
 
 
 class Verdict(Report):
-    """What was found about one claim. It is true only if the claim is proved or confirmed."""
+    """What `verify` found about one claim. It is true only if that is proved or confirmed.
+
+    Attributes:
+        id: The claim's name in its file, or its number.
+        verdict: "proved", "confirmed", "refuted", "undecided" or "definition".
+        method: How the verdict was reached, or why none could be.
+        statement: The claim as it was read.
+        counterexample: For a refuted claim, a dictionary of where and how it fails; else None.
+        corrected: The verdict on the claim's written correction, or None.
+        suggestion: The verdict on a repair that the verifier found and that holds, or None.
+
+    >>> import symdemog as sd
+    >>> verdict = sd.verify("x + x = 2*x")
+    >>> bool(verdict), verdict.verdict
+    (True, 'proved')
+    """
 
     def __init__(self, checked: CheckedClaim) -> None:
-        self._entry = entry = checked.entry
-        self.id = entry.id
-        #: "proved", "confirmed", "refuted", "undecided" or "definition".
-        self.verdict = checked.finding.verdict
-        #: How the verdict was reached, or why none could be.
-        self.method = checked.finding.method
-        at_values = entry.statement.fixed.keys() & {
-            s for side in entry.statement.sides for s in free(side)
-        }
+        self._entry = checked.entry
+        finding, statement = checked.finding, checked.entry.statement
+        self.id = checked.entry.id
+        self.verdict = finding.verdict
+        self.method = finding.method
+        at_values = any(statement.fixed.keys() & free(side) for side in statement.sides)
         if at_values and self.verdict != "definition":
             self.method += ", at the model's values"
-        #: The claim as it was read.
-        self.statement = entry.statement.text()
-        self.counterexample = checked.finding.counterexample
-        #: The verdict on the claim's written correction, if it has one.
+        self.statement = statement.text()
+        self.counterexample = finding.counterexample
         self.corrected = Verdict(checked.corrected) if checked.corrected else None
-        #: A repair that the verifier found, and that holds.
         self.suggestion = Verdict(checked.suggestion) if checked.suggestion else None
 
     def __bool__(self) -> bool:
@@ -80,11 +98,13 @@ class Verdict(Report):
     @property
     def _outcome(self) -> str:
         """The verdict that counts for a run: a refuted claim stands or falls by its correction."""
-        return (
-            self.corrected.verdict
-            if self.verdict == "refuted" and self.corrected is not None
-            else self.verdict
-        )
+        if self.verdict == "refuted" and self.corrected is not None:
+            return self.corrected.verdict
+        return self.verdict
+
+    def _row(self) -> list[str]:
+        mended = self.verdict == "refuted" and self.corrected
+        return [self.id, "refuted (corrected)" if mended else self.verdict, self.method]
 
     def _example(self) -> str:
         example = self.counterexample or {}
@@ -101,14 +121,11 @@ class Verdict(Report):
             found = f"left = {_number(example['left'])}, right = {_number(example['right'])}"
         else:
             found = "the order is wrong"
-        error = (
-            f", standard error {example['standard_error']:.2g}"
-            if "standard_error" in example
-            else ""
-        )
-        return f"Counterexample: {f'at {at}, ' * bool(at)}{found}{error}."
+        if "standard_error" in example:
+            found += f", standard error {example['standard_error']:.2g}"
+        return f"Counterexample: at {at}, {found}." if at else f"Counterexample: {found}."
 
-    def _details(self) -> Iterator[Block]:
+    def _blocks(self) -> Iterator[Block]:
         entry = self._entry
         yield Display("Read as:", _as_read(entry.statement))
         yield Paragraph(f"{self.verdict.capitalize()}: {self.method}.")
@@ -122,9 +139,6 @@ class Verdict(Report):
             yield Display(lead, _as_read(self.suggestion._entry.statement, entry.statement))
         if remark := " ".join(filter(None, (entry.note, CAUSES.get(entry.cause)))):
             yield Paragraph(remark)
-
-    def _blocks(self) -> list[Block]:
-        return list(self._details())
 
     def _data(self) -> dict[str, Any]:
         entry = self._entry
@@ -144,9 +158,19 @@ class Verdict(Report):
 
 
 class Verdicts(Report, Sequence[Verdict]):
-    """The verdicts on several claims. True only if each holds, or its written correction does."""
+    """A sequence of `Verdict`s, from `verify` or a derivation's `check`.
+
+    It is true only if each claim holds, or its written correction does. An index is a position or
+    a claim's id. It prints with a summary; see also `latex`, `markdown` and `html`.
+
+    >>> import symdemog as sd
+    >>> verdicts = sd.verify("x + x = 2*x", "x + x = 3*x")
+    >>> bool(verdicts), len(verdicts), verdicts["2"].verdict
+    (False, 2, 'refuted')
+    """
 
     def __init__(self, verdicts: Sequence[Verdict], title: str = "", *, echo: bool = True) -> None:
+        # Without `echo`, only the claims that fail are printed in full.
         self._verdicts, self._title, self._echo = list(verdicts), title, echo
 
     @overload
@@ -155,11 +179,9 @@ class Verdicts(Report, Sequence[Verdict]):
     def __getitem__(self, index: slice) -> Sequence[Verdict]: ...
     def __getitem__(self, index: int | str | slice) -> Verdict | Sequence[Verdict]:
         """By position, or by id."""
-        return (
-            {v.id: v for v in self._verdicts}[index]
-            if isinstance(index, str)
-            else self._verdicts[index]
-        )
+        if isinstance(index, str):
+            return {verdict.id: verdict for verdict in self}[index]
+        return self._verdicts[index]
 
     def __len__(self) -> int:
         return len(self._verdicts)
@@ -169,28 +191,24 @@ class Verdicts(Report, Sequence[Verdict]):
 
     @property
     def _outcomes(self) -> set[str]:
-        return {verdict._outcome for verdict in self._verdicts}
+        return {verdict._outcome for verdict in self}
 
-    def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [Heading(self._title)] if self._title else []
-        for verdict in self._verdicts:
+    def _blocks(self) -> Iterator[Block]:
+        if self._title:
+            yield Heading(self._title)
+        for verdict in self:
             if self._echo or verdict.verdict in ("refuted", "undecided"):
-                number = f" (equation {verdict._entry.equation})" * bool(verdict._entry.equation)
-                blocks += [Heading(verdict.id + number, 2)] * (len(self) > 1) + verdict._blocks()
+                if len(self) > 1:
+                    number = verdict._entry.equation
+                    yield Heading(f"{verdict.id} (equation {number})" if number else verdict.id, 2)
+                yield from verdict._blocks()
         if len(self) > 1 or not self._echo:
-            rows = [
-                (v.id, v.verdict + " (corrected)" * (v._outcome in _ORDER[:2] and not v), v.method)
-                for v in self._verdicts
-            ]
-            blocks += [Heading("Summary", 2), Table(("claim", "verdict", "method"), rows)]
-        counts = Counter(verdict.verdict for verdict in self._verdicts)
+            yield Heading("Summary", 2)
+            yield Table(("claim", "verdict", "method"), [verdict._row() for verdict in self])
+        counts = Counter(verdict.verdict for verdict in self)
         totals = ", ".join(f"{counts[name]} {name}" for name in _ORDER if counts[name])
-        return [
-            *blocks,
-            Paragraph(
-                f"{len(self)} claim{'s' * (len(self) != 1)}: {totals or 'nothing to check'}."
-            ),
-        ]
+        claims = "claim" if len(self) == 1 else "claims"
+        yield Paragraph(f"{len(self)} {claims}: {totals or 'nothing to check'}.")
 
     def _data(self) -> dict[str, Any]:
-        return {"claims": [verdict._data() for verdict in self._verdicts]}
+        return {"claims": [verdict._data() for verdict in self]}

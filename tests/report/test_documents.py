@@ -10,7 +10,7 @@ import sympy as sp
 import symdemog as sd
 from symdemog.files.load import EXAMPLES
 from symdemog.notation.printing import latex
-from symdemog.report.writing.breaking import pieces
+from symdemog.report.writing.breaking import line_pieces
 from symdemog.report.writing.pdf import typeset
 
 HOSTILE = r"=<script>alert(1)</script> 50% a_b & \input{x} [bold] $x$"
@@ -44,10 +44,10 @@ def test_a_page_needs_nothing_else_and_text_stays_text():
 
 def test_a_long_formula_breaks_into_balanced_pieces():
     terms = sum(sp.symbols("a:40"))
-    parts = pieces(latex(sp.Symbol("k") * terms**2 / (1 + sp.Symbol("z"))))
+    parts = line_pieces(latex(sp.Symbol("k") * terms**2 / (1 + sp.Symbol("z"))))
     assert len(parts) >= 40
     assert all(x.count("{") == x.count("}") and r"\left" not in x for x in parts)
-    assert pieces("a + b") == ["a + b"]
+    assert line_pieces("a + b") == ["a + b"]
 
 
 def test_a_parameter_has_its_own_latex(fly, write):
@@ -78,7 +78,7 @@ def test_a_pdf(cli, tmp_path):
 def test_every_bundled_derivation_fits_the_page(name):
     model = sd.load(name)
     usual = [result.quantity for result in sd.derive(model)._results if not result.failed]
-    more = ["sensitivity", "reproductive_value"] * (name in ("medfly", "lecture", "type-i"))
+    more = ["sensitivity", "reproductive_value"] if name in ("medfly", "lecture", "type-i") else []
     derivation = sd.derive(model, *usual, *more)
     assert "Overfull" not in typeset(derivation.latex(standalone=True))[1]
     formulas = "".join(re.findall("<math.*?</math>", derivation.html()))

@@ -1,7 +1,5 @@
 """Whatever holds a table, as a grid: a text file, a workbook, a frame, an array or lists."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,16 +14,18 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def is_path(source: object) -> bool:
+    """Whether `source` names a file or an example, as opposed to holding a table itself."""
     return isinstance(source, str | os.PathLike)
 
 
 def read_grid(source: Any, decimal: str | None = None, sheet: str | None = None) -> Grid:
+    """Return the cells of a text file, a workbook's sheet, a frame, an array or lists."""
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
     if is_path(source):
         grid = _from_file(Path(source), sheet)
     else:
-        grid = from_values(enumerate(_rows_of(source), 1), "the table")
+        grid = from_values(_rows_of(source), "the table")
     if not grid.rows:
         raise InputError(f"{grid.name} is empty.")
     grid.decimal = decimal
@@ -35,7 +35,7 @@ def read_grid(source: Any, decimal: str | None = None, sheet: str | None = None)
 def _from_file(path: Path, sheet: str | None) -> Grid:
     data, name = read_bytes(path), "standard input" if path == STANDARD_INPUT else path.name
     if data.startswith(_ZIP):
-        from symdemog.files.grids.workbook import read_workbook
+        from symdemog.files.grids.workbook import read_workbook  # It loads openpyxl.
 
         return read_workbook(data, name, sheet)
     if data.startswith(_OLD_EXCEL):

@@ -1,7 +1,5 @@
 """Text as rows of cells, and cells as numbers, however a spreadsheet or a person saved them."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
@@ -10,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Rational, Real
+from pathlib import Path
 
 import sympy as sp
 
@@ -32,11 +31,12 @@ _MISSING = {"", "na", "n/a", "nan", "null", "none", ".", "-", "–", "—", "#n/
 
 
 def is_missing(cell: str) -> bool:
+    """Whether the cell is blank, or holds a mark for no value, such as NA."""
     return cell.lower() in _MISSING
 
 
-def plain(cell: str) -> str:
-    """A title without its case, spaces and punctuation."""
+def bare_title(cell: str) -> str:
+    """Return a title without its case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", cell).lower()
 
 
@@ -46,11 +46,14 @@ def is_total(title: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
+    """Whether the cell resembles a number or an age group, with either decimal mark."""
     return bool(_NUMERIC.fullmatch(cell) or _SPACED_THOUSANDS.fullmatch(cell))
 
 
 @dataclass
 class Row:
+    """The cells of one row, and the number of its line in the file."""
+
     line: int
     cells: list[str]
     #: Where each cell lies in its line, if only spaces part them.
@@ -68,11 +71,18 @@ class Grid:
     #: "." or ",", if the user said which.
     decimal: str | None = None
 
+    @property
+    def stem(self) -> str:
+        """The file's name without its extension, which names its models."""
+        return Path(self.name).stem
+
     def error(self, row: Row, problem: str) -> InputError:
+        """Return the error for a problem in this row, with the file's name and the line."""
         return InputError(f"{self.name}, line {row.line}: {problem}")
 
     @cached_property
     def _decimal_mark(self) -> str:
+        """The mark that the user gave, or that the cells show. 1,200 alone shows neither."""
         if self.decimal is not None:
             return self.decimal
         shown: dict[str, tuple[Row, str]] = {}
@@ -82,12 +92,13 @@ class Grid:
                 for mark, other in (".,", ",."):
                     if mark in shown or mark not in cell:
                         continue
-                    if _GROUPED[mark].fullmatch(cell):
-                        (shown if cell.count(mark) > 1 else doubtful).setdefault(
-                            other if cell.count(mark) > 1 else mark, (row, cell)
-                        )
-                    elif _DECIMAL[mark].fullmatch(cell):
-                        shown[mark] = row, cell
+                    if not _GROUPED[mark].fullmatch(cell):
+                        if _DECIMAL[mark].fullmatch(cell):
+                            shown[mark] = row, cell
+                    elif cell.count(mark) > 1:
+                        shown.setdefault(other, (row, cell))
+                    else:
+                        doubtful.setdefault(mark, (row, cell))
         if len(shown) == 2:
             problem = f"{shown[','][1]} has a decimal comma, but {shown['.'][1]} has a point"
             raise self.error(shown[","][0], f"{problem}; use one of them throughout.")
@@ -98,7 +109,7 @@ class Grid:
         return next(iter(shown), ".")
 
     def number(self, cell: str) -> sp.Expr | None:
-        """The cell's exact value, or None if it is not a number."""
+        """Return the cell's exact value, or None if it is not a number."""
         if cell.isascii() and cell.isdigit() and len(cell) < 20:
             return sp.Integer(int(cell))
         if cell.endswith("%"):
@@ -115,11 +126,11 @@ class Grid:
             whole, point, rest = cell.partition(mark)
             if other in rest or (other in whole and not _GROUPED[other].fullmatch(whole)):
                 return None
-            cell = whole.replace(other, "") + "." * bool(point) + rest
+            cell = whole.replace(other, "") + (f".{rest}" if point else "")
         return sp.oo if cell.lower() in ("inf", "infinity", "∞") else decimal(cell)
 
     def entry(self, row: Row, cell: str, column: str = "") -> sp.Expr:
-        """The cell's number or formula."""
+        """Return the cell's number or formula."""
         if (number := self.number(cell)) is not None:
             return number
         try:
@@ -128,22 +139,22 @@ class Grid:
             where = f" in {column}" if column else ""
             raise self.error(row, f"{cell!r}{where} is not a number.") from None
 
-    def header_with(self, *names: str) -> int | None:
-        """The first row with a cell of one of these names, as `plain` spells them."""
-        return next(
-            (k for k, row in enumerate(self.rows[:30]) if set(names) & set(map(plain, row.cells))),
-            None,
-        )
+    def rows_from(self, *titles: str) -> list[Row]:
+        """Return the rows from the first with one of these bare titles on; none if none has."""
+        for k, row in enumerate(self.rows[:30]):
+            if any(bare_title(cell) in titles for cell in row.cells):
+                return self.rows[k:]
+        return []
 
     def without_total(self, rows: list[Row]) -> list[Row]:
-        """The rows but for a last one of sums, which gets a note."""
+        """Return the rows but for a last one of sums, which gets a note."""
         if len(rows) < 2 or not is_total(next(filter(None, rows[-1].cells), "")):
             return rows
         self.notes.append(f"Line {rows[-1].line} holds totals, and was left out.")
         return rows[:-1]
 
     def aligned(self, header: Row, row: Row) -> list[str]:
-        """The row's cells, one under each of the header's."""
+        """Return the row's cells, one under each of the header's."""
         cells, width = row.cells, len(header.cells)
         if any(cells[width:]):
             raise self.error(row, f"it has {len(cells)} cells, but the header has {width}.")
@@ -159,7 +170,7 @@ class Grid:
 
 
 def from_text(text: str, name: str) -> Grid:
-    """The rows of a table, with the delimiter that makes most sense of it."""
+    """Return the rows of a table, with the delimiter that makes most sense of it."""
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
@@ -173,13 +184,13 @@ def from_text(text: str, name: str) -> Grid:
     return Grid(name, rows, delimiter)
 
 
-def from_values(rows: Iterable[tuple[int, Iterable[object]]], name: str) -> Grid:
-    """A grid of numbered rows whose cells are Python's or NumPy's values."""
-    found = (Row(line, _trimmed(map(_spelt, values))) for line, values in rows)
+def from_values(rows: Iterable[Iterable[object]], name: str) -> Grid:
+    """Return the grid of rows whose cells are Python's, NumPy's or SymPy's values."""
+    found = (Row(line, _trimmed(map(_cell_text, values))) for line, values in enumerate(rows, 1))
     return Grid(name, [row for row in found if any(row.cells)], ",")
 
 
-def _spelt(value: object) -> str:
+def _cell_text(value: object) -> str:
     if value is None or str(value) in ("<NA>", "NaT"):
         return ""
     if isinstance(value, Real) and not isinstance(value, Rational) and float(value).is_integer():

@@ -1,7 +1,5 @@
 """Ages as tables give them: 3, 1-4, 85+, 12- or <1."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 
@@ -18,6 +16,8 @@ _DATE = re.compile(rf".*\b(?:{_MONTHS}).*|\d+([-/.])\d+\1\d+.*", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Age:
+    """An exact age, or the age group that begins at `start`."""
+
     start: sp.Expr
     #: The upper number of a range such as 1-4.
     last: sp.Expr | None = None
@@ -27,6 +27,7 @@ class Age:
 
 
 def read_age(cell: str, grid: Grid) -> Age | None:
+    """Return the age or age group that the cell gives, or None if it gives neither."""
     if _UNDER.fullmatch(cell):
         return Age(sp.S.Zero, group=True)
     if match := _RANGE.fullmatch(cell):
@@ -40,4 +41,5 @@ def read_age(cell: str, grid: Grid) -> Age | None:
 
 
 def is_date(cell: str) -> bool:
+    """Whether the cell holds a date, such as the 4-Jan that a spreadsheet makes of 1-4."""
     return bool(_DATE.fullmatch(cell)) and any(map(str.isdigit, cell))

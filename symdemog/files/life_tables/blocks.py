@@ -1,13 +1,10 @@
 """Where in a grid each life table lies: its header, its rows and its columns."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 
@@ -16,7 +13,10 @@ from symdemog.files.grids.grid import Grid, Row, is_missing, is_total, looks_num
 from symdemog.files.life_tables import columns
 from symdemog.files.life_tables.ages import Age, is_date, read_age
 
+#: The roles that give births, the best first.
 BIRTH_COLUMNS = ("fecundity", "asfr", "births")
+#: What a blank in the last row stands for: nobody outlives the table.
+_LAST_BLANK = {"mortality": sp.S.One, "survival": sp.S.Zero}
 _LABELS = {"year", "period", "sex", "site", "country", "species", "id", "region", "treatment"}
 
 
@@ -30,69 +30,72 @@ class Block:
     labels: dict[str, str]
     mapping: Mapping[str, str]
 
+    @property
+    def name(self) -> str:
+        """The model's name: the file's, and then its labels."""
+        return " ".join([self.grid.stem, *self.labels.values()])
+
     @cached_property
     def roles(self) -> dict[str, int]:
+        """The position of the column that holds each role, such as "age" or "survivorship"."""
+
         def numbers(position: int) -> list[sp.Expr]:
             cells = (self.grid.number(row.cells[position]) for row in self.rows)
             return [number for number in cells if number is not None]
 
-        return columns.assign(self.headers, self.mapping, numbers)
+        return columns.assign_roles(self.headers, self.mapping, numbers)
 
     def header(self, role: str) -> str:
+        """Return the name of the column with this role."""
         return next(name for name, position in self.headers.items() if position == self.roles[role])
 
     @cached_property
     def ages(self) -> list[Age]:
+        """Each row's age, after a check that they follow on each other."""
         if "age" not in self.roles:
             raise InputError(
                 f"{self.grid.name} has no column of ages; name it with --column age=NAME."
             )
         ages = []
-        for row in self.rows:
-            cell = row.cells[self.roles["age"]]
+        for row, cell in self.cells("age"):
             if (age := read_age(cell, self.grid)) is None:
                 date = "; a spreadsheet seems to have turned an age group such as 1-4 into a date"
-                raise self.grid.error(row, f"{cell!r} is not an age{date * is_date(cell)}.")
+                hint = date if is_date(cell) else ""
+                raise self.grid.error(row, f"{cell!r} is not an age{hint}.")
             ages.append(age)
-        for row, (before, after) in zip(self.rows[1:], pairwise(ages), strict=True):
+        for (row, cell), (before, after) in zip(self.cells("age")[1:], pairwise(ages), strict=True):
             gap = before.last is not None and after.start - before.last not in (0, 1)
             if after.start <= before.start or gap or before.open_ended:
-                problem = (
-                    f"the age {row.cells[self.roles['age']]} does not follow on the one before"
-                )
+                problem = f"the age {cell} does not follow on the one before"
                 raise self.grid.error(row, f"{problem}; list each age once, in order.")
         return ages
 
-    def column(self, role: str, notes: list[str], last: Any = None) -> list[sp.Expr]:
-        """A column's entries. `last` stands for a blank in the last row, if that is allowed."""
-        entries, blank = [], []
-        for row in self.rows:
-            cell = row.cells[self.roles[role]]
+    def cells(self, role: str) -> list[tuple[Row, str]]:
+        """Return each row with its cell in this role's column."""
+        return [(row, row.cells[self.roles[role]]) for row in self.rows]
+
+    def column(self, role: str) -> list[sp.Expr]:
+        """Return a column's entries. Births may be blank before the first and after the last."""
+        entries = []
+        for row, cell in self.cells(role):
             if not is_missing(cell):
                 entries.append(self.grid.entry(row, cell, self.header(role)))
-            elif role in BIRTH_COLUMNS and self._outside_births(row, self.roles[role]):
+            elif role in BIRTH_COLUMNS and self._outside_births(row, role):
                 entries.append(sp.S.Zero)
-                blank.append(row.cells[self.roles["age"]])
-            elif row is self.rows[-1] and last is not None:
-                entries.append(last)
+            elif row is self.rows[-1] and role in _LAST_BLANK:
+                entries.append(_LAST_BLANK[role])
             else:
                 raise self.grid.error(row, f"{self.header(role)} is blank; fill it in.")
-        if blank:
-            ages = ", ".join(blank[:6]) + ", …" * (len(blank) > 6)
-            notes.append(
-                f"{self.header(role)} is blank or missing at age {ages}, before or after all "
-                "births, and is taken as 0."
-            )
         return entries
 
-    def _outside_births(self, row: Row, position: int) -> bool:
-        cells = [(other.line, other.cells[position]) for other in self.rows]
-        lines = [line for line, x in cells if not is_missing(x) and self.grid.number(x) != 0]
+    def _outside_births(self, row: Row, role: str) -> bool:
+        cells = self.cells(role)
+        lines = [other.line for other, x in cells if not is_missing(x) and self.grid.number(x) != 0]
         return not lines or not min(lines) < row.line < max(lines)
 
 
 def find_header(grid: Grid, mapping: Mapping[str, str]) -> int | None:
-    """The first row that names columns of a life table, and has numbers under it.
+    """Return the first row that names columns of a life table, and has numbers under it.
 
     Failing that, a row of units may come between.
     """
@@ -142,6 +145,7 @@ def _is_footnote(row: Row, width: int) -> bool:
 
 
 def read_blocks(grid: Grid, mapping: Mapping[str, str]) -> Iterator[Block]:
+    """Yield each life table of the grid, whether they lie one below another or side by side."""
     start = find_header(grid, mapping)
     if start is None:
         raise InputError(
@@ -181,8 +185,5 @@ def _groups(
         keys = [i for i in keys if count[i] == 1]
     elif ages and len({tuple(row.cells[i] for i in (*keys, ages[0])) for row in rows}) < len(rows):
         keys = [i for i in free if i in keys or count[i] * count[ages[0]] <= 2 * len(rows)]
-    groups: dict[tuple[str, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row.cells[i] for i in keys), []).append(row)
-    names = [headers[i] for i in keys]
-    return [(dict(zip(names, key, strict=True)), group) for key, group in groups.items()]
+    groups = sp.sift(rows, lambda row: tuple(row.cells[i] for i in keys))
+    return [({headers[i]: group[0].cells[i] for i in keys}, group) for group in groups.values()]

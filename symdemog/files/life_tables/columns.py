@@ -1,6 +1,4 @@
-"""Which column of a life table is what, from its usual names and the field's own traps."""
-
-from __future__ import annotations
+"""Which column of a life table is what, from its name and, in doubt, from its numbers."""
 
 import math
 import re
@@ -35,7 +33,9 @@ _SPELLINGS = {
     "?sx": "sx s survival",
 }
 _ROLES = {spelling: role for role, text in _SPELLINGS.items() for spelling in text.split()}
+#: What a column can hold, as the option `columns` names it.
 ROLES = [role for role in _SPELLINGS if not role.startswith("?")]
+#: How a note describes the roles whose names do not speak for themselves.
 MEANINGS = {
     "survival": "the chance of surviving to the next age",
     "mortality": "the chance of dying before the next age",
@@ -43,10 +43,13 @@ MEANINGS = {
     "asfr": "births of both sexes per woman and year",
     "counts": "a cohort's survivors",
 }
+#: In the name of a column that has no role, these suggest fecundity, perhaps of both sexes.
+BIRTH_WORDS = re.compile("fec|fert|offspr|birth|daughter|egg|seed|young|litter|clutch")
+_ALIVE = {"survivorship", "counts", "mortality", "survival", "?sx", "death_rates"}
 
 
 def role_of(header: str) -> str | None:
-    """What a column with this name usually holds."""
+    """Return what a column with this name usually holds; a leading ? marks a name in doubt."""
     unitless = re.sub(r"\s*[(\[](?!\s*x\s*[)\]])[^)\]]*[)\]]\s*$", "", header)
     bracketed = re.findall(r"[(\[]([^)\]]{2,})[)\]]", header)
     for text in (header, unitless, *bracketed):
@@ -58,13 +61,6 @@ def role_of(header: str) -> str | None:
     return None
 
 
-def suggests_births(header: str) -> bool:
-    """Whether a column that has no role may be meant for fecundity, perhaps of both sexes."""
-    return bool(
-        re.search(r"fec|fert|offspr|birth|daughter|egg|seed|young|litter|clutch", header.lower())
-    )
-
-
 def check_mapping(mapping: Mapping[str, str], headers: Sequence[str]) -> None:
     """Refuse a `columns` option that names no role, or no column."""
     for role, header in mapping.items():
@@ -74,15 +70,13 @@ def check_mapping(mapping: Mapping[str, str], headers: Sequence[str]) -> None:
             raise unknown_name("column", header, filter(None, headers))
 
 
-def assign(
+def assign_roles(
     headers: Mapping[str, int],
     mapping: Mapping[str, str],
     numbers: Callable[[int], list[sp.Expr]],
 ) -> dict[str, int]:
-    """The position of the column for each role. `mapping` (role to header) overrides the names."""
-    found: dict[str, int] = {
-        role: headers[header] for role, header in mapping.items() if header in headers
-    }
+    """Return the position of each role's column. `mapping` (role to header) overrides the names."""
+    found = {role: headers[header] for role, header in mapping.items() if header in headers}
     chosen, names = set(found), {position: header for header, position in headers.items()}
 
     def take(role: str, position: int) -> None:
@@ -117,10 +111,8 @@ def assign(
     return found
 
 
-_ALIVE = {"survivorship", "counts", "mortality", "survival", "?sx", "death_rates"}
-
-
 def _survival_role(header: str, values: list[sp.Expr]) -> str:
+    """Return whether sx is survival to the next age, or the number alive."""
     falling = all(after <= before for before, after in pairwise(values))
     if values and max(values) <= 1 and (values[0] < 1 or not falling):
         return "survival"
@@ -135,7 +127,7 @@ def _survival_role(header: str, values: list[sp.Expr]) -> str:
 def _mx_role(
     found: Mapping[str, int], values: list[sp.Expr], numbers: Callable[[int], list[sp.Expr]]
 ) -> str:
-    """Fecundity to an ecologist, and a death rate to a demographer."""
+    """Return whether mx is fecundity, as to an ecologist, or a demographer's death rate."""
     if "death_rates" in found:
         return "fecundity"
     if found.keys() & {"time_lived", "person_years", "fecundity", "asfr"}:

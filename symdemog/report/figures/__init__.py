@@ -1,7 +1,5 @@
 """`plot`: a model's usual figures, as Matplotlib's."""
 
-from __future__ import annotations
-
 import inspect
 import textwrap
 from collections.abc import Callable, Sequence
@@ -15,7 +13,7 @@ from symdemog.models.base import Model, require_model
 from symdemog.quantities.options import Options
 from symdemog.quantities.registry import find, shows_options
 from symdemog.report.figures import by_age, life_cycle, responses
-from symdemog.report.figures.drawing import STYLE, Sheet
+from symdemog.report.figures.drawing import STYLE, NotebookFigure
 
 _FIGURES: dict[str, Callable[..., None]] = {
     "schedules": by_age.schedules,
@@ -54,7 +52,7 @@ def plot(
     require_model(model)
     given = {key: value for key, value in options.items() if value is not None}
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        figure = Sheet(layout="constrained")
+        figure = NotebookFigure(layout="constrained")
         figure.suptitle(textwrap.fill(model.name, 70))
         if against is not None:
             responses.against(figure, model, find(what), str(against), between, given)

@@ -1,12 +1,9 @@
 """Figures along age, stage or time."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -14,7 +11,7 @@ from symdemog.models.base import Model
 from symdemog.models.capabilities import Cohort, Projection
 from symdemog.notation.parser import to_expression
 from symdemog.quantities.registry import Explanation, find
-from symdemog.report.figures.drawing import COLOURS, name_ticks, swept, values
+from symdemog.report.figures.drawing import COLOURS, compiled_curves, name_ticks, values_of
 
 _POINTS = 100
 #: A figure ends near the age that this share reaches.
@@ -30,7 +27,7 @@ def _ages(model: Model) -> list[sp.Expr]:
         for x in (1, 2, 4, 6)
     )
     for span in spans:
-        if values(model, "survivorship", ages=[first + span])[0].max() < _FEW:
+        if values_of(model, "survivorship", ages=[first + span])[0].max() < _FEW:
             break
     step = span / _POINTS if model.continuous else sp.ceiling(span / _POINTS)
     return [first + k * step for k in range(int(span / step) + 1)]
@@ -40,10 +37,10 @@ def _by_age(model: Model, name: str, ages: Any) -> tuple[Any, Explanation]:
     if model.continuous and name not in ("survivorship", "fecundity"):
         places = [to_expression(age, "an age") for age in ages]
         if all(x.is_Rational and x >= 0 for x in places):
-            fast = swept(model, [(name, name, {})], model.age, places)
+            fast = compiled_curves(model, [(name, name, {})], model.age, places)
             if fast and np.isfinite(fast[name]).all():
                 return fast[name].reshape(-1, 1), Explanation([])
-    return values(model, name, ages=ages)
+    return values_of(model, name, ages=ages)
 
 
 def _panels(figure: Figure, model: Model, ages: Any, labels: dict[str, str]) -> None:
@@ -54,7 +51,9 @@ def _panels(figure: Figure, model: Model, ages: Any, labels: dict[str, str]) -> 
             ages = _ages(model)
         numbers, explanation = _by_age(model, name, ages)
         if ages is None:
-            _by_class(axes, numbers[:, 0], list(explanation.rows))
+            size = len(explanation.rows)
+            axes.bar(range(size), numbers[:, 0], width=0.8 if size < 40 else 1, color=COLOURS[0])
+            name_ticks(axes, explanation.rows)
         else:
             places = [model.evaluate(age) for age in ages]
             axes.plot(places, numbers, marker="" if model.continuous else ".")
@@ -64,12 +63,8 @@ def _panels(figure: Figure, model: Model, ages: Any, labels: dict[str, str]) -> 
         axes.set(xlabel="Stage" if by_stage else f"Age ({unit})", ylabel=label, ylim=(0, None))
 
 
-def _by_class(axes: Axes, numbers: Any, names: list[str]) -> None:
-    axes.bar(range(len(names)), numbers, width=0.8 if len(names) < 40 else 1, color=COLOURS[0])
-    name_ticks(axes, names)
-
-
 def schedules(figure: Figure, model: Model, ages: Any = None) -> None:
+    """Draw survivorship and fecundity by age, side by side."""
     per = "step" if model.require(Cohort).interval else "unit of time"
     labels = {
         "survivorship": "Survivorship (share alive)",
@@ -79,13 +74,15 @@ def schedules(figure: Figure, model: Model, ages: Any = None) -> None:
 
 
 def structure(figure: Figure, model: Model, ages: Any = None) -> None:
+    """Draw the stable structure and the reproductive values, side by side."""
     share = "Share of the stable population" + ("\nper unit of age" if model.continuous else "")
     labels = {"stable_structure": share, "reproductive_value": "Reproductive value (newborn = 1)"}
     _panels(figure, model, ages, labels)
 
 
 def projection(figure: Figure, model: Model, initial: Any = None, steps: int = 20) -> None:
-    numbers, explanation = values(model, "projection", initial=initial, steps=steps)
+    """Draw each stage's numbers over time or, if there are many stages, their total."""
+    numbers, explanation = values_of(model, "projection", initial=initial, steps=steps)
     axes, names = figure.subplots(), list(explanation.columns)
     if len(names) > len(COLOURS):
         numbers, names = numbers.sum(axis=1, keepdims=True), ["total"]

@@ -1,7 +1,5 @@
 """The life-cycle graph."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 
@@ -38,10 +36,14 @@ def _arrow(axes: Axes, source: int, target: int, text: str, kind: int) -> None:
     if target == source + 1 and not kind:
         points = [(x, 0.0) for x in np.linspace(source + _RADIUS, target - _RADIUS, 4)]
     else:
-        lean = 0.06 * (1 if target >= source else -1)
-        height = side * (0.45 + 0.33 * span + 0.13 * (target > source) + 0.1 * (span == 0))
-        flare, edge = 0.22 * (span == 0), side * _RADIUS
-        start, end = source + lean * np.sign(span - 0.5), target - lean * np.sign(span - 0.5)
+        lean = 0.06 if target >= source else -0.06
+        if span:
+            height = side * (0.45 + 0.33 * span + (0.13 if target > source else 0))
+            start, end, flare = source + lean, target - lean, 0.0
+        else:
+            height = side * 0.55
+            start, end, flare = source - lean, target + lean, 0.22
+        edge = side * _RADIUS
         if span and not kind:
             # It keeps clear of the loops of those who stay, and its label lies below theirs.
             height -= 0.2
@@ -60,6 +62,7 @@ def _arrow(axes: Axes, source: int, target: int, text: str, kind: int) -> None:
 
 
 def graph(figure: Figure, model: Model) -> None:
+    """Draw the stages in a row, with an arrow for each entry of the matrix that is not 0."""
     model = model.to_matrix() if isinstance(model, LifeTable) else model
     if not isinstance(model, MatrixModel):
         raise UndefinedError(f"A {model.described} has no life-cycle graph; draw a matrix's.")
@@ -84,7 +87,7 @@ def graph(figure: Figure, model: Model) -> None:
         keys, [f"{x}, per head and step" for x in parts], loc="outside lower center", ncols=2
     )
     names = "   ".join(f"{k}:\u00a0{stage}" for k, stage in enumerate(model.stages, 1))
-    axes.set_title(textwrap.fill(names, 90) * long, size=9)
+    axes.set_title(textwrap.fill(names, 90) if long else "", size=9)
     axes.autoscale_view()
     axes.set(xlim=(-0.5, size - 0.5), aspect="equal")
     axes.set_axis_off()

@@ -1,10 +1,8 @@
 """Figures of how a quantity answers to the parameters."""
 
-from __future__ import annotations
-
-import contextlib
 import warnings
 from collections.abc import Iterator
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -16,11 +14,18 @@ from symdemog.models.base import Model
 from symdemog.models.capabilities import Competition
 from symdemog.notation.parser import to_expression
 from symdemog.quantities.registry import Quantity
-from symdemog.report.figures.drawing import COLOURS, expression, name_ticks, swept, values
+from symdemog.report.figures.drawing import (
+    COLOURS,
+    Curve,
+    compiled_curves,
+    name_ticks,
+    scalar_formula,
+    values_of,
+)
 
 _POINTS = 40
-#: What is drawn beside a quantity: a label, a quantity and its options.
-_BESIDE: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
+#: What is drawn beside a quantity.
+_BESIDE: dict[str, list[Curve]] = {
     "growth_rate": [
         ("from the Δ-measures", "growth_approximation", {}),
         ("series, order 1", "growth_series", {"order": 1}),
@@ -35,7 +40,8 @@ _TIMES = ("_time", "_lag", "_expectancy", "_maturity", "_age")
 
 
 def elasticities(figure: Figure, model: Model, of: Any = None, by: str | None = None) -> None:
-    numbers, explanation = values(model, "elasticity", of=of, by=by)
+    """Draw elasticities as bars or, for a matrix's entries, as a map of colours."""
+    numbers, explanation = values_of(model, "elasticity", of=of, by=by)
     axes, rows = figure.subplots(), list(explanation.rows)
     label = f"Elasticity of {explanation.choices['of']} (% per %)"
     if numbers.shape[1] > 1 and list(explanation.columns) == rows:
@@ -70,21 +76,20 @@ def _points(model: Model, parameter: sp.Symbol, between: Any) -> list[sp.Expr]:
 
 
 def _lines(model: Model, label: str, quantity: str, options: Any) -> dict[str, float]:
-    expr = expression(model, quantity, options)
-    if isinstance(expr, sp.Expr) and not expr.is_Matrix:
+    if (expr := scalar_formula(model, quantity, options)) is not None:
         return {label: model.evaluate(expr)}
-    numbers, explanation = values(model, quantity, **options)
+    numbers, explanation = values_of(model, quantity, **options)
     if numbers.shape[1] > 1 or len(numbers) > len(COLOURS):
         raise InputError(f"{label} has too many values to draw as lines.")
     return {f"{label}: {x}": y for x, y in zip(explanation.rows, numbers[:, 0], strict=True)}
 
 
 def _curves(
-    model: Model, parameter: sp.Symbol, points: list[sp.Expr], asked: list[tuple[str, Any, Any]]
+    model: Model, parameter: sp.Symbol, points: list[sp.Expr], asked: list[Curve]
 ) -> Iterator[tuple[str, Any]]:
     """Each line's label and values. The model is built at each point, so that it is checked."""
     found: list[dict[str, Any]] = []
-    faults, fast = [], swept(model, asked, parameter, points)
+    faults, fast = [], compiled_curves(model, asked, parameter, points)
     for k, point in enumerate(points):
         here: dict[str, Any] = {}
         found.append(here)
@@ -95,7 +100,7 @@ def _curves(
                     here[label] = fast[label][k]
                     continue
                 # Only the quantity itself must exist, not what is drawn beside it.
-                with contextlib.suppress(SymdemogError) if position else contextlib.nullcontext():
+                with suppress(SymdemogError) if position else nullcontext():
                     here |= _lines(moved, label, quantity, options)
         except SymdemogError as error:
             faults.append(error)
@@ -112,12 +117,13 @@ def _curves(
 def against(
     figure: Figure, model: Model, quantity: Quantity, name: str, between: Any, options: Any
 ) -> None:
+    """Draw a quantity over a range of the parameter `name`, with its approximations."""
     points = _points(model, model[name], between)
     title = quantity.name.replace("_", " ")
     beside = [] if options else _BESIDE.get(quantity.name, [])
     asked = [(quantity.name, quantity.name, options), *beside]
     if model.get(Competition):
-        asked = list(beside) or asked
+        asked = beside or asked
     axes, marker = figure.subplots(), "." if model[name] in model.integers else ""
     curves = list(_curves(model, model[name], points, asked))
     for label, numbers in curves:
@@ -135,6 +141,7 @@ def against(
 
 
 def coexistence(figure: Figure, model: Model) -> None:
+    """Draw the region of variances and advantages in which a lottery's species coexist."""
     if not (lottery := model.get(Competition)):
         raise UndefinedError(f"A {model.described} has no coexistence region; a lottery has.")
     if (own := model.evaluate(lottery.half_variance)) == 0:
@@ -143,7 +150,7 @@ def coexistence(figure: Figure, model: Model) -> None:
     for k, form in enumerate(("corrected", "published")):
         # Both bounds are proportional to the variance.
         low, high = np.outer(
-            values(model, "coexistence_bound", form=form)[0][:, 0] * [1, -1], scale
+            values_of(model, "coexistence_bound", form=form)[0][:, 0] * [1, -1], scale
         )
         style: dict[str, Any] = {"color": COLOURS[k], "linestyle": ["-", "--"][k]}
         axes.plot(own * scale, low, label=f"{form} bounds", **style)

@@ -1,7 +1,5 @@
 """Where a long formula in LaTeX may break across lines."""
 
-from __future__ import annotations
-
 import re
 
 _TOKEN = re.compile(
@@ -56,8 +54,8 @@ def _opened(tokens: list[str]) -> list[str]:
     return result
 
 
-def pieces(latex: str) -> list[str]:
-    """Parts that are each valid LaTeX, and that may be set side by side or on separate lines."""
+def line_pieces(latex: str) -> list[str]:
+    """Return parts that are each valid LaTeX, to be set side by side or on separate lines."""
     tokens = _TOKEN.findall(latex)
     if not _is_wide(tokens):
         return [latex]

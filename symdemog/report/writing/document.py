@@ -8,11 +8,11 @@ from __future__ import annotations
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from symdemog.notation.latex.text import latex_escape
-from symdemog.report.writing.breaking import pieces
+from symdemog.report.writing.breaking import line_pieces
 
 _ROWS_PER_TABULAR = 30
 _PREAMBLE = r"""\documentclass[11pt]{article}
@@ -41,15 +41,27 @@ class Math:
     def __add__(self, other: Math) -> Math:
         return Math(self.text + other.text, self.latex + other.latex)
 
+    def join(self, parts: Sequence[Math]) -> Math:
+        """Return the parts with this between them, as `str.join` does."""
+        return Math(self.text.join(x.text for x in parts), self.latex.join(x.latex for x in parts))
+
+
+#: What stands between the sides of an equation, and between the items of a list.
+EQUALS, COMMA = Math(" = ", " = "), Math(", ", r",\; ")
+
 
 @dataclass(frozen=True)
 class Heading:
+    """A title (level 1) or a subtitle (level 2)."""
+
     text: str
     level: int = 1
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Plain text, in which nothing is markup."""
+
     text: str
 
 
@@ -61,20 +73,24 @@ class Display:
     lines: Sequence[Math]
 
 
+#: An entry of a table.
 Cell = str | Math
 
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of text and formulas, under a header that may be empty."""
+
     header: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
 
 
+#: A part of a report.
 Block = Heading | Paragraph | Display | Table
 
 
 def printable(text: str) -> str:
-    """`text` without the control characters that a terminal would obey."""
+    """Return `text` without the control characters that a terminal would obey."""
     return "".join(c if unicodedata.category(c) != "Cc" else " " for c in text)
 
 
@@ -89,12 +105,13 @@ def _text(block: Block) -> Iterator[str]:
         case Paragraph(text):
             yield printable(text)
         case Display(lead, lines):
-            yield from [printable(lead)] * bool(lead)
+            if lead:
+                yield printable(lead)
             yield from (textwrap.indent(line.text, "    ") for line in lines)
         case Table(header, rows):
             cells = [
                 [printable(cell if isinstance(cell, str) else cell.text) for cell in row]
-                for row in ([header] if header else []) + list(rows)
+                for row in ([header, *rows] if header else rows)
             ]
             widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
             for row in cells:
@@ -102,7 +119,8 @@ def _text(block: Block) -> Iterator[str]:
                 yield ("  " + "  ".join(padded)).rstrip()
 
 
-def as_text(blocks: Sequence[Block]) -> str:
+def as_text(blocks: Iterable[Block]) -> str:
+    """Return plain text for a terminal, with each table's columns aligned."""
     return "\n\n".join("\n".join(_text(block)) for block in blocks) + "\n"
 
 
@@ -113,6 +131,10 @@ def _markdown_cell(cell: Cell) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
+def _markdown_row(row: Sequence[Cell]) -> str:
+    return f"| {' | '.join(map(_markdown_cell, row))} |"
+
+
 def _markdown(block: Block) -> Iterator[str]:
     match block:
         case Heading(text, level):
@@ -120,16 +142,18 @@ def _markdown(block: Block) -> Iterator[str]:
         case Paragraph(text):
             yield _markdown_cell(text)
         case Display(lead, lines):
-            yield from [_markdown_cell(lead)] * bool(lead)
+            if lead:
+                yield _markdown_cell(lead)
             yield from ("\n$$\n" + line.latex.replace("<", r"\lt ") + "\n$$" for line in lines)
         case Table(header, rows):
             header = header or [""] * len(rows[0])
-            yield "| " + " | ".join(map(_markdown_cell, header)) + " |"
+            yield _markdown_row(header)
             yield "|" + "---|" * len(header)
-            yield from ("| " + " | ".join(map(_markdown_cell, row)) + " |" for row in rows)
+            yield from map(_markdown_row, rows)
 
 
-def as_markdown(blocks: Sequence[Block]) -> str:
+def as_markdown(blocks: Iterable[Block]) -> str:
+    """Return Markdown, with formulas between dollar signs."""
     return "\n\n".join("\n".join(_markdown(block)) for block in blocks) + "\n"
 
 
@@ -145,9 +169,10 @@ def _latex(block: Block, fit: bool) -> Iterator[str]:
         case Paragraph(text):
             yield latex_escape(text)
         case Display(lead, lines):
-            yield from [latex_escape(lead)] * bool(lead)
+            if lead:
+                yield latex_escape(lead)
             for line in lines:
-                parts = pieces(line.latex)
+                parts = line_pieces(line.latex)
                 box = r"\fit{{$\displaystyle {}$}}" if fit else r"\mbox{{$\displaystyle {}$}}"
                 if len(parts) > 1:
                     yield r"\begin{center}\lineskip=4pt\lineskiplimit=4pt"
@@ -158,14 +183,15 @@ def _latex(block: Block, fit: bool) -> Iterator[str]:
         case Table(header, rows):
             # In pieces, because one tabular cannot break across pages.
             for start in range(0, len(rows), _ROWS_PER_TABULAR):
-                yield r"\begin{center}" + r"\fit{%" * fit
+                yield r"\begin{center}\fit{%" if fit else r"\begin{center}"
                 yield rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}"
-                yield from [_latex_row(header) + r" \hline"] * bool(header)
+                if header:
+                    yield _latex_row(header) + r" \hline"
                 yield from map(_latex_row, rows[start : start + _ROWS_PER_TABULAR])
-                yield r"\end{tabular}" + "}" * fit + r"\end{center}"
+                yield r"\end{tabular}}\end{center}" if fit else r"\end{tabular}\end{center}"
 
 
-def as_latex(blocks: Sequence[Block], *, standalone: bool) -> str:
-    """A whole document, or a part of one that needs amsmath alone."""
+def as_latex(blocks: Iterable[Block], *, standalone: bool) -> str:
+    """Return a whole document, or a part of one that needs amsmath alone."""
     body = "\n\n".join("\n".join(_latex(block, standalone)) for block in blocks) + "\n"
     return _PREAMBLE + body + "\\end{document}\n" if standalone else body

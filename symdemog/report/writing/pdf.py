@@ -1,7 +1,5 @@
 """A LaTeX document as a PDF, through an installed pdflatex."""
 
-from __future__ import annotations
-
 import re
 import shutil
 import subprocess
@@ -14,7 +12,7 @@ _SECONDS = 120
 
 
 def typeset(document: str) -> tuple[bytes, str]:
-    """The PDF, and pdflatex's log."""
+    """Return the PDF, and pdflatex's log."""
     if (program := shutil.which("pdflatex")) is None:
         raise InputError(
             "A PDF needs pdflatex, which is not on the PATH; install TeX Live or MiKTeX, or write "

@@ -1,7 +1,5 @@
 """A report as one HTML page. Browsers set MathML themselves, so it needs no script or network."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from html import escape, unescape
@@ -9,7 +7,7 @@ from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
 
-from symdemog.report.writing.breaking import pieces
+from symdemog.report.writing.breaking import line_pieces
 from symdemog.report.writing.document import (
     Block,
     Cell,
@@ -58,7 +56,7 @@ def _formula(formula: Math) -> str:
     # The converter knows neither LaTeX's escapes in text, nor a sized bracket with a script.
     if re.search(r"\\text\{[^{}]*\\", formula.latex):
         return f"<code>{_text(formula.text)}</code>"
-    return "".join(_mathml(re.sub(r"\\[Bb]ig[lr]?", "", x)) for x in pieces(formula.latex))
+    return "".join(_mathml(re.sub(r"\\[Bb]ig[lr]?", "", x)) for x in line_pieces(formula.latex))
 
 
 def _text(text: str) -> str:
@@ -77,14 +75,16 @@ def _lines(block: Block) -> Iterator[str]:
         case Paragraph(text):
             yield f"<p>{_text(text)}</p>"
         case Display(lead, lines):
-            yield from [f"<p>{_text(lead)}</p>"] * bool(lead)
+            if lead:
+                yield f"<p>{_text(lead)}</p>"
             yield from (f'<div class="formula">{_formula(line)}</div>' for line in lines)
         case Table(header, rows):
-            yield '<div class="table"><table>' + _row(header, "th") * bool(header)
+            yield '<div class="table"><table>' + (_row(header, "th") if header else "")
             yield from (*(_row(row, "td") for row in rows), "</table></div>")
 
 
 def as_html(blocks: Sequence[Block]) -> str:
+    """Return a whole page, whose title is the first heading."""
     title = next((x.text for x in blocks if isinstance(x, Heading)), "symdemog")
     body = "\n".join(line for block in blocks for line in _lines(block))
     return f"{_HEAD}<title>{_text(title)}</title>\n{body}\n</html>\n"

@@ -88,6 +88,7 @@ def test_what_is_unclear_is_refused_with_its_cause(write, text, message):
         sd.load(write("table.csv", text))
 
 
+@pytest.mark.slow
 def test_the_united_states_in_2019(published, cli):
     folder = published / "data" / "lifetables"
     arguments = (

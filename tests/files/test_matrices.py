@@ -104,6 +104,7 @@ def test_published_matrices(published, reference):
     assert len(files) == 27 and different == [("matrices/teasel.csv", "demetrius_entropy")]
 
 
+@pytest.mark.slow
 def test_the_compadre_sample(cli, published, reference):
     names = ("finite_rate", "net_reproductive_rate", "generation_time", "replacement_time")
     ran = cli(

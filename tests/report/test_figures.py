@@ -68,5 +68,9 @@ def test_compiled_curves_agree_with_evaluation(fly):
     line = sd.plot(fly, "r", against="A_j", between=(5, 25)).axes[0].lines[0]
     late = fly.with_values(A_j=25)
     assert line.get_xydata()[-1] == pytest.approx([25, late.evaluate(sd.growth_rate(late))])
+
+
+@pytest.mark.slow
+def test_compiled_curves_by_age_agree_with_evaluation(fly):
     line = sd.plot(fly, "structure", ages=[0, 20]).axes[1].lines[0]
     assert line.get_ydata() == pytest.approx(fly.evaluate(sd.reproductive_value(fly, ages=[0, 20])))

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import subprocess
 import sys
 import zipfile
@@ -122,6 +123,42 @@ def test_a_workbook_that_is_too_large_or_damaged(tmp_path):
         (tmp_path / "t.xlsx").write_bytes(content)
         with pytest.raises(sd.InputError, match=cause):
             sd.load(tmp_path / "t.xlsx")
+
+
+def repacked(path, member, change):
+    """Rewrite one member of a workbook; where `change` gives None, leave it out."""
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members[member] = change(members[member])
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            if content is not None:
+                archive.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("member", "change"),
+    [
+        ("[Content_Types].xml", lambda xml: None),
+        ("xl/workbook.xml", lambda xml: xml[:-20]),
+        ("xl/workbook.xml", lambda xml: xml.replace(b'sheetId="1"', b'sheetId="x"')),
+        ("xl/workbook.xml", lambda xml: re.sub(rb"<sheet .*?/>", b"", xml)),
+        ("xl/worksheets/sheet2.xml", lambda xml: xml[:-200]),
+        ("xl/worksheets/sheet2.xml", lambda xml: xml.replace(b"<v>0.8</v>", b"<v>x</v>")),
+    ],
+    ids=["no index", "cut book", "bad id", "no sheets", "cut sheet", "bad number"],
+)
+def test_a_workbook_with_a_damaged_part(tmp_path, member, change):
+    with pytest.raises(sd.InputError, match="not a sound"):
+        sd.load(repacked(workbook(tmp_path / "t.xlsx", data=TABLE), member, change))
+
+
+@pytest.mark.parametrize("ours", ["grid._cell_text", "workbook._holds_numbers"])
+def test_our_own_fault_is_not_blamed_on_the_workbook(tmp_path, monkeypatch, ours):
+    monkeypatch.setattr(f"symdemog.files.grids.{ours}", lambda _: {}["fault"])
+    with pytest.raises(KeyError, match="fault"):
+        sd.load(workbook(tmp_path / "t.xlsx", data=TABLE))
 
 
 def test_rows_as_from_get_a_warning():

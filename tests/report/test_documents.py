@@ -77,7 +77,7 @@ def test_a_pdf(cli, tmp_path):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_bundled_derivation_fits_the_page(name):
     model = sd.load(name)
-    usual = [result.quantity for result in sd.derive(model)._results if not result.failed]
+    usual = [result.quantity.name for result in sd.derive(model)._results if not result.failed]
     more = ["sensitivity", "reproductive_value"] if name in ("medfly", "lecture", "type-i") else []
     derivation = sd.derive(model, *usual, *more)
     assert "Overfull" not in typeset(derivation.latex(standalone=True))[1]

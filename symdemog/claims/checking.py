@@ -1,7 +1,5 @@
 """The checks on one statement, in order: search for a counterexample, then prove or repair."""
 
-from __future__ import annotations
-
 import re
 import signal
 import threading

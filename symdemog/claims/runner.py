@@ -4,8 +4,6 @@ The workers are plain subprocesses, not `multiprocessing` ones, which would run 
 has no `__main__` guard again. They stay alive between claims.
 """
 
-from __future__ import annotations
-
 import atexit
 import os
 import pickle

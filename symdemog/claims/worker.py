@@ -1,7 +1,5 @@
 """The process in which claims are checked, so that a hard one can be stopped."""
 
-from __future__ import annotations
-
 import gc
 import os
 import pickle

@@ -1,7 +1,5 @@
 """The arguments and the outputs of a function that is to be compiled or written out."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from math import prod
 from typing import Any, NamedTuple, TypeAlias

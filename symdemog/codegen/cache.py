@@ -4,8 +4,6 @@ An entry is one file: a checksum, then an archive of what numba wrote. It appear
 rename, and numba only ever reads a private copy whose checksum was right.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import io

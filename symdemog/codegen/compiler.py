@@ -1,7 +1,5 @@
 """Expressions as machine code, by numba; or as plain Python, where numba is switched off."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import inspect

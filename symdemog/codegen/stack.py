@@ -1,7 +1,5 @@
 """Short arrays on the stack: a call to the allocator costs as much as a step of the solver."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from numba import carray, types

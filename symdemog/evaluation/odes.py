@@ -40,7 +40,10 @@ def _flow(scope: Scope, flow: Flow) -> Any:
         buffers = ([0.0] * size for size in (wide, n, wide, stepping.work_size(n)))
         code = stepping.integrate(system, jump, y, *problem, *buffers)
     if code == stepping.STIFF:
-        scope.run.hints[Flow], y = code, floats(first)
+        scope.run.hints[Flow] = code
+    # A derivative that cancels to 0 is all rounding error, which the first solver takes for a pole.
+    if code in (stepping.STIFF, stepping.BLOWN_UP):
+        y = floats(first)
         code = integrate_stiff(system, jump, y, *problem)
     _complain(code, y, states)
     for k in sums if code == ENDLESS else ():

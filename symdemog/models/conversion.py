@@ -3,8 +3,6 @@
 Each function returns the keywords of the new model's constructor.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import Any

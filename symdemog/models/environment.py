@@ -1,7 +1,5 @@
 """Environments that change at random from step to step."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """A model's entries as the user gives them, read and checked."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """A model as a notebook shows it: what it was stated with, and its parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any

@@ -1,7 +1,5 @@
 """What a model's names mean inside a claim."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -30,16 +28,9 @@ from symdemog.models.capabilities import (
 from symdemog.notation import printing
 from symdemog.notation.operations import FormulaError, KnownFunction, entry, scalar
 from symdemog.notation.parser import Names
-from symdemog.quantities.lifespan.distributions import (
-    LETTERS,
-    AgeDistribution,
-)
+from symdemog.quantities.lifespan.distributions import LETTERS, AgeDistribution
 from symdemog.quantities.options import Option
-from symdemog.quantities.registry import (
-    QUANTITIES,
-    Quantity,
-    find,
-)
+from symdemog.quantities.registry import QUANTITIES, Quantity, find
 from symdemog.quantities.stochastic.growth import stochastic_growth_rate
 from symdemog.quantities.transient.projection import projection, projection_matrix
 

@@ -1,7 +1,5 @@
 """A quantity's options: its keywords, understood from their types and its docstring."""
 
-from __future__ import annotations
-
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping

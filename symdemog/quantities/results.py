@@ -1,7 +1,5 @@
 """A quantity worked out for a model: its expression, its derivation and its value."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """A model as a random process in plain numbers, and what is estimated from it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,18 +20,9 @@ from symdemog.expressions.matrices.arrays import Combination, Item, dot, slope
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.walks import substitute
 from symdemog.models.base import Model, environment_of, require_model
-from symdemog.models.capabilities import (
-    Cohort,
-    Competition,
-    LeslieForm,
-    Projection,
-)
+from symdemog.models.capabilities import Cohort, Competition, LeslieForm, Projection
 from symdemog.quantities.growth.times import cohort_generation_time
-from symdemog.quantities.registry import (
-    Formula,
-    Quantity,
-    find,
-)
+from symdemog.quantities.registry import Formula, Quantity, find
 from symdemog.quantities.stochastic.coexistence import coexistence_bound
 from symdemog.quantities.stochastic.growth import log_variance
 from symdemog.quantities.stochastic.matrices import mean_and_changes

@@ -1,7 +1,5 @@
 """The steps of a derivation, as claims to be checked."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sympy as sp

@@ -46,8 +46,9 @@ POPULATION = {"equilibrium_frequencies", "H_p", "H_V", "projection"}
 TABLE, CONTINUOUS = RENEWAL | COHORT | MATRIX, RENEWAL | COHORT | {"age_at_maturity"}
 #: Every quantity that each model has without options. Each of the others must be refused.
 HAS = {
-    **dict.fromkeys(["lecture", "type-i", "type-ii", "type-iii"], TABLE),
-    **dict.fromkeys(["open", "symbolic", "grouped"], TABLE),
+    **dict.fromkeys(["lecture", "type-i", "type-iii", "open", "grouped"], TABLE),
+    # Their matrices have one eigenvalue that is not 0.
+    **dict.fromkeys(["type-ii", "symbolic"], TABLE - {"damping_ratio"}),
     **dict.fromkeys(["stages", "one-kind"], TABLE | FROM_A_STATE),
     **dict.fromkeys(["medfly", "deb"], CONTINUOUS),
     "deb-pulsed": CONTINUOUS - {"demetrius_entropy"},
@@ -78,9 +79,10 @@ def test_every_printed_step_holds(name):
 @pytest.mark.parametrize("name", HAS)
 def test_the_list_leaves_out_only_what_a_model_lacks(name):
     model = OTHERS.get(name) or sd.load(name)
+    model = model.with_values(dict.fromkeys(set(model.parameters) - set(model.values), 0.5))
     for lacking in QUANTITIES.keys() - {find(x).name for x in HAS[name]}:
         with pytest.raises((sd.UndefinedError, sd.InputError)):
-            getattr(sd, lacking)(model)
+            model.evaluate(getattr(sd, lacking)(model))
 
 
 def test_a_wrong_step_would_be_caught(fly):

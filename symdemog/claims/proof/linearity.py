@@ -4,8 +4,6 @@ Each is split into monomials, shifted so that its first sequence has the bare in
 one common range by writing out the terms at its ends.
 """
 
-from __future__ import annotations
-
 import sympy as sp
 from sympy.core.function import AppliedUndef
 

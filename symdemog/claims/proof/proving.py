@@ -1,7 +1,5 @@
 """The symbolic check: an argument that covers the whole domain, from rules that always hold."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import sympy as sp

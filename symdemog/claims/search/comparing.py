@@ -1,7 +1,5 @@
 """The two sides of a link at one point, safe from rounding."""
 
-from __future__ import annotations
-
 import enum
 import operator
 from dataclasses import dataclass, replace

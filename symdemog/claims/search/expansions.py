@@ -1,7 +1,5 @@
 """Claims with an order term: how fast the gap between the sides really shrinks."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction

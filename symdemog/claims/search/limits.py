@@ -1,7 +1,5 @@
 """Limits in a claim, evaluated by approaching the point."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Claims that bring their own sampler: theorems about an iteration or a simulation."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Mapping, Sequence

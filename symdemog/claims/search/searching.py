@@ -1,7 +1,5 @@
 """The numerical check: look all over the domain for a point at which a link fails."""
 
-from __future__ import annotations
-
 import random
 from collections import Counter
 from collections.abc import Iterator

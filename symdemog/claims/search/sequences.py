@@ -1,7 +1,5 @@
 """Arbitrary sequences, tried as a few free terms followed by a geometric or constant tail."""
 
-from __future__ import annotations
-
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

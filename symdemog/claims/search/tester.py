@@ -1,7 +1,5 @@
 """One link of a statement, ready to be compared at the points of its domain."""
 
-from __future__ import annotations
-
 import random
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, pairwise

@@ -1,7 +1,5 @@
 """The sums and integrals of a claim in closed form, for the search and for the proof alike."""
 
-from __future__ import annotations
-
 import sympy as sp
 
 from symdemog.calculus.integrals import integrate

@@ -1,7 +1,5 @@
 """A claim's assumptions: what its inequalities keep positive, and what its equalities determine."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 import sympy as sp

@@ -1,7 +1,5 @@
 """From what a user gives (text, LaTeX or SymPy objects) to a `Statement`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace

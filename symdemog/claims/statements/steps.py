@@ -1,7 +1,5 @@
 """The steps of a derivation: each a claim with its reason."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """From expressions to a `Program`, by one rule for each kind of node."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sympy as sp

@@ -1,7 +1,5 @@
 """How an ODE is lowered: its system and its jumps as functions, for `stepping.integrate`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sympy as sp

@@ -1,7 +1,5 @@
 """How arithmetic, special functions and branches are lowered."""
 
-from __future__ import annotations
-
 import sympy as sp
 
 from symdemog.codegen.lowering.builder import LOG_RADIUS, Builder, literal, rule

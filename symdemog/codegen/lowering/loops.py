@@ -1,7 +1,5 @@
 """How roots, integrals, sums and tables are lowered: to loops."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import sympy as sp

@@ -1,7 +1,5 @@
 """C99, with libm alone."""
 
-from __future__ import annotations
-
 import ast
 import re
 from collections.abc import Iterator, Mapping, Sequence

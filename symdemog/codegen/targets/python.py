@@ -3,8 +3,6 @@
 Numbers are NumPy's, because Python's own raise an error where these give inf or nan.
 """
 
-from __future__ import annotations
-
 import ast
 import keyword
 import math

@@ -1,7 +1,5 @@
 """Base R."""
 
-from __future__ import annotations
-
 import ast
 import re
 import textwrap

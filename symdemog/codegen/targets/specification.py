@@ -1,7 +1,5 @@
 """What every language needs to write a function: its names, outputs, code and opening comment."""
 
-from __future__ import annotations
-
 import ast
 import re
 import textwrap

@@ -1,7 +1,5 @@
 """The part of Python that programs and kernels keep to, in a language with braces."""
 
-from __future__ import annotations
-
 import ast
 import math
 from abc import ABC, abstractmethod

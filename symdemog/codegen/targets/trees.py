@@ -1,7 +1,5 @@
 """A program and the kernels that it calls as syntax trees, from which every target writes."""
 
-from __future__ import annotations
-
 import ast
 import inspect
 from collections.abc import Mapping

@@ -28,7 +28,7 @@ def read_life_tables(grid: Grid, options: Options) -> list[Record]:
     # What is wrong with the file as a whole is not one record's fault.
     _survival_roles(blocks[0])
     fertility: list[Block] = []
-    if options.fertility:
+    if options.fertility is not None:
         fertility += read_blocks(read_grid(options.fertility, options.decimal), {})
     return [Record(x.name, x.labels, partial(_life_table, x, options, fertility)) for x in blocks]
 

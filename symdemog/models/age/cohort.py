@@ -1,7 +1,5 @@
 """What the cohorts of all models by age share."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """A life table's keywords, read as columns of expressions."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from itertools import pairwise

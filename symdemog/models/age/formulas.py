@@ -30,10 +30,7 @@ from symdemog.models.age.cohort import (
 )
 from symdemog.models.age.columns import AGE
 from symdemog.models.age.listed import ListedTable
-from symdemog.models.capabilities import (
-    Cohort,
-    ScheduleName,
-)
+from symdemog.models.capabilities import Cohort, ScheduleName
 from symdemog.models.memory import remembered
 from symdemog.models.reader import Reader, check_range, number_at
 from symdemog.notation.printing import readable

@@ -1,7 +1,5 @@
 """Cohorts in continuous time, from a hazard and a fecundity."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -19,11 +17,7 @@ from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.special_integrals import entropy_term
 from symdemog.expressions.walks import contains, dummy, free, substitute
 from symdemog.models.age.cohort import AgeCohort
-from symdemog.models.capabilities import (
-    RATE,
-    Maturity,
-    ScheduleName,
-)
+from symdemog.models.capabilities import RATE, Maturity, ScheduleName
 from symdemog.models.memory import remembered
 from symdemog.models.reader import Entry, Reader, check_range, number_at
 from symdemog.notation.printing import for_display, readable

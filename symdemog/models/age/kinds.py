@@ -4,8 +4,6 @@ Births are then a matrix, and Lotka's equation sets its spectral radius to 1. It
 determinant will not do, since that has other roots.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Named laws, which a model's formulas may call: `two_level(0.02, 9, 9)`."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -31,11 +31,7 @@ from symdemog.models.age.cohort import (
 )
 from symdemog.models.age.columns import is_open, read_columns
 from symdemog.models.base import TableColumn
-from symdemog.models.capabilities import (
-    Entries,
-    ScheduleName,
-    SymbolicEntries,
-)
+from symdemog.models.capabilities import Entries, ScheduleName, SymbolicEntries
 from symdemog.models.reader import (
     Reader,
     check_range,

@@ -1,7 +1,5 @@
 """A continuous model whose rates follow a cycle."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import sympy as sp

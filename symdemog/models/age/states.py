@@ -1,7 +1,5 @@
 """Cohorts in continuous time whose states follow ODEs, or whose births come in pulses."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,9 +15,7 @@ from symdemog.expressions.dynamics.flow import FADED, Flow
 from symdemog.expressions.nodes import Named, WrittenOut
 from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 from symdemog.models.age.hazards import AGE, ContinuousCohort
-from symdemog.models.capabilities import (
-    ScheduleName,
-)
+from symdemog.models.capabilities import ScheduleName
 from symdemog.models.memory import remembered
 from symdemog.models.reader import Reader, check_range, number_at, try_at
 from symdemog.notation.latex.text import name_latex

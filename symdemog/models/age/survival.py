@@ -1,7 +1,5 @@
 """The ways in which a life table may give survival, each brought to one form."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise

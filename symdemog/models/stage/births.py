@@ -1,7 +1,5 @@
 """Which entries of a projection matrix are births."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

@@ -4,8 +4,6 @@ An individual has the age of one step while it is in its first stage, and its bi
 come at that age. With z = exp(s × step), every sum over the ages is then one in (z I − U)⁻¹.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate

@@ -1,7 +1,5 @@
 """Matrices and populations by stage, read from what users give, and as tables to print."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 

@@ -17,9 +17,7 @@ from symdemog.expressions.nested import leaves
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import free
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Interaction,
-)
+from symdemog.models.capabilities import Interaction
 from symdemog.models.memory import remembered
 from symdemog.quantities.equilibrium import selection
 from symdemog.quantities.equilibrium.entropies import (
@@ -30,16 +28,9 @@ from symdemog.quantities.equilibrium.entropies import (
     size_entropy,
     value_entropy,
 )
-from symdemog.quantities.growth.rates import (
-    growth_rate,
-)
+from symdemog.quantities.growth.rates import growth_rate
 from symdemog.quantities.options import State
-from symdemog.quantities.registry import (
-    Explanation,
-    Formula,
-    explains,
-    special_case,
-)
+from symdemog.quantities.registry import Explanation, Formula, explains, special_case
 
 _WRITTEN_OUT = 4
 

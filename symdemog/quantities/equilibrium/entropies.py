@@ -14,25 +14,13 @@ from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import free
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Projection,
-    Subpopulation,
-    Subpopulations,
-)
+from symdemog.models.capabilities import Projection, Subpopulation, Subpopulations
 from symdemog.quantities.equilibrium import selection
 from symdemog.quantities.equilibrium.selection import Outcome, for_winners, outcomes
 from symdemog.quantities.equilibrium.steps import EquilibriumSteps
-from symdemog.quantities.growth.rates import (
-    growth_rate,
-)
+from symdemog.quantities.growth.rates import growth_rate
 from symdemog.quantities.options import State
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    named,
-    quantity,
-    special_case,
-)
+from symdemog.quantities.registry import Explanation, explains, named, quantity, special_case
 from symdemog.quantities.transient.projection import given_state
 
 

@@ -1,7 +1,5 @@
 """Which of a population's subpopulations survive, and in what proportions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,14 +12,9 @@ from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.root import Root
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Subpopulation,
-    Subpopulations,
-)
+from symdemog.models.capabilities import Subpopulation, Subpopulations
 from symdemog.models.memory import remembered
-from symdemog.quantities.growth.rates import (
-    finite_rate,
-)
+from symdemog.quantities.growth.rates import finite_rate
 from symdemog.quantities.growth.structure import reproductive_value, stable_structure
 from symdemog.quantities.transient.life_cycle import primitive
 

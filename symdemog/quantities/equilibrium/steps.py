@@ -1,7 +1,5 @@
 """The steps with which every derivation about subpopulations begins."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import sympy as sp
@@ -10,14 +8,10 @@ from symdemog.claims.statements.steps import Step, in_words
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import free
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Subpopulations,
-)
+from symdemog.models.capabilities import Subpopulations
 from symdemog.quantities.equilibrium import selection
 from symdemog.quantities.equilibrium.selection import outcomes
-from symdemog.quantities.registry import (
-    Explanation,
-)
+from symdemog.quantities.registry import Explanation
 
 
 class EquilibriumSteps:

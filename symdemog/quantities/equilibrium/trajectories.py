@@ -1,7 +1,5 @@
 """Populations and communities by direct iteration, beside their reference populations."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sympy as sp
@@ -12,21 +10,12 @@ from symdemog.expressions.dynamics.orbit import Orbit
 from symdemog.expressions.matrices.arrays import Item, ProductOf, column
 from symdemog.expressions.walks import dummy
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Interaction,
-    Subpopulations,
-)
+from symdemog.models.capabilities import Interaction, Subpopulations
 from symdemog.models.memory import remembered
 from symdemog.quantities.equilibrium import community, selection
-from symdemog.quantities.equilibrium.entropies import (
-    equilibrium_frequencies,
-)
+from symdemog.quantities.equilibrium.entropies import equilibrium_frequencies
 from symdemog.quantities.options import State
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    special_case,
-)
+from symdemog.quantities.registry import Explanation, explains, special_case
 from symdemog.quantities.transient.projection import projection
 
 _STEPS = 20

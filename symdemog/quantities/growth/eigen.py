@@ -1,7 +1,5 @@
 """A matrix's dominant eigenvalue and eigenvectors as formulas, with their derivations."""
 
-from __future__ import annotations
-
 import sympy as sp
 
 from symdemog.calculus.loops import eigenvector_formulas, loop_sum

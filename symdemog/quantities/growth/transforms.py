@@ -1,7 +1,5 @@
 """The steps that work out a discounted sum of births or survivors."""
 
-from __future__ import annotations
-
 import sympy as sp
 
 from symdemog.calculus.rational_functions import factorised

@@ -16,22 +16,12 @@ from symdemog.errors import InputError, checks_keywords, unknown_name
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.special_integrals import ExpIntegral
 from symdemog.models.base import Model, require_model
-from symdemog.models.capabilities import (
-    Cohort,
-    Renewal,
-    Schedules,
-)
+from symdemog.models.capabilities import Cohort, Renewal, Schedules
 from symdemog.notation.parser import to_expression
-from symdemog.quantities.growth.rates import (
-    lifetime_births,
-    named_births,
-)
+from symdemog.quantities.growth.rates import lifetime_births, named_births
 from symdemog.quantities.lifespan.expectancy import finite_lifetime, life_expectancy
 from symdemog.quantities.options import Number
-from symdemog.quantities.registry import (
-    named,
-    steps_to,
-)
+from symdemog.quantities.registry import named, steps_to
 
 Event = Literal["stationary", "death", "reproduction"]
 #: The letter of each distribution, as text and as a symbol's name.

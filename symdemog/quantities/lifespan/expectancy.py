@@ -6,16 +6,9 @@ import sympy as sp
 
 from symdemog.errors import UndefinedError
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-)
+from symdemog.models.capabilities import Cohort
 from symdemog.quantities.growth.transforms import transform_steps
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    named,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, explains, named, quantity
 
 
 @quantity("e0", "e_{0}", Cohort, short="e0")

@@ -8,22 +8,11 @@ from typing import Any
 import sympy as sp
 
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-    Maturity,
-    Renewal,
-    ScheduleName,
-    Schedules,
-)
+from symdemog.models.capabilities import Cohort, Maturity, Renewal, ScheduleName, Schedules
 from symdemog.models.reader import Reader
 from symdemog.quantities.growth.structure import by_age
 from symdemog.quantities.options import Ages
-from symdemog.quantities.registry import (
-    Explanation,
-    Formula,
-    explains,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, Formula, explains, quantity
 
 
 def _schedule(model: Model, name: ScheduleName, ages: Ages) -> sp.Basic:

@@ -10,27 +10,12 @@ from symdemog.errors import UndefinedError
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-    Renewal,
-)
-from symdemog.quantities.growth.rates import (
-    growth_rate,
-)
+from symdemog.models.capabilities import Cohort, Renewal
+from symdemog.quantities.growth.rates import growth_rate
 from symdemog.quantities.growth.times import generation_time
-from symdemog.quantities.lifespan.distributions import (
-    AgeDistribution,
-    named_moments,
-)
+from symdemog.quantities.lifespan.distributions import AgeDistribution, named_moments
 from symdemog.quantities.lifespan.expectancy import finite_lifetime, life_expectancy
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    find,
-    named,
-    quantity,
-    steps_to,
-)
+from symdemog.quantities.registry import Explanation, explains, find, named, quantity, steps_to
 
 _X = dummy("x")
 

@@ -1,7 +1,5 @@
 """The derivatives of λ and r, from a matrix's eigenvectors or from Lotka's equation."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import sympy as sp
@@ -28,23 +26,12 @@ from symdemog.expressions.root import Root
 from symdemog.expressions.table import TableSum
 from symdemog.expressions.walks import contains, substitute
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    RATE,
-    Projection,
-    Renewal,
-)
+from symdemog.models.capabilities import RATE, Projection, Renewal
 from symdemog.notation.latex.text import name_latex
 from symdemog.quantities.growth.eigen import eigenvalue_steps, named_vector
-from symdemog.quantities.growth.rates import (
-    finite_rate,
-    growth_rate,
-)
+from symdemog.quantities.growth.rates import finite_rate, growth_rate
 from symdemog.quantities.growth.times import generation_time
-from symdemog.quantities.registry import (
-    Formula,
-    named,
-    steps_to,
-)
+from symdemog.quantities.registry import Formula, named, steps_to
 
 _SECOND_ORDER_STAGES = 25
 

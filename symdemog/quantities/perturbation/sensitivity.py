@@ -18,26 +18,13 @@ from symdemog.expressions.root import Root
 from symdemog.expressions.table import TableSum
 from symdemog.expressions.walks import contains, free, substitute
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-    Entries,
-    Projection,
-)
+from symdemog.models.capabilities import Cohort, Entries, Projection
 from symdemog.notation.latex.text import name_latex
 from symdemog.notation.printing import readable
-from symdemog.quantities.growth.rates import (
-    finite_rate,
-    growth_rate,
-)
+from symdemog.quantities.growth.rates import finite_rate, growth_rate
 from symdemog.quantities.options import Of, OrderedOptions, PassedOptions
 from symdemog.quantities.perturbation import derivatives
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    find,
-    named,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, explains, find, named, quantity
 
 By = Literal["parameter", "entry"] | None
 #: A derivative's formula is printed if it has no more operations than this.

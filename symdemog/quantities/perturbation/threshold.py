@@ -11,21 +11,12 @@ from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
 from symdemog.expressions.walks import dummy, substitute
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Projection,
-    Renewal,
-)
+from symdemog.models.capabilities import Projection, Renewal
 from symdemog.notation.latex.text import name_latex
 from symdemog.notation.parser import to_expression
-from symdemog.quantities.growth.rates import (
-    finite_rate,
-)
+from symdemog.quantities.growth.rates import finite_rate
 from symdemog.quantities.options import Number
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, explains, quantity
 
 _MOVE = dummy("move")
 

@@ -7,25 +7,10 @@ import sympy as sp
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-    NewbornCohort,
-)
-from symdemog.quantities.growth.rates import (
-    growth_rate,
-)
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    named,
-    quantity,
-    steps_to,
-)
-from symdemog.quantities.shape.measures import (
-    delta_f,
-    delta_m,
-    named_measures,
-)
+from symdemog.models.capabilities import Cohort, NewbornCohort
+from symdemog.quantities.growth.rates import growth_rate
+from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
+from symdemog.quantities.shape.measures import delta_f, delta_m, named_measures
 from symdemog.quantities.shape.vital_rates import birth_rate, constant_rates, death_rate
 
 

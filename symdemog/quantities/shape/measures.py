@@ -13,9 +13,7 @@ from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-)
+from symdemog.models.capabilities import Cohort
 from symdemog.quantities.lifespan.distributions import (
     LETTERS,
     AgeDistribution,
@@ -23,11 +21,7 @@ from symdemog.quantities.lifespan.distributions import (
     named_moments,
     transform_series,
 )
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, explains, quantity
 
 #: Up to this order, formulas are factored and printed in full.
 READABLE_ORDER = 4

@@ -15,28 +15,15 @@ from symdemog.claims.statements.steps import Step
 from symdemog.errors import SymdemogError
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-    NewbornCohort,
-)
-from symdemog.quantities.growth.rates import (
-    growth_rate,
-    lifetime_births,
-    net_reproductive_rate,
-)
+from symdemog.models.capabilities import Cohort, NewbornCohort
+from symdemog.quantities.growth.rates import growth_rate, lifetime_births, net_reproductive_rate
 from symdemog.quantities.lifespan.distributions import (
     AgeDistribution,
     named_moments,
     transform_series,
 )
 from symdemog.quantities.lifespan.distributions import cumulants as cumulants_of
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    named,
-    quantity,
-    steps_to,
-)
+from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
 from symdemog.quantities.shape.approximation import beside_exact
 from symdemog.quantities.shape.measures import (
     READABLE_ORDER,

@@ -8,27 +8,13 @@ from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-    NewbornCohort,
-)
+from symdemog.models.capabilities import Cohort, NewbornCohort
 from symdemog.notation.parser import to_expression
-from symdemog.quantities.growth.rates import (
-    growth_rate,
-    named_births,
-)
-from symdemog.quantities.lifespan.distributions import (
-    AgeDistribution,
-)
+from symdemog.quantities.growth.rates import growth_rate, named_births
+from symdemog.quantities.lifespan.distributions import AgeDistribution
 from symdemog.quantities.lifespan.expectancy import finite_lifetime, life_expectancy
 from symdemog.quantities.options import Number
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    named,
-    quantity,
-    steps_to,
-)
+from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
 
 
 def _rate(model: Model, rate: Number | None) -> sp.Expr:

@@ -12,18 +12,9 @@ from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Cohort,
-    Competition,
-)
+from symdemog.models.capabilities import Cohort, Competition
 from symdemog.quantities.growth.times import cohort_generation_time
-from symdemog.quantities.registry import (
-    Explanation,
-    Formula,
-    explains,
-    find,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, Formula, explains, find, quantity
 from symdemog.quantities.stochastic.growth import LARGE_LOG_VARIANCE, SOURCES, near_equilibrium
 
 _SOURCES = {

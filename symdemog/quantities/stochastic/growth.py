@@ -12,30 +12,11 @@ from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
 from symdemog.expressions.walks import dummy
 from symdemog.models.base import Model, environment_of
-from symdemog.models.capabilities import (
-    RATE,
-    Cohort,
-    Projection,
-    Renewal,
-    Schedules,
-)
-from symdemog.quantities.growth.rates import (
-    lifetime_births,
-    net_reproductive_rate,
-)
+from symdemog.models.capabilities import RATE, Cohort, Projection, Renewal, Schedules
+from symdemog.quantities.growth.rates import lifetime_births, net_reproductive_rate
 from symdemog.quantities.growth.times import cohort_generation_time
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    named,
-    quantity,
-    steps_to,
-)
-from symdemog.quantities.shape.measures import (
-    delta_f,
-    delta_m,
-    named_measures,
-)
+from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
+from symdemog.quantities.shape.measures import delta_f, delta_m, named_measures
 from symdemog.quantities.shape.vital_rates import constant_rates
 from symdemog.quantities.stochastic import matrices
 

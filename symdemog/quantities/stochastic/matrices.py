@@ -1,7 +1,5 @@
 """Tuljapurkar's small-noise expansion for a matrix in a random environment."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import sympy as sp
@@ -12,13 +10,9 @@ from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import free
 from symdemog.models.base import Model, environment_of
-from symdemog.models.capabilities import (
-    Projection,
-)
+from symdemog.models.capabilities import Projection
 from symdemog.models.memory import remembered
-from symdemog.quantities.registry import (
-    Explanation,
-)
+from symdemog.quantities.registry import Explanation
 
 #: Past this τ²/λ², the expansion's next term is seldom negligible.
 _LARGE_GROWTH_VARIANCE = sp.Rational(1, 20)

@@ -17,17 +17,9 @@ from symdemog.expressions.matrices.arrays import (
 from symdemog.expressions.matrices.solving import Solved
 from symdemog.expressions.matrices.spectral import eigenvectors
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Projection,
-)
+from symdemog.models.capabilities import Projection
 from symdemog.quantities.options import State
-from symdemog.quantities.registry import (
-    Explanation,
-    Formula,
-    explains,
-    named,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, Formula, explains, named, quantity
 from symdemog.quantities.transient.projection import given_state, initial_shares
 
 _NOTE = "It is half a 1-norm, as a fraction; Desharnais and Cohen print it as a percentage."

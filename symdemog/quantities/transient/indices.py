@@ -20,24 +20,10 @@ from symdemog.expressions.matrices.arrays import (
 )
 from symdemog.expressions.matrices.spectral import Radius, SecondModulus, eigenvectors
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Projection,
-    Renewal,
-)
-from symdemog.quantities.growth.rates import (
-    finite_rate,
-    lifetime_births,
-    net_reproductive_rate,
-)
+from symdemog.models.capabilities import Projection, Renewal
+from symdemog.quantities.growth.rates import finite_rate, lifetime_births, net_reproductive_rate
 from symdemog.quantities.options import State
-from symdemog.quantities.registry import (
-    Explanation,
-    Formula,
-    explains,
-    named,
-    quantity,
-    steps_to,
-)
+from symdemog.quantities.registry import Explanation, Formula, explains, named, quantity, steps_to
 from symdemog.quantities.transient.projection import initial_shares, initial_state
 
 

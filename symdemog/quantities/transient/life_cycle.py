@@ -6,15 +6,9 @@ import sympy as sp
 
 from symdemog.expressions.matrices.graphs import Graph
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Projection,
-)
+from symdemog.models.capabilities import Projection
 from symdemog.models.stage.reading import numbers_of
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, explains, quantity
 
 
 def _graph(model: Model) -> Graph:

@@ -6,24 +6,13 @@ import sympy as sp
 
 from symdemog import limits
 from symdemog.errors import InputError
-from symdemog.expressions.matrices.arrays import (
-    Array,
-    Combination,
-    Matrix,
-    ProductOf,
-)
+from symdemog.expressions.matrices.arrays import Array, Combination, Matrix, ProductOf
 from symdemog.expressions.matrices.solving import PowerTimes
 from symdemog.models.base import Model
-from symdemog.models.capabilities import (
-    Projection,
-)
+from symdemog.models.capabilities import Projection
 from symdemog.models.stage.reading import read_state
 from symdemog.quantities.options import State
-from symdemog.quantities.registry import (
-    Explanation,
-    explains,
-    quantity,
-)
+from symdemog.quantities.registry import Explanation, explains, quantity
 
 _STEPS = 10
 

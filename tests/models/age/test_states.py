@@ -198,3 +198,11 @@ def growing(rate, mortality=0.1):
 def test_what_goes_wrong_is_named(work, message):
     with pytest.raises(sd.SymdemogError, match=message):
         work()
+
+
+@pytest.mark.slow
+def test_a_derivative_that_cancels_in_the_births_saved_up():
+    model = sd.load("deb-pulsed")
+    up, down = (value(model.with_values(Em=x)) for x in (0.70001, 0.69999))
+    slope = model.evaluate(sd.sensitivity(model)["Em"])
+    assert slope == pytest.approx((up - down) / 2e-5, rel=1e-7)

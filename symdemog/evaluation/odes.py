@@ -12,7 +12,7 @@ from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import stepping
 from symdemog.evaluation.scope import Scope, rule
 from symdemog.evaluation.stiff import integrate_stiff
-from symdemog.expressions.dynamics.flow import ENDLESS, EndState, Flow
+from symdemog.expressions.dynamics.flow import ENDLESS, SLOPE_MARK, EndState, Flow
 from symdemog.expressions.walks import substitute
 
 _TOLERANCES = (1e-11, 1e-13)
@@ -42,7 +42,8 @@ def _flow(scope: Scope, flow: Flow) -> Any:
     if code == stepping.STIFF:
         scope.run.hints[Flow] = code
     # A derivative that cancels to 0 is all rounding error, which the first solver takes for a pole.
-    if code in (stepping.STIFF, stepping.BLOWN_UP):
+    differentiated = any(SLOPE_MARK in state.name for state in states)
+    if code == stepping.STIFF or (code == stepping.BLOWN_UP and differentiated):
         y = floats(first)
         code = integrate_stiff(system, jump, y, *problem)
     _complain(code, y, states)

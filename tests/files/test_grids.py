@@ -163,3 +163,9 @@ def test_our_own_fault_is_not_blamed_on_the_workbook(tmp_path, monkeypatch, ours
 
 def test_rows_as_from_get_a_warning():
     assert "transposed" in " ".join(sd.load([[0, 0.5, 0], [2, 0, 0.4], [3, 0, 0]]).warnings)
+
+
+def test_a_second_table_may_be_a_frame_or_an_array():
+    births = pd.DataFrame({"age": [0, 1], "fecundity": [0, 3]})
+    assert 2 * sd.R0(sd.load({"age": [0, 1], "lx": [1, 0.5]}, fertility=births)) == 3
+    assert sd.R0(sd.load([[0, 0], [0.5, 0]], fertility=np.array([[0, 4], [0, 0]]))) == 2

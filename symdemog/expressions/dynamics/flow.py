@@ -11,6 +11,8 @@ from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 # How a run ends: the event held at the start, or came; the last age was reached; nothing more is
 # to come; the sums grow without end. The first three are sound, and so is FADED without an event.
 ALREADY, EVENT, REACHED, FADED, ENDLESS = range(5)
+#: Stands in the name of each state that is the derivative of another.
+SLOPE_MARK = "′"
 
 
 class Flow(Node):
@@ -100,7 +102,7 @@ def _slopes(flow: Flow, symbol: sp.Symbol) -> list[sp.Expr]:
         moving |= {
             x for x, f, g in zip(states, rates, jumps, strict=True) if (free(f) | free(g)) & moving
         }
-    slope = {x: dummy(f"{x.name}′{len(states)}") for x in states if x in moving}
+    slope = {x: dummy(f"{x.name}{SLOPE_MARK}{len(states)}") for x in states if x in moving}
 
     def total(expr: sp.Expr, changes: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         return _partial(expr, symbol) + sp.Add(

@@ -75,6 +75,7 @@ def test_gompertz_and_makeham_come_from_the_same_rules(c, expected):
     assert sd.lambdify(model.parameters, time)(c, 0.0001, 0.1) == pytest.approx(expected, rel=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu1", [0, -0.05])
 def test_a_closed_form_falls_back_where_it_does_not_hold(fly, mu1):
     other = fly.with_values(mu1=mu1)
@@ -83,6 +84,7 @@ def test_a_closed_form_falls_back_where_it_does_not_hold(fly, mu1):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mortality", "fecundity", "hazard", "births"),
     [
@@ -143,6 +145,7 @@ def test_a_moving_switch_adds_its_boundary_term():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mortality", "fecundity"), [("0.1", "exp(a/5)"), ("1/(1 + a)", "1"), ("exp(-a)", "1")]
 )

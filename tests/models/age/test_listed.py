@@ -37,6 +37,7 @@ def test_three_ways_to_give_survival_agree():
     assert len({sd.growth_rate(table) for table in tables}) == 1
 
 
+@pytest.mark.slow
 @given(rows)
 def test_an_open_table_matches_the_eigenvectors_of_its_matrix(rows):
     deaths, births = zip(*rows, strict=True)

@@ -24,6 +24,7 @@ def close(found, reference, rel=1e-10):
     return found == pytest.approx(float(reference), rel=rel)
 
 
+@pytest.mark.slow
 def test_the_energy_budget(expected):
     deb = sd.load("deb")
     for f, row in expected["deb.r_of_f"].items():
@@ -42,6 +43,7 @@ def test_the_energy_budget(expected):
     assert close(value(deb, sd.threshold, parameter="f"), expected["deb.f_zero"]["f_zero"])
 
 
+@pytest.mark.slow
 def test_pulses_and_kinds_of_newborn(expected):
     pulsed, two = sd.load("deb-pulsed"), sd.load("deb-two-types")
     assert all(
@@ -60,6 +62,7 @@ def test_pulses_and_kinds_of_newborn(expected):
     assert value(two, sd.reproductive_value, ages=[0])[0] == pytest.approx(worth / worth[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", ["5", "12", "15"])
 def test_a_periodic_environment(expected, period):
     fly = sd.load("medfly-periodic").with_values(T=period)
@@ -69,6 +72,7 @@ def test_a_periodic_environment(expected, period):
     )
 
 
+@pytest.mark.slow
 def test_a_cycle_that_every_cohort_sees_whole_acts_as_its_mean(fly):
     sprayed = sd.load("medfly-periodic").with_values(T=11)
     plain = fly.with_values(beta0=47 * sp.exp(-10 * (1 - sp.exp(-22))))
@@ -112,6 +116,7 @@ def test_pulses_and_their_derivatives_against_a_geometric_sum():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mortality", "cumulative"),
     [
@@ -154,6 +159,7 @@ def test_named_laws_against_scipy(mortality, cumulative, fecundity, births):
     assert value(model) == pytest.approx(brentq(lambda r: lotka(r) - 1, 0, 2), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_leslie_matrix_converges_at_second_order(fly):
     errors = [value(fly.to_matrix(step, last_age=50)) - value(fly) for step in (1, 0.5)]
     assert errors == pytest.approx(
@@ -192,7 +198,11 @@ def growing(rate, mortality=0.1):
         (lambda: sd.ContinuousModel(mortality="y", states={"y": {"initial": 1}}), "y has no rate"),
         (lambda: growing("Piecewise((1, y < 2), (0, True))"), "jumps at"),
         (lambda: growing(0).evaluate(sd.growth_rate(growing(0)), digits=20), r"Only 1\d digits"),
-        (lambda: sd.threshold(sd.load("medfly"), parameter="mu0", rate=1), "No valid value"),
+        pytest.param(
+            lambda: sd.threshold(sd.load("medfly"), parameter="mu0", rate=1),
+            "No valid value",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_what_goes_wrong_is_named(work, message):

@@ -117,6 +117,7 @@ def test_second_derivatives_by_entry_and_by_rate_agree():
         assert by_rate == pytest.approx(by_entry[np.ix_(places, places)])
 
 
+@pytest.mark.slow
 def test_matrix_quantities_compile():
     plant = model(DENSE, births="row 1, columns 3-4", parameters=RATES)
     outputs = [

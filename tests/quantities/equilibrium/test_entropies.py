@@ -92,6 +92,7 @@ def test_theorem_1_against_iteration(seed):
     assert model.evaluate(sd.time_lag(model)) == pytest.approx(-np.log(ratio) / np.log(top))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_theorem_2_against_iteration(seed):
     _, matrices, states = random_parts(seed, 3)
@@ -106,6 +107,7 @@ def test_theorem_2_against_iteration(seed):
     assert model.evaluate(sd.projection(model, steps=5))[:, 2:] == pytest.approx(sizes[:6])
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_theorem_3_against_iteration(seed):
     rng, matrices, states = random_parts(seed, 2)
@@ -121,6 +123,7 @@ def test_theorem_3_against_iteration(seed):
     )
 
 
+@pytest.mark.slow
 def test_they_differentiate_and_compile_across_a_change_of_winner():
     matrices = [[[0.5, "f", 0.4], [0.9, 0, 0], [0, 0.9, 0.1]], M3]
     model = sd.Population(

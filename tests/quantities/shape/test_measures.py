@@ -34,6 +34,7 @@ def agree(model, expr, text):
     )
 
 
+@pytest.mark.slow
 def test_the_reference_records(records):
     chosen = [r for r in records if r["id"].split("-")[0] in ("dm", "df", "series", "root")]
     assert len(chosen) == 21
@@ -74,6 +75,7 @@ def test_the_reference_records(records):
                 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["uniform", "asymptotic", "triangular", "semelparous"])
 def test_a_symbolic_family_matches_its_listed_table_at_any_order_of_the_ages(law):
     model = family("two_level(d, s, 9)", f"{law}(m)", birth_rate=0.13)
@@ -129,6 +131,7 @@ def test_a_continuous_model_against_quadrature():
 SCHEDULES = st.lists(st.tuples(st.integers(1, 9), st.integers(1, 9)), min_size=2, max_size=6)
 
 
+@pytest.mark.slow
 @given(SCHEDULES, st.integers(1, 6), st.sampled_from(["cumulants", "delta"]), st.integers(0, 3))
 def test_the_error_of_order_n_shrinks_as_the_next_power(rows, order, form, first):
     keywords = {
@@ -158,6 +161,7 @@ def test_the_approximation_is_of_first_order_under_any_convention(keywords):
     )
 
 
+@pytest.mark.slow
 def test_warnings_where_an_approximation_fails(cli, write):
     assert not cli("derive", "type-iii", "growth_series", "--order", 5).err
     assert (

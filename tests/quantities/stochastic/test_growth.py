@@ -27,6 +27,7 @@ def rate(model, **options):
     return model.evaluate(sd.stochastic_growth_rate(model, **options))
 
 
+@pytest.mark.slow
 def test_the_reference_simulations(published):
     records = json.loads((published / "reference/dewi-chesson.json").read_text())
     chosen = [r for r in records if r["id"].split("-")[0] in ("lyap", "lottery", "boundary")]
@@ -61,6 +62,7 @@ def test_the_reference_simulations(published):
         assert formulas == pytest.approx(pair.evaluate(printed), abs=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expansion", "simulated", "error"),
     [
@@ -77,6 +79,7 @@ def test_yearly_matrices(cli, published, name, expansion, simulated, error):
     ) == pytest.approx(simulated, abs=3 * error)
 
 
+@pytest.mark.slow
 def test_the_expansion_is_off_as_sigma_to_the_fourth_and_equation_46_as_its_square():
     models = [noisy(TYPE_I, variance) for variance in (0.08, 0.04)]  # The σ⁶ term is then small.
     truths = [found.value for found in sd.simulate(models, steps=80_000_000)]
@@ -92,6 +95,7 @@ def test_the_expansion_is_off_as_sigma_to_the_fourth_and_equation_46_as_its_squa
         assert large / small == pytest.approx(factor, rel=0.1), form
 
 
+@pytest.mark.slow
 def test_intervals_cover_an_exactly_known_rate():
     known = [
         (
@@ -148,6 +152,7 @@ def test_a_rare_species_in_the_full_dynamics_grows_at_its_invasion_rate():
     )
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     distributed = pytest.importorskip("distributed")
     grid = [noisy("1/9", variance) for variance in (0.1, 0.2, 0.3)]

@@ -10,6 +10,7 @@ from symdemog.errors import UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.scope import Scope
 from symdemog.expressions.matrices.arrays import EXACT_SIZE
+from symdemog.expressions.matrices.solving import quick_in_fractions
 
 _GUARD_BITS = 16
 #: Arb takes an exponent that fits a machine word.
@@ -97,7 +98,7 @@ def solve(scope: Scope, matrix: Any, right: Any) -> Any:
     """Return X with `matrix` X = `right`: exactly if both are exact and not too large."""
     try:
         exact = isinstance(matrix, fmpq_mat) and isinstance(right, fmpq_mat)
-        if exact and matrix.nrows() <= EXACT_SIZE:
+        if exact and quick_in_fractions(right):
             return matrix.solve(right)
         with working_precision(scope):
             return approximately(as_balls(matrix), as_balls(right), scope.ctx.prec)

@@ -23,6 +23,13 @@ from symdemog.expressions.walks import free
 
 #: A larger matrix is neither raised to a power at once, nor solved in symbols.
 LARGEST_EXPLICIT = 60
+_LONGEST_FRACTION_BITS = 10_000
+
+
+def quick_in_fractions(right: Any) -> bool:
+    """Whether to solve for these exact right sides exactly. Each solving lengthens fractions."""
+    lengths = (entry.height_bits() for entry in right.entries())
+    return right.nrows() <= EXACT_SIZE and max(lengths, default=0) <= _LONGEST_FRACTION_BITS
 
 
 class Solved(Matrix):
@@ -32,7 +39,7 @@ class Solved(Matrix):
         if right.is_empty:
             return right
         exact = all(isinstance(x, Array) and x.is_constant for x in (matrix, right))
-        if exact and matrix.shape[0] <= EXACT_SIZE:
+        if exact and quick_in_fractions(right.numbers):
             with suppress(ZeroDivisionError):
                 return from_flint(matrix.numbers.solve(right.numbers))
         return sp.Expr.__new__(cls, matrix, right)

@@ -125,8 +125,8 @@ def read_matrix(grid: Grid, options: Options) -> MatrixModel:
     options.only("a matrix", "fertility", "clonal", "births", *MATRIX_OPTIONS)
     entries, stages = _square(grid)
     files = {"F": options.fertility, "C": options.clonal}
-    given = ((key, source) for key, source in files.items() if source is not None)
-    parts = {key: _square(read_grid(source, options.decimal))[0] for key, source in given}
+    sources = ((key, source) for key, source in files.items() if source is not None)
+    parts = {key: _square(read_grid(source, options.decimal))[0] for key, source in sources}
     key, notes = "A", list(grid.notes)
     if parts:
         born = [

@@ -36,7 +36,7 @@ from symdemog.expressions.matrices.solving import PowerTimes, Solved
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.special_integrals import entropy_term, entropy_with_tail
-from symdemog.expressions.walks import dummy, substitute
+from symdemog.expressions.walks import distinct_nodes, dummy, substitute
 from symdemog.models.base import Capability
 from symdemog.models.capabilities import (
     RATE,
@@ -268,7 +268,13 @@ class StageCohort(Cohort, Schedules):
             raise UndefinedError("The cohort never reproduces: it reaches no stage with births.")
 
     def simplified(self, expr: sp.Expr) -> sp.Expr:
-        return expr if isinstance(expr, Conditional) else factorised(expr)
+        if isinstance(expr, Conditional) or (short := factorised(expr)) == expr:
+            return expr
+        # Where the sums diverge, the long form has no value either; it would only keep parameters
+        # that have cancelled.
+        endless = (x for x in distinct_nodes(expr) if x.args[:1] == (sp.oo,))
+        guarded = isinstance(short, Conditional)
+        return Conditional(short.args[0], short.args[1], next(endless, expr)) if guarded else short
 
     def age_at(self, count: sp.Expr) -> sp.Expr:
         return (count + 1) * self.interval

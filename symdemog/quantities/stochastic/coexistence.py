@@ -90,7 +90,7 @@ def invasion_rate(model: Model, *, form: _Form = "corrected") -> sp.ImmutableMat
 
 @quantity("ΔI", r"\Delta I", Competition)
 def storage_effect(model: Model, *, form: _Form = "corrected") -> sp.ImmutableMatrix:
-    """The part of each invasion rate that comes from fluctuations: its value at μ = 0.
+    """The part of each invasion rate that comes from fluctuations, which is its value at μ = 0.
 
     Args:
         model: A lottery model.
@@ -106,7 +106,7 @@ def storage_effect(model: Model, *, form: _Form = "corrected") -> sp.ImmutableMa
 
 @quantity("μ*", r"\mu^{*}", Competition)
 def coexistence_bound(model: Model, *, form: _Form = "corrected") -> sp.ImmutableMatrix:
-    """The lowest advantage μ with which each species can invade: −(1 − 1/T) σ².
+    """The lowest advantage μ with which each species can invade, −(1 − 1/T) σ².
 
     Args:
         model: A lottery model.

@@ -99,3 +99,21 @@ def test_with_symbols_they_are_formulas_that_compile():
 def test_without_a_stable_flow_of_newborns_there_is_no_birth_rate(keywords, message):
     with pytest.raises(sd.UndefinedError, match=message):
         sd.birth_rate(sd.MatrixModel(**keywords))
+
+
+def test_a_parameter_that_cancels_needs_no_value():
+    model = sd.MatrixModel(U=[[0, 0], ["s0", "s1"]], F=[[0, "f"], [0, 0]], parameters={"s1": 0.5})
+    assert value(model, sd.cohort_generation_time) == 3
+    assert model.with_values(s1=1).evaluate(sd.cohort_generation_time(model)) == np.inf
+
+
+def test_high_moments_of_a_dense_matrix_leave_fractions_behind():
+    chances = np.random.default_rng(1).random((25, 25))
+    survival = 0.8 * chances / chances.sum(axis=0) * np.linspace(0.5, 1, 25)
+    model = sd.MatrixModel(U=survival, F=np.zeros((25, 25)))
+    moment = sd.age_distribution(model, "death").moment(25)
+    alive = np.array([np.linalg.matrix_power(survival, k)[:, 0].sum() for k in range(600)])
+    assert not moment.is_Rational
+    assert model.evaluate(moment) == pytest.approx(
+        -np.diff(alive) @ np.arange(1.0, 600) ** 25, rel=1e-11
+    )

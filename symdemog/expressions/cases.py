@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdemog.expressions.nodes import Node, Transparent
-from symdemog.expressions.walks import Values, condition_at
+from symdemog.expressions.walks import Values, condition_at, rewrite
 
 
 class Conditional(Transparent):
@@ -42,6 +42,24 @@ class Conditional(Transparent):
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self.args[0].doit(**hints)
+
+
+class Cases(Node):
+    """A `Piecewise` that stays put: SymPy lifts its own out of a sum that stands in another."""
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        return Cases(*(sp.Tuple(value.diff(symbol), test) for value, test in self.args))
+
+    def substituted(self, values: Values, visit: Any) -> sp.Expr:
+        return with_fixed_cases(visit(self.shown()))
+
+    def shown(self) -> sp.Basic:
+        return sp.Piecewise(*self.args)
+
+
+def with_fixed_cases(expr: sp.Expr) -> sp.Expr:
+    """Return `expr` with each `Piecewise` as `Cases`."""
+    return rewrite(expr, sp.Piecewise, lambda x: Cases(*(sp.Tuple(*pair) for pair in x.args)))
 
 
 class Largest(Node):

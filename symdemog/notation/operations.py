@@ -9,11 +9,14 @@ from functools import reduce
 from typing import Any
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.logic.boolalg import Boolean
 
 from symdemog import limits
 from symdemog.errors import SymdemogError, unknown_name
+from symdemog.expressions.cases import with_fixed_cases
 from symdemog.expressions.matrices.matrix_power import matrix_power
+from symdemog.expressions.walks import rewrite
 
 #: SymPy expands some functions at whole arguments, in time that grows with them.
 _SMALL = 200
@@ -175,7 +178,16 @@ def _ranging(kind: type) -> Callable[..., sp.Basic]:
     def build(body: sp.Basic, *ranges: sp.Basic) -> sp.Basic:
         if not ranges or any(not isinstance(r, sp.Tuple) or len(r) != 3 for r in ranges):
             raise FormulaError(f"write {kind.__name__}(formula, (variable, from, to))")
-        return kind(scalar(body), *((_variable(x), scalar(a), scalar(b)) for x, a, b in ranges))
+        variables = [_variable(x) for x, _, _ in ranges]
+
+        def guarded(inner: ExprWithLimits) -> sp.Expr:
+            lifted = (cases for cases in inner.atoms(sp.Piecewise) if cases.has(*variables))
+            escapes = any(test.has(*inner.variables) for cases in lifted for _, test in cases.args)
+            merges = inner == body and isinstance(inner, kind)
+            return with_fixed_cases(inner) if escapes and not merges else inner
+
+        term = rewrite(scalar(body), ExprWithLimits, guarded)
+        return kind(term, *((x, scalar(a), scalar(b)) for x, a, b in ranges))
 
     return build
 

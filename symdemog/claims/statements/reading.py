@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from symdemog.claims.statements.statement import DefinedName, Remainder, Statement
 from symdemog.errors import InputError
+from symdemog.expressions.cases import Cases
 from symdemog.expressions.matrices.matrix_power import PowerEntry, matrix_power
 from symdemog.expressions.nested import as_list
 from symdemog.expressions.nodes import Named, Node
@@ -252,7 +253,7 @@ def evaluated_derivatives(expr: sp.Basic) -> sp.Basic:
         kinked = contains(body, sp.sign, sp.floor, sp.ceiling, sp.Mod)
         moving = (x for x in distinct_nodes(body) if isinstance(x, ExprWithLimits | sp.Limit))
         # SymPy differentiates under an integral without noticing a jump that moves.
-        if kinked or any(contains(x, sp.Piecewise, sp.Heaviside, sp.Limit) for x in moving):
+        if kinked or any(contains(x, sp.Piecewise, Cases, sp.Heaviside, sp.Limit) for x in moving):
             return node
         return sp.diff(body, *node.variable_count)
 

@@ -5,7 +5,7 @@ import sympy as sp
 from symdemog.codegen.lowering.builder import LOG_RADIUS, Builder, literal, rule
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
-from symdemog.expressions.cases import Conditional, Divergent, Largest, Undefined
+from symdemog.expressions.cases import Cases, Conditional, Divergent, Largest, Undefined
 from symdemog.expressions.matrices.arrays import NamedMatrix
 from symdemog.expressions.matrices.spectral import Radius
 from symdemog.expressions.nodes import Named, Unevaluated
@@ -143,8 +143,8 @@ def _branch(
     return result
 
 
-@rule(sp.Piecewise)
-def _piecewise(builder: Builder, expr: sp.Piecewise, block: Block) -> str:
+@rule(sp.Piecewise, Cases)
+def _piecewise(builder: Builder, expr: sp.Piecewise | Cases, block: Block) -> str:
     (value, test), *rest = expr.args
     return _branch(builder, test, value, sp.Piecewise(*rest) if rest else sp.nan, block)
 

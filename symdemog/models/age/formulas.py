@@ -17,6 +17,7 @@ from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.expressions.cases import with_fixed_cases
 from symdemog.expressions.nodes import Named, Unevaluated, expand_names
 from symdemog.expressions.special_integrals import entropy_term
 from symdemog.expressions.switches import switch_points
@@ -161,11 +162,15 @@ class FormulaTable(TableCohort):
     @remembered
     def _stretches(self, weight: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
         """(start, end, l × weight) wherever both formulas are smooth."""
-        return [
-            (*shared, piece.formula * part.formula)
+        found = (
+            Piece(*shared, piece.formula * part.formula)
             for part in self._split(weight)
             for piece in self._survivors
             if part.formula != 0 and (shared := overlap(piece, part, self._facts))
+        )
+        return [
+            (x.start, x.end, x.formula if is_smooth(x, AGE) else with_fixed_cases(x.formula))
+            for x in found
         ]
 
     def _sum(self, factor: sp.Expr, weight: sp.Expr, since: sp.Expr | None = None) -> ClosedForm:

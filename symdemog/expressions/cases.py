@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdemog.expressions.nodes import Node, Transparent
-from symdemog.expressions.walks import Values, condition_at, rewrite
+from symdemog.expressions.walks import Values, condition_at, free, rewrite
 
 
 class Conditional(Transparent):
@@ -45,21 +45,31 @@ class Conditional(Transparent):
 
 
 class Cases(Node):
-    """A `Piecewise` that stays put: SymPy lifts its own out of a sum that stands in another."""
+    """A `Piecewise` that stays put. SymPy lifts its own out of what binds their variable."""
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         return Cases(*(sp.Tuple(value.diff(symbol), test) for value, test in self.args))
 
     def substituted(self, values: Values, visit: Any) -> sp.Expr:
-        return with_fixed_cases(visit(self.shown()))
+        found = visit(self.shown())
+        return _fixed(found) if isinstance(found, sp.Piecewise) else found
 
     def shown(self) -> sp.Basic:
         return sp.Piecewise(*self.args)
 
 
-def with_fixed_cases(expr: sp.Expr) -> sp.Expr:
-    """Return `expr` with each `Piecewise` as `Cases`."""
-    return rewrite(expr, sp.Piecewise, lambda x: Cases(*(sp.Tuple(*pair) for pair in x.args)))
+def _fixed(cases: sp.Piecewise) -> Cases:
+    return Cases(*(sp.Tuple(*pair) for pair in cases.args))
+
+
+def with_fixed_cases(expr: sp.Expr, *variables: sp.Symbol) -> sp.Expr:
+    """Return `expr` with `Cases` for each `Piecewise` that switches by one of these variables."""
+
+    def fix(cases: sp.Piecewise) -> sp.Expr:
+        switches = any(free(test).intersection(variables) for _, test in cases.args)
+        return _fixed(cases) if switches else cases
+
+    return rewrite(expr, sp.Piecewise, fix)
 
 
 class Largest(Node):

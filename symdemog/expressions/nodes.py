@@ -145,7 +145,7 @@ class Unevaluated(Transparent):
         return Unevaluated(self.args[0].diff(symbol))
 
     def doit(self, **hints: Any) -> sp.Expr:
-        return self.args[0]
+        return self.shown()
 
 
 def expand_names(expr: sp.Basic) -> sp.Basic:

@@ -181,10 +181,9 @@ def _ranging(kind: type) -> Callable[..., sp.Basic]:
         variables = [_variable(x) for x, _, _ in ranges]
 
         def guarded(inner: ExprWithLimits) -> sp.Expr:
-            lifted = (cases for cases in inner.atoms(sp.Piecewise) if cases.has(*variables))
-            escapes = any(test.has(*inner.variables) for cases in lifted for _, test in cases.args)
+            lifted = any(cases.has(*variables) for cases in inner.atoms(sp.Piecewise))
             merges = inner == body and isinstance(inner, kind)
-            return with_fixed_cases(inner) if escapes and not merges else inner
+            return with_fixed_cases(inner, *inner.variables) if lifted and not merges else inner
 
         term = rewrite(scalar(body), ExprWithLimits, guarded)
         return kind(term, *((x, scalar(a), scalar(b)) for x, a, b in ranges))

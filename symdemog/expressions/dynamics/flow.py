@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.expressions.cases import Conditional
 from symdemog.expressions.nodes import Node, Opaque
 from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 
@@ -128,16 +129,15 @@ def _slopes(flow: Flow, symbol: sp.Symbol) -> list[sp.Expr]:
         sp.Tuple(*sums, *(len(states) + kept.index(k) for k in sums if k in kept)),
     )
     ends = dict(zip(both.bound_symbols, both.ends(), strict=True))
-    branches = []
-    if not free(event).isdisjoint(states):
-        speed = sp.Add(*(_partial(event, x) * f for x, f in zip(states, rates, strict=True)))
-        branches.append(
-            (substitute(-total(event, slope) / speed, ends), sp.Eq(both.outcome, EVENT))
-        )
+    # Not a Piecewise, which walks the whole tree of its conditions whenever it is built.
+    delay = sp.S.Zero
     if until != sp.oo:
         shift = _partial(until, symbol) - ends.get(slope.get(states[0]), 0)
-        branches.append((shift, sp.Eq(both.outcome, REACHED)))
-    delay = sp.Piecewise(*branches, (0, True))
+        delay = Conditional(shift, sp.Eq(both.outcome, REACHED), delay)
+    if not free(event).isdisjoint(states):
+        speed = sp.Add(*(_partial(event, x) * f for x, f in zip(states, rates, strict=True)))
+        shift = substitute(-total(event, slope) / speed, ends)
+        delay = Conditional(shift, sp.Eq(both.outcome, EVENT), delay)
     return [
         ends.get(slope.get(x), sp.S.Zero) + substitute(f, ends) * delay
         for x, f in zip(states, rates, strict=True)

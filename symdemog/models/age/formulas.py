@@ -162,15 +162,11 @@ class FormulaTable(TableCohort):
     @remembered
     def _stretches(self, weight: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
         """(start, end, l × weight) wherever both formulas are smooth."""
-        found = (
-            Piece(*shared, piece.formula * part.formula)
+        return [
+            (*shared, with_fixed_cases(piece.formula * part.formula, AGE))
             for part in self._split(weight)
             for piece in self._survivors
             if part.formula != 0 and (shared := overlap(piece, part, self._facts))
-        )
-        return [
-            (x.start, x.end, x.formula if is_smooth(x, AGE) else with_fixed_cases(x.formula))
-            for x in found
         ]
 
     def _sum(self, factor: sp.Expr, weight: sp.Expr, since: sp.Expr | None = None) -> ClosedForm:

@@ -5,7 +5,7 @@ import sympy as sp
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
 from symdemog.evaluation.roots import NoRootError
-from symdemog.expressions.cases import Conditional
+from symdemog.expressions.cases import Conditional, with_fixed_cases
 from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
 from symdemog.expressions.walks import dummy, free, substitute
@@ -16,6 +16,21 @@ from symdemog.quantities.registry import Explanation, explains, named, quantity
 _K, _HALF, _FEW = dummy("k"), sp.S.Half, sp.Rational(1, 1000)
 
 
+class _Median(Unevaluated):
+    """(l, age): the age at which l(k) is 1/2. Its derivative needs l, not the search for it."""
+
+    bound_symbols = (_K,)
+
+    def __new__(cls, alive: sp.Expr, age: sp.Expr) -> sp.Expr:
+        return sp.Expr.__new__(cls, alive, age)
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        return substitute(-self.args[0].diff(symbol) / self.args[0].diff(_K), {_K: self})
+
+    def shown(self) -> sp.Basic:
+        return self.args[1]
+
+
 @quantity("x_50", "x_{50}", Cohort)
 def median_age(model: Model) -> sp.Expr:
     """Median age at death, by which half of a cohort has died.
@@ -23,7 +38,8 @@ def median_age(model: Model) -> sp.Expr:
     Where age runs continuously it is the root of l(x) = 1/2. Within an age group l falls along a
     straight line, or exponentially where the group is open or its death rate is taken as constant.
     In discrete time it is the last age that more than half reach, as for
-    `age_distribution(model, "death")`; in a matrix, that counts the step of death in full.
+    `age_distribution(model, "death")`; in a matrix, that counts the step of death in full. If half
+    never die it is infinite, or an error where it would be a root.
 
     Args:
         model: A life table, continuous model or matrix.
@@ -40,20 +56,20 @@ def median_age(model: Model) -> sp.Expr:
         count = Unevaluated(sp.Sum(sp.Piecewise((1, most), (0, True)), (_K, 1, sp.oo)))
         known = None if free(count) else model.try_compute([count])
         return cohort.first_age + step * (sp.floor(known[0] + _HALF) if known else count)
-    alive = cohort.survivorship(_K)
+    curve = alive = with_fixed_cases(cohort.survivorship(_K), _K)
     if isinstance(alive, sp.exp) and _K not in free(hazard := -alive.exp / _K):
         return Conditional(sp.log(2) / hazard, hazard > 0, sp.oo)
     # The search may try any real k, and this takes each to an age. Where few have died or few are
     # left, the curve is held level: its slope there would throw Newton's method far off.
     age = cohort.first_age + Conditional(1 + _K, _K >= 0, 1 / (1 - _K))
-    alive = cohort.survivorship(age)
+    alive = substitute(curve, {_K: age})
     level = Conditional(Conditional(alive, alive > _FEW, _FEW), alive < 1 - _FEW, 1 - _FEW)
     root = Root(_HALF + level, _K)
     try:
         model.compute([root] if free(root) <= model.values.keys() else [], 3)
     except NoRootError:
         raise UndefinedError("Half or more never die; give the last ages a death rate.") from None
-    return substitute(age, {_K: root})
+    return _Median(curve, substitute(age, {_K: root}))
 
 
 @explains(median_age)

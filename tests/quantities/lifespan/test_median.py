@@ -60,6 +60,23 @@ def test_it_reaches_the_command_line_claims_derivatives_and_compiled_code(fly, c
     assert fast(*map(float, fly.values.values())) == pytest.approx(fly.evaluate(exact), rel=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("hazard", "slope"),
+    [("piecewise_constant(c, 5, 0, 50, 1)", -5), ("c*Max(0, a - 3)", -((500 * log(2)) ** 0.5))],
+)
+def test_its_derivative_where_the_hazard_switches(hazard, slope):
+    model = C(mortality=hazard, parameters={"c": 0.1})
+    assert model.evaluate(sd.sensitivity(model, of="median_age")["c"]) == pytest.approx(slope)
+
+
+@pytest.mark.slow
+def test_its_derivative_with_states_and_maturity():
+    deb = sd.load("deb")
+    low, high = (deb.with_values(ha=x).evaluate(sd.median_age(deb)) for x in (0.14999, 0.15001))
+    slope = deb.evaluate(sd.median_age(deb).diff(deb["ha"]))
+    assert slope == pytest.approx((high - low) / 2e-5, rel=1e-5)
+
+
 @pytest.mark.parametrize("hazard", [0, "exp(-a)/2"])
 def test_where_most_never_die_there_is_none(hazard):
     with pytest.raises(sd.UndefinedError, match="never die"):

@@ -178,7 +178,7 @@ def special_case(of: Formula, case: type[Capability]) -> Callable[[Function], Fu
 def find(name: str | Formula) -> Quantity:
     """Return the quantity with this function, name, short name or symbol."""
     key = str(getattr(name, "__name__", name))
-    if found := _BY_NAME.get(key) or _BY_NAME.get(key.replace("-", "_")):
+    if found := _BY_NAME.get(key) or _BY_NAME.get(key.replace("-", "_").rstrip("_")):
         return found
     raise unknown_name(
         "quantity", key, (x for q in QUANTITIES.values() for x in (q.name, *q.short_names))

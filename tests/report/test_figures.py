@@ -74,3 +74,12 @@ def test_compiled_curves_agree_with_evaluation(fly):
 def test_compiled_curves_by_age_agree_with_evaluation(fly):
     line = sd.plot(fly, "structure", ages=[0, 20]).axes[1].lines[0]
     assert line.get_ydata() == pytest.approx(fly.evaluate(sd.reproductive_value(fly, ages=[0, 20])))
+
+
+def test_the_elasticities_take_the_options_of_their_quantity():
+    plant = sd.MatrixModel([[0, "f"], [0.25, 0.5]], parameters={"f": 4})
+    options = {"of": "inertia", "by": "parameter", "initial": [1, 9]}
+    (bar,) = sd.plot(plant, "elasticity", **options).axes[0].patches
+    assert bar.get_height() == pytest.approx(plant.evaluate(sd.elasticity(plant, **options)["f"]))
+    with pytest.raises(sd.InputError, match="'steps'"):
+        sd.plot(plant, "elasticity", steps=3)

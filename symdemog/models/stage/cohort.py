@@ -55,6 +55,7 @@ from symdemog.models.stage.matrix import StageMatrix
 
 _X = dummy("x")
 _SHOWN_STEPS = 21
+_BARREN = "The model never reproduces: no newborn reaches a stage with births."
 _TOO_HARDY = (
     "Survival alone makes a cohort grow, since U has an eigenvalue above 1; correct the columns "
     "that sum to more than 1."
@@ -181,13 +182,13 @@ class NextGeneration(Renewal, Entries):
 
     def require_births(self) -> None:
         if not self._newborns[0].stages:
-            raise UndefinedError(
-                "The model never reproduces: no newborn reaches a stage with births."
-            )
+            raise UndefinedError(_BARREN)
 
     def parents_entropy(self, r: sp.Expr) -> sp.Expr:
         (survival, births), value = self.matrix.split(), self.matrix.require_generations()
         if self.matrix.is_leslie():
+            if try_at([self.births()], self.matrix.values) == [0]:
+                raise UndefinedError(_BARREN)
             chances, row = self.matrix.leslie_rates()
             alive = accumulate([1 / value, *(p / value for p in chances[:-1])], mul)
             return entropy_with_tail(list(map(mul, alive, row)), chances[-1] / value)

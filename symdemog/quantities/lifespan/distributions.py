@@ -91,10 +91,11 @@ class AgeDistribution:
         >>> sd.age_distribution(sd.ContinuousModel(mortality=2), "death").laplace(1)
         2/3
         """
-        cohort, rate, total = self._cohort, to_expression(s, "s"), self._total()
+        cohort, rate, h = self._cohort, to_expression(s, "s"), self._cohort.interval
         if self.of != "death":
+            total = self._total()
             return (cohort.births if self.of == "reproduction" else cohort.survivors)(rate) / total
-        h = cohort.interval
+        finite_lifetime(self.model, rate)
         growth = rate if h == 0 else rate * ExpIntegral(0, rate, h) / h
         return sp.exp(-rate * (cohort.first_age - h)) - growth * cohort.survivors(rate)
 

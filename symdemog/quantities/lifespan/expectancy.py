@@ -38,10 +38,11 @@ def _explain(model: Model) -> Explanation:
     return Explanation(steps, [note] if cohort.interval else [])
 
 
-def finite_lifetime(model: Model) -> sp.Expr:
-    """Return the life expectancy, which must not be infinite."""
+def finite_lifetime(model: Model, rate: sp.Expr = sp.S.Zero) -> sp.Expr:
+    """Return the life expectancy, which must be finite, if only when discounted at `rate`."""
     lifetime = life_expectancy(model)
-    if model.try_compute([lifetime]) == [sp.oo]:
+    endless = model.try_compute([lifetime]) == [sp.oo]
+    if endless and model.try_compute([model.require(Cohort).survivors(rate)]) == [sp.oo]:
         raise UndefinedError(
             "Life expectancy is infinite: nobody dies in the tail, or too few do. Give the last "
             "ages or stages a positive death rate."

@@ -12,7 +12,7 @@ from flint import fmpq
 from symdemog.calculus import series
 from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
-from symdemog.errors import SymdemogError
+from symdemog.errors import SymdemogError, UndefinedError
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Cohort, NewbornCohort
@@ -37,7 +37,8 @@ from symdemog.quantities.shape.vital_rates import constant_rates
 
 def _reverted(equation: Sequence[sp.Expr], factored: bool) -> list[sp.Expr]:
     """The coefficients of r in y, given those of y in r."""
-    slope = equation[1]
+    if (slope := equation[1]) == 0:
+        raise UndefinedError("All births come at age 0, so r has no series; check the first age.")
     scaled = [sp.S.Zero, sp.S.One, *(term / slope for term in equation[2:])]
     found = in_ring(series.reversion, scaled, only=slice(None))
     return [

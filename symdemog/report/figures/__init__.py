@@ -65,6 +65,7 @@ def _choose(what: str, between: Any, options: dict[str, Any]) -> Callable[..., N
     if (name := str(what).replace("-", "_")) not in _FIGURES or between is not None:
         fault = "" if name in _FIGURES else f"{unknown_name('figure', str(what), _FIGURES)} "
         raise InputError(f"{fault}For a quantity over a range, name a parameter with --against.")
-    if unknown := options.keys() - list(inspect.signature(_FIGURES[name]).parameters)[2:]:
+    taken = inspect.getfullargspec(_FIGURES[name])
+    if not taken.varkw and (unknown := options.keys() - taken.args[2:] - {*taken.kwonlyargs}):
         raise InputError(f"The option {min(unknown)!r} does not apply to the figure {name}.")
     return _FIGURES[name]

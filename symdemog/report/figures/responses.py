@@ -39,9 +39,9 @@ _BESIDE: dict[str, list[Curve]] = {
 _TIMES = ("_time", "_lag", "_expectancy", "_maturity", "_age")
 
 
-def elasticities(figure: Figure, model: Model, of: Any = None, by: str | None = None) -> None:
+def elasticities(figure: Figure, model: Model, **options: Any) -> None:
     """Draw elasticities as bars or, for a matrix's entries, as a map of colours."""
-    numbers, explanation = values_of(model, "elasticity", of=of, by=by)
+    numbers, explanation = values_of(model, "elasticity", **options)
     axes, rows = figure.subplots(), list(explanation.rows)
     label = f"Elasticity of {explanation.choices['of']} (% per %)"
     if numbers.shape[1] > 1 and list(explanation.columns) == rows:

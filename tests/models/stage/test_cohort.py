@@ -117,3 +117,27 @@ def test_high_moments_of_a_dense_matrix_leave_fractions_behind():
     assert model.evaluate(moment) == pytest.approx(
         -np.diff(alive) @ np.arange(1.0, 600) ** 25, rel=1e-11
     )
+
+
+def adults(**values):
+    return sd.MatrixModel(U=[[0, 0], ["s", "p"]], F=[[0, "f"], [0, 0]], parameters=values)
+
+
+@pytest.mark.parametrize("quantity", [sd.lifespan_variance, sd.keyfitz_entropy])
+def test_values_at_which_adults_never_die_make_the_spread_infinite(quantity):
+    immortal = adults(s=0.6, p=1, f=0.5)
+    assert value(immortal, quantity) == np.inf
+    assert immortal.evaluate(quantity(adults(s=0.6, p=0.5, f=0.5))) == np.inf
+
+
+def test_a_growing_population_of_immortal_adults_has_a_death_rate():
+    growth = (1 + 2.2**0.5) / 2
+    young = 1 / growth / (1 + 1 / growth)
+    assert value(adults(s=0.3, p=1, f=1), sd.death_rate) == pytest.approx(0.7 * young)
+    with pytest.raises(sd.UndefinedError, match="infinite"):
+        sd.death_rate(adults(s=0.3, p=1, f=1), rate=0)
+
+
+def test_values_at_which_nobody_breeds_leave_no_entropy_of_parents():
+    with pytest.raises(sd.UndefinedError, match="never reproduces"):
+        sd.demetrius_entropy(adults(s=0.5, p=0.5, f=0))

@@ -199,3 +199,8 @@ def test_the_ledger_proves_the_identity_for_any_schedule(ledger):
     assert {v._entry.equation for v in verdicts} >= set(map(str, range(1, 35)))
     faults = {v._entry.equation for v in verdicts if v.verdict == "refuted"}
     assert {number for number in faults if number and int(number) <= 34} == {"18", "21", "29", "33"}
+
+
+def test_births_at_age_0_alone_leave_no_series():
+    with pytest.raises(sd.UndefinedError, match="age 0"):
+        sd.growth_series(sd.LifeTable(survivorship=[1, 0.5, 0], fecundity=[1.5, 0, 2]))

@@ -98,7 +98,8 @@ def _quantity(model: Model, quantity: Quantity) -> KnownFunction:
         found, cohort = whole(**options), model.get(Cohort)
         if isinstance(found, dict):
             if len(rest) != 1:
-                raise FormulaError(f"{name} needs a parameter, as in {name}({next(iter(found))})")
+                first = next(iter(found))
+                raise FormulaError(f"write {name}({first}), or such as Derivative(R0, {first})")
             found = found[model[str(rest[0])].name]
         elif (
             len(rest) == 1

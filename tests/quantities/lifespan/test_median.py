@@ -7,6 +7,7 @@ import symdemog as sd
 
 C, L, M = sd.ContinuousModel, sd.LifeTable, sd.MatrixModel
 CLOCK = {"y": {"initial": 0, "rate": 1}}
+MATURING = {"fecundity": "y", "maturity": "y > 1", "states": CLOCK}
 BOTH = {"offspring": {"frail": 0.5, "hardy": 0.5}}
 KINDS = {"frail": {"set": {"c": 2}, **BOTH}, "hardy": {"set": {"c": 1}, **BOTH}}
 
@@ -22,6 +23,10 @@ KINDS = {"frail": {"set": {"c": 2}, **BOTH}, "hardy": {"set": {"c": 1}, **BOTH}}
         (lambda: C(mortality="1/(1 + a)"), 1),
         (lambda: C(mortality="piecewise_constant(0, 5, 0.1)"), 5 + 10 * log(2)),
         (lambda: C(mortality="y", states=CLOCK), (2 * log(2)) ** 0.5),
+        (
+            lambda: C(mortality="piecewise_constant(0.01, 2, 0.3)", **MATURING),
+            2 + (log(2) - 0.02) / 0.3,
+        ),
         # (u + u²)/2 = 1/2 for u = exp(−x), which is the golden ratio.
         (lambda: C(mortality="c", fecundity=3, newborns=KINDS), log((1 + 5**0.5) / 2)),
         (lambda: L(survivorship=[1, 0.9, 0.6, 0.4], step=5), 10),

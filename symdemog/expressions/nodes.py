@@ -38,6 +38,11 @@ class Node(Binder):
         """Return the printed form, as LaTeX or plain text. `show` prints an operand."""
         return show(self.shown())
 
+    def diff(self, *by: Any, **flags: Any) -> sp.Expr:
+        # SymPy would then walk the whole result, and each shared part once for every use.
+        plain = len(by) == 1 and isinstance(by[0], sp.Symbol) and not flags
+        return self._eval_derivative(*by) if plain else super().diff(*by, **flags)
+
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return _derivative(self, symbol) if symbol in free(self) else sp.S.Zero
 

@@ -98,7 +98,7 @@ def _extreme(builder: Builder, expr: sp.Expr, block: Block) -> str:
 
 @rule(Named, NamedMatrix, Unevaluated)
 def _wrapped(builder: Builder, expr: sp.Expr, block: Block) -> str:
-    return builder.value(expr.args[-1], block)
+    return builder.value(expr.shown() if isinstance(expr, Unevaluated) else expr.args[-1], block)
 
 
 @rule(sp.Derivative)

@@ -16,19 +16,21 @@ from symdemog.quantities.registry import Explanation, explains, named, quantity
 _K, _HALF, _FEW = dummy("k"), sp.S.Half, sp.Rational(1, 1000)
 
 
-class _Median(Unevaluated):
-    """(l, age): the age at which l(k) is 1/2. Its derivative needs l, not the search for it."""
+class _Halving(Unevaluated, Root):
+    """The root of 1/2 + l(k) = 1 among the times k > 0, which is evaluated as a plain `Root`."""
 
-    bound_symbols = (_K,)
+    differentiate = Root.differentiate
 
-    def __new__(cls, alive: sp.Expr, age: sp.Expr) -> sp.Expr:
-        return sp.Expr.__new__(cls, alive, age)
-
-    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
-        return substitute(-self.args[0].diff(symbol) / self.args[0].diff(_K), {_K: self})
+    def __new__(cls, function: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+        return sp.Expr.__new__(cls, function, variable)
 
     def shown(self) -> sp.Basic:
-        return self.args[1]
+        # That may try any real k, and this takes each to a time. Where few have died or few are
+        # left, the curve is held level: its slope there would throw Newton's method far off.
+        time = Conditional(1 + _K, _K >= 0, 1 / (1 - _K))
+        alive = substitute(self.function - _HALF, {self.variable: time})
+        level = Conditional(Conditional(alive, alive > _FEW, _FEW), alive < 1 - _FEW, 1 - _FEW)
+        return substitute(time, {_K: Root(_HALF + level, _K)})
 
 
 @quantity("x_50", "x_{50}", Cohort)
@@ -56,20 +58,15 @@ def median_age(model: Model) -> sp.Expr:
         count = Unevaluated(sp.Sum(sp.Piecewise((1, most), (0, True)), (_K, 1, sp.oo)))
         known = None if free(count) else model.try_compute([count])
         return cohort.first_age + step * (sp.floor(known[0] + _HALF) if known else count)
-    curve = alive = with_fixed_cases(cohort.survivorship(_K), _K)
+    alive = cohort.survivorship(cohort.first_age + _K)
     if isinstance(alive, sp.exp) and _K not in free(hazard := -alive.exp / _K):
-        return Conditional(sp.log(2) / hazard, hazard > 0, sp.oo)
-    # The search may try any real k, and this takes each to an age. Where few have died or few are
-    # left, the curve is held level: its slope there would throw Newton's method far off.
-    age = cohort.first_age + Conditional(1 + _K, _K >= 0, 1 / (1 - _K))
-    alive = substitute(curve, {_K: age})
-    level = Conditional(Conditional(alive, alive > _FEW, _FEW), alive < 1 - _FEW, 1 - _FEW)
-    root = Root(_HALF + level, _K)
+        return cohort.first_age + Conditional(sp.log(2) / hazard, hazard > 0, sp.oo)
+    root = _Halving(_HALF + with_fixed_cases(alive, _K), _K)
     try:
         model.compute([root] if free(root) <= model.values.keys() else [], 3)
     except NoRootError:
         raise UndefinedError("Half or more never die; give the last ages a death rate.") from None
-    return _Median(curve, substitute(age, {_K: root}))
+    return cohort.first_age + root
 
 
 @explains(median_age)

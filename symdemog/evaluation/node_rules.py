@@ -7,12 +7,12 @@ from flint import fmpq
 
 from symdemog.errors import UndefinedError
 from symdemog.evaluation.scope import Scope, rule
-from symdemog.expressions.cases import Cases, Conditional, Divergent, Largest, Undefined
+from symdemog.expressions.cases import Conditional, Divergent, Largest, Undefined
 from symdemog.expressions.nodes import Labelled, Node, Unevaluated
 from symdemog.expressions.table import Lookup, TableSum
 
 rule(Labelled, lambda scope, node: scope(node.definition))
-rule(Unevaluated | Cases | Largest, lambda scope, node: scope(node.shown()))
+rule(Unevaluated | Largest, lambda scope, node: scope(node.shown()))
 
 
 @rule(Conditional)

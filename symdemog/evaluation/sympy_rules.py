@@ -9,6 +9,7 @@ from flint import fmpq
 from symdemog.errors import MissingValueError, PrecisionError, UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.scope import EXPONENT_BITS, Scope, rule, size_of
+from symdemog.expressions.cases import Cases
 
 #: SymPy's functions that mpmath has by the same name, in lower case.
 _MPMATH = (
@@ -57,7 +58,7 @@ def _comparison(scope: Scope, expr: sp.Basic) -> bool:
     return bool(_TESTS[expr.rel_op](_difference(scope, *expr.args), 0))
 
 
-@rule(sp.Piecewise)
+@rule(sp.Piecewise | Cases)
 def _piecewise(scope: Scope, expr: sp.Basic) -> Any:
     for value, condition in expr.args:
         if scope(condition):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -10,9 +9,6 @@ from sympy.core.symbol import Str
 
 from symdemog.expressions.nodes import Node, Transparent
 from symdemog.expressions.walks import Values, condition_at, free, rewrite
-
-# Each term of a sum asks for it, and it is slow to build.
-_piecewise = lru_cache(maxsize=1000)(sp.Piecewise)
 
 
 class Conditional(Transparent):
@@ -59,7 +55,7 @@ class Cases(Node):
         return _fixed(found) if isinstance(found, sp.Piecewise) else found
 
     def shown(self) -> sp.Basic:
-        return _piecewise(*self.args)
+        return sp.Piecewise(*self.args)
 
 
 def _fixed(cases: sp.Piecewise) -> Cases:

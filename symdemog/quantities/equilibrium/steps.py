@@ -82,6 +82,5 @@ class EquilibriumSteps:
     def explanation(self, **labels: Any) -> Explanation:
         """Return the steps so far, with a note on who survives if there are several."""
         notes, warnings = selection.notes_and_warnings(self.model)
-        return Explanation(
-            self.steps, notes if self.outcome.everyone[1:] else [], warnings, **labels
-        )
+        several = len(self.outcome.everyone) > 1
+        return Explanation(self.steps, notes if several else [], warnings, **labels)

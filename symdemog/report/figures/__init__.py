@@ -66,6 +66,6 @@ def _choose(what: str, between: Any, options: dict[str, Any]) -> Callable[..., N
         fault = "" if name in _FIGURES else f"{unknown_name('figure', str(what), _FIGURES)} "
         raise InputError(f"{fault}For a quantity over a range, name a parameter with --against.")
     taken = inspect.getfullargspec(_FIGURES[name])
-    if not taken.varkw and (unknown := options.keys() - taken.args[2:] - {*taken.kwonlyargs}):
+    if not taken.varkw and (unknown := options.keys() - taken.args[2:]):
         raise InputError(f"The option {min(unknown)!r} does not apply to the figure {name}.")
     return _FIGURES[name]

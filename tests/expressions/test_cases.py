@@ -57,3 +57,12 @@ def test_such_a_switch_compiles():
 def test_a_claim_keeps_its_cases_in_the_inner_sum(inner, total):
     assert sd.verify(f"Sum(k*{inner}, (k, 1, 3)) = {total}").verdict == "proved"
     assert sd.verify(f"Sum(k*{inner}, (k, 1, 3)) = {total + 1}").verdict == "refuted"
+
+
+def test_a_switch_in_mortality_stays_in_its_product():
+    plain, hidden = (
+        sd.LifeTable(mortality=f"Piecewise((0.1, {early}), (1, True))", fecundity="x", first_age=1)
+        for early in ("x <= 3", "x^2 < 10")
+    )
+    values = [x.evaluate(sd.reproductive_value(x, ages=[1, 2])) for x in (plain, hidden)]
+    assert values[1] == pytest.approx(values[0], rel=1e-13)

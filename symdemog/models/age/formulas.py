@@ -140,7 +140,7 @@ class FormulaTable(TableCohort):
             return self._split(self._alive / substitute(self._alive, {AGE: self.first_age}))
         pieces, before = [], sp.S.One
         for piece in self._deaths:
-            chance = 1 - piece.formula
+            chance = with_fixed_cases(1 - piece.formula, AGE)
             if AGE in free(chance):
                 since = sp.Product(substitute(chance, {AGE: _Y}), (_Y, piece.start, AGE - 1))
             else:

@@ -140,7 +140,7 @@ class ListedTable(TableCohort, Entries):
 
     def survivorship(self, age: sp.Expr) -> sp.Expr:
         if self.grouped:
-            return survival.between_ages(self._survival, self._edges, age)
+            return survival.between_ages(self._survival, self.chances, self._edges, age)
         return super().survivorship(age)
 
     def parents_entropy(self, r: sp.Expr) -> sp.Expr:

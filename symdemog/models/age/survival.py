@@ -153,13 +153,15 @@ def _from_person_years(
     return Survival(chances, list(widths), midway[0] / radix, [note], at_midpoints=True)
 
 
-def between_ages(table: Survival, edges: Sequence[sp.Expr], age: sp.Expr) -> sp.Expr:
+def between_ages(
+    table: Survival, chances: Sequence[sp.Expr], edges: Sequence[sp.Expr], age: sp.Expr
+) -> sp.Expr:
     """Return survivorship at any age, in groups whose `edges` end with oo if the last is open.
 
     It falls along a straight line within a group. In an open group, and where the table takes the
     death rate as constant, it falls exponentially.
     """
-    chances = [*table.chances[:-1], sp.S.Zero]
+    chances = [*chances[:-1], sp.S.Zero]
     if table.at_midpoints:
         middles = [x + width / 2 for x, width in zip(edges, table.exposure or (), strict=False)]
         edges, chances = [edges[0], *middles, 2 * middles[-1] - edges[-2]], [table.start, *chances]
@@ -170,11 +172,13 @@ def between_ages(table: Survival, edges: Sequence[sp.Expr], age: sp.Expr) -> sp.
             middle = (first + last) // 2
             later = sp.Mul(*chances[first:middle], within(middle, last))
             return Conditional(within(first, middle), age < edges[middle], later)
-        since = age - edges[first]
+        since, width = age - edges[first], edges[last] - edges[first]
+        if table.hazards and last < len(chances):
+            return chances[first] ** (since / width)
         if table.hazards:
             return sp.exp(-table.hazards[first] * since)
         if edges[last] == sp.oo and table.exposure and table.exposure[-1] != 0:
             return sp.exp(-since / table.exposure[-1])
-        return 1 - (1 - chances[first]) * since / (edges[last] - edges[first])
+        return 1 - (1 - chances[first]) * since / width
 
     return Conditional(within(0, len(edges) - 1), age < edges[-1], sp.S.Zero)

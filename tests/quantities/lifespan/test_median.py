@@ -33,6 +33,7 @@ KINDS = {"frail": {"set": {"c": 2}, **BOTH}, "hardy": {"set": {"c": 1}, **BOTH}}
         (lambda: L(survivorship=[1, 0.5, 0.2]), 0),
         (lambda: L(mortality=0.001, first_age=1), 693),
         (lambda: L(mortality="1 - exp(-x/100)"), 12),
+        (lambda: L(mortality="Piecewise((0.1, x^2 < 10), (0.4, True))", first_age=1), 4),
         (lambda: L(ages=[0, 1, 5, 10], survivorship=[1, 0.9, 0.7, 0.3]), 7.5),
         (lambda: L(ages=[0, 1, 5], death_rates=[0.1, 0.1, 0.1]), 10 * log(2)),
         (lambda: L(ages=[0, 1, 20], death_rates=[0.1, 0.1, 1]), 10 * log(2)),
@@ -72,6 +73,20 @@ def test_it_reaches_the_command_line_claims_derivatives_and_compiled_code(fly, c
 def test_its_derivative_where_the_hazard_switches(hazard, slope):
     model = C(mortality=hazard, parameters={"c": 0.1})
     assert model.evaluate(sd.sensitivity(model, of="median_age")["c"]) == pytest.approx(slope)
+
+
+@pytest.mark.parametrize(
+    ("column", "slopes"),
+    [
+        # 12 + 5 (p − 1/2)/(p − p q), at p = 0.8 and q = 0.4375.
+        ({"survivorship": [1, 0.8, 0.35, 0.1]}, [125 / 18, 160 / 27, 0, 0]),
+        # 12 − 5 ln(2 p)/ln q, at p = exp(−0.2) and q = exp(−1).
+        ({"death_rates": [0.1, 0.2, 0.3, 1]}, [5 * np.exp(0.2), 5 * np.e * (log(2) - 0.2), 0, 0]),
+    ],
+)
+def test_its_derivative_by_the_survival_of_each_group(column, slopes):
+    model = L(ages=[10, 12, 17, 30], **column)
+    assert model.evaluate(sd.sensitivity(model, of="median_age"))[:, 0] == pytest.approx(slopes)
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdemog.calculus.pieces import Facts
 from symdemog.calculus.terms import ClosedForm, Term, converging, terms
-from symdemog.expressions.cases import Conditional
+from symdemog.expressions.cases import Conditional, Stable
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.special_integrals import ExpIntegral, GammaTail
 from symdemog.expressions.switches import linear_parts
@@ -134,7 +134,7 @@ def _gompertz(
             return None
         rest = sp.Add(*(decay.to_infinity() for decay in beyond))
         # A difference of two tails would lose its digits in floating point if both were large.
-        value = Conditional(value - rest, rest**2 < 10**4 * (value - rest) ** 2, plain)
+        value = Stable(value - rest, rest**2 < 10**4 * (value - rest) ** 2, plain)
     conditions = tuple(
         dict.fromkeys(c for part in positive if (c := _without_exp(part) > 0) != sp.true)
     )

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symdemog.calculus.pieces import Facts
 from symdemog.calculus.terms import ClosedForm, converging, terms
-from symdemog.expressions.cases import Conditional
+from symdemog.expressions.cases import Stable
 from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.table import SHORT
 from symdemog.expressions.walks import dummy, substitute
@@ -87,6 +87,4 @@ def summate(
     # Next to q = 1 the closed form loses its digits in floating point.
     stable = sp.And(*((1 - q) ** 2 > sp.Rational(1, 10**4) for q in ratios))
     conditions = tuple(sp.Ne(q, 1) for q in ratios)
-    return ClosedForm(
-        Conditional(total, stable, plain), "Sum the finite geometric series", conditions
-    )
+    return ClosedForm(Stable(total, stable, plain), "Sum the finite geometric series", conditions)

@@ -31,17 +31,30 @@ class Conditional(Transparent):
         if inner in (sp.oo, sp.nan):
             otherwise = Undefined("A sum or integral diverges here, and so has no derivative.")
         fallback = otherwise if isinstance(otherwise, Undefined) else otherwise.diff(symbol)
-        return Conditional(value.diff(symbol), condition, fallback)
+        return self._like(value.diff(symbol), condition, fallback)
+
+    def _like(self, *args: sp.Basic) -> sp.Expr:
+        return Conditional(*args)
 
     def substituted(self, values: Values, visit: Any) -> sp.Expr:
         # The condition goes first: the value may be meaningless where it fails.
         value, test, otherwise = self.args
         test = condition_at(test, values)
         kept = otherwise if test == sp.false else value
-        return Conditional(visit(kept), test, visit(otherwise if test != sp.true else kept))
+        return self._like(visit(kept), test, visit(otherwise if test != sp.true else kept))
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self.args[0].doit(**hints)
+
+
+class Stable(Conditional):
+    """Two formulas for one value. Floats lose the digits of the first where `condition` fails.
+
+    Balls show their own loss, so they need the second only where the first has no value.
+    """
+
+    def _like(self, *args: sp.Basic) -> sp.Expr:
+        return Stable(*args)
 
 
 class Cases(Node):

@@ -9,9 +9,20 @@ import sympy as sp
 
 from symdemog.expressions.cases import Conditional
 from symdemog.expressions.nodes import Named, Transparent
-from symdemog.expressions.walks import dummy
+from symdemog.expressions.walks import Values, dummy
 
 _T = dummy("t")
+
+
+class EntropyTerm(Conditional):
+    """What `entropy_term` returns: a `Conditional` that is known to be continuous at p = 0."""
+
+    @property
+    def share(self) -> sp.Expr:
+        return self.args[1].gts
+
+    def substituted(self, values: Values, visit: Any) -> sp.Expr:
+        return entropy_term(visit(self.share))
 
 
 def entropy_term(share: sp.Expr) -> sp.Expr:
@@ -19,7 +30,7 @@ def entropy_term(share: sp.Expr) -> sp.Expr:
     if share == 0:
         return share
     positive = sp.Gt(share, 0, evaluate=share.is_number)
-    return Conditional(-share * sp.log(share), positive, sp.S.Zero)
+    return EntropyTerm(-share * sp.log(share), positive, sp.S.Zero)
 
 
 def entropy_with_tail(shares: Sequence[sp.Expr], ratio: sp.Expr) -> sp.Expr:

@@ -32,10 +32,11 @@ from symdemog.expressions.matrices.arrays import (
     named_matrix,
     ones,
 )
+from symdemog.expressions.matrices.entropy import MatrixEntropy
 from symdemog.expressions.matrices.solving import PowerTimes, Solved
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
-from symdemog.expressions.nodes import Named, Unevaluated
-from symdemog.expressions.special_integrals import entropy_term, entropy_with_tail
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.special_integrals import entropy_with_tail
 from symdemog.expressions.walks import distinct_nodes, dummy, substitute
 from symdemog.models.base import Capability
 from symdemog.models.capabilities import (
@@ -53,7 +54,6 @@ from symdemog.models.memory import Immutable, remembered
 from symdemog.models.reader import try_at
 from symdemog.models.stage.matrix import StageMatrix
 
-_X = dummy("x")
 _SHOWN_STEPS = 21
 _BARREN = "The model never reproduces: no newborn reaches a stage with births."
 _TOO_HARDY = (
@@ -196,9 +196,8 @@ class NextGeneration(Renewal, Entries):
         # there are several kinds of newborn.
         left, right = eigenvectors(self.matrix.matrix)
         newborns = ProductOf(births, right)
-        later = PowerTimes(Combination(1 / value, survival), _X - 1, newborns)
-        share = dot(ProductOf(Transposed(births), left), later) / (value * dot(left, newborns))
-        return Unevaluated(sp.Sum(entropy_term(share), (_X, 1, sp.oo)))
+        worth = Combination(1 / (value * dot(left, newborns)), ProductOf(Transposed(births), left))
+        return MatrixEntropy(worth, Combination(1 / value, survival), newborns)
 
     def with_symbols(self) -> SymbolicEntries:
         (matrix, symbols), absent = self.matrix.with_entry_symbols(), dummy("absent")

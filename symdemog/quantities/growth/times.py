@@ -7,7 +7,7 @@ import sympy as sp
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
 from symdemog.evaluation.evaluator import IN_FLOATS
-from symdemog.expressions.cases import Conditional
+from symdemog.expressions.cases import Conditional, Stable
 from symdemog.expressions.walks import contains, dummy, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import RATE, Cohort, Renewal
@@ -107,7 +107,7 @@ def replacement_time(model: Model) -> sp.Expr:
         ends = (substitute(mean_age, {RATE: end}) for end in (sp.S.Zero, r))
         return Conditional(ratio, (total - 1) ** 2 > sp.Rational(1, 10**9), sum(ends) / 2)
     smooth = sp.Integral(substitute(mean_age, {RATE: _SHARE * r}), (_SHARE, 0, 1))
-    return Conditional(ratio, (total - 1) ** 2 > sp.Rational(1, 10**6), smooth)
+    return Stable(ratio, (total - 1) ** 2 > sp.Rational(1, 10**6), smooth)
 
 
 @explains(replacement_time)

@@ -1,163 +1,188 @@
-"""Values with right digits only: the precision rises until two evaluations agree."""
+"""Values with right digits only: the precision rises until their enclosures fix those digits.
+
+What cannot be enclosed is computed in two independent ways, and keeps the digits that both give.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from flint import fmpq
+from flint import acb, arb
 
-from symdemog.errors import PrecisionError, UndefinedError
-from symdemog.evaluation import (  # noqa: F401  Importing a module registers its rules.
-    node_rules,
-    odes,
-    periodic,
-    quadrature,
-    roots,
+from symdemog.errors import PrecisionError
+from symdemog.evaluation import balls, odes, periodic, roots  # noqa: F401  They register rules.
+from symdemog.evaluation.balls import TooWideError
+from symdemog.evaluation.digits import bits_for, fixes, is_faint, to_number
+from symdemog.evaluation.formulas import (  # noqa: F401
+    arithmetic,
+    branches,
+    functions,
+    nodes,
     special_integrals,
-    summation,
-    sympy_rules,
 )
-from symdemog.evaluation.matrices import rules  # noqa: F401
-from symdemog.evaluation.scope import Run, Scope, context
+from symdemog.evaluation.integrals import rules as integral_rules  # noqa: F401
+from symdemog.evaluation.matrices import entropy, powers, rules  # noqa: F401
+from symdemog.evaluation.scope import IN_FLOATING_POINT, SPARE_BITS, Run, Scope, real_part
+from symdemog.evaluation.sums import rules as sum_rules  # noqa: F401
+from symdemog.evaluation.vanishing import is_proved_zero
 from symdemog.expressions.dynamics.cycle import Cycle
 from symdemog.expressions.dynamics.flow import Flow
 from symdemog.expressions.nodes import Node
-from symdemog.expressions.numbers import bits_of, to_rational, with_bits
 from symdemog.expressions.walks import Values, contains
-
-_GUARD_BITS = 24
-_MOST_BITS = 40_000
-#: A value that still shrinks with the rounding error, this far past the bits asked for and
-#: the sizes that occur in the formula, is zero.
-_ZERO_BITS = 150
-#: An evaluation with fewer terms and integrand values than this can look ten times as far.
-_CHEAP = 300
 
 #: The nodes that are computed in floats.
 IN_FLOATS = (Flow, Cycle)
+FAINT = "it, or an entry, could not be told from 0, and only a bound on its size is known"
+_MOST_BITS = 40_000
+#: The accuracy that floats can have, and the least for which any other value is worth giving.
+_FLOAT_BITS, _LEAST_BITS = 43, 36
+#: The operations that a further run may take: to look closer at what seems 0, and otherwise.
+_WORK_FOR_ZERO, _WORK = 150_000, 800_000
+_CHEAP = 2_000
 
 
-def scope_at(values: Values, prec: int, sign: int, hints: dict[Any, Any]) -> Scope:
-    """Return a scope with these values at `prec` bits, whose rounding errors have this `sign`."""
-    ctx = context(prec)
-    run = Run(ctx, ctx.ldexp(sign, -prec + 1), hints=hints)
+@dataclass
+class Evaluation:
+    """The values of some expressions, and why they are not proved, if they are not."""
+
+    values: list[Any]
+    doubts: tuple[str, ...]
+
+
+def scope_at(values: Values, run: Run) -> Scope:
+    """Return a scope with these values, for use under `balls.precision(run.prec)`."""
     constants = Scope(run, {})
     return Scope(run, {symbol: constants(value) for symbol, value in values.items()})
 
 
-def _scopes(values: Values, bits: int) -> Iterator[Scope]:
-    """Scopes of ever higher precision, from a little above `bits`."""
-    hints: dict[Any, Any] = {}
-    prec, sign = 32 * math.ceil((bits + 20) / 32), 1
-    while prec <= _MOST_BITS:
-        yield scope_at(values, prec, sign, hints)
-        prec, sign = (prec + 32 if prec < bits + 52 else 2 * prec), -sign
-
-
-def converge(exprs: Sequence[sp.Basic], values: Values, bits: int) -> list[Any]:
-    """Return each value as an exact `fmpq`, or as an mpmath number right to `bits` bits.
-
-    A value that rests on a node in `IN_FLOATS` is a SymPy Float with as many bits as are right.
-    """
-    results: list[Any] = [None] * len(exprs)
-    last: list[Any] = [None] * len(exprs)
-    last_prec = zero_prec = 0
-    for scope in _scopes(values, bits):
-        ctx = scope.ctx
-        for i, expr in enumerate(exprs):
-            if results[i] is not None:
-                continue
+def attempt(exprs: Sequence[sp.Basic], scope: Scope) -> list[Any]:
+    """Return each value, which is unknown where the scope's precision gives none."""
+    found = []
+    for expr in exprs:
+        try:
             value = scope(expr)
-            if last[i] is None:
-                # An exact value that an inexact comparison chose needs a second look too.
-                last[i] = value
-                continue
-            new, old = scope.inexact(value), ctx.convert(scope.inexact(last[i]))
-            if (
-                scope.run.in_floats
-                and not isinstance(value, fmpq)
-                and ctx.isfinite(new)
-                and contains(expr, *IN_FLOATS)
-            ):
-                results[i] = _agreed_bits(ctx, new, old)
-            elif new == old or (ctx.isfinite(new) and abs(new - old) <= ctx.ldexp(abs(new), -bits)):
-                results[i] = value
-            elif ctx.prec >= zero_prec and abs(new) <= ctx.ldexp(
-                abs(old), (last_prec - ctx.prec) // 3
-            ):
-                results[i] = fmpq(0)
-            last[i] = value
-        if all(result is not None for result in results):
-            return results
-        if not zero_prec:
-            cheap = Run.budget - scope.run.budget < _CHEAP
-            zero_prec = bits + _ZERO_BITS * (10 if cheap else 1) + 2 * scope.run.spread
-        if ctx.prec > (2 if cheap else 8) * zero_prec:
-            break
-        last_prec = ctx.prec
-    raise PrecisionError(
-        "The value does not settle as the precision rises; the parameters may sit exactly on a "
-        "jump or a pole of the formula."
-    )
+        except TooWideError:
+            value = balls.UNKNOWN
+        found.append(balls.ZERO if value == 0 else value)
+    return found
 
 
-def _agreed_bits(ctx: Any, new: Any, old: Any) -> Any:
-    """A value from floats, as a Float with the bits on which two tolerances agree."""
-    error = max(abs(new - old), ctx.ldexp(abs(new), -43))
-    if abs(new) <= 2 * error:
-        return fmpq(0)
-    # The digits that are not sure are kept, as the best guess for a float.
-    return with_bits(sp.Float(new.real, precision=64), max(4, int(ctx.log(abs(new) / error, 2))))
+def agreed(first: Any, second: Any, in_floats: bool) -> Any:
+    """Return the second of two estimates, widened to hold the first."""
+    if not (balls.is_finite(first) and balls.is_finite(second)):
+        return second if first == second else balls.UNKNOWN
+    if first == second and type(second) is not arb:
+        return second
+    least = balls.size(second) / 2**_FLOAT_BITS if in_floats else arb(0)
+    return second + balls.within(balls.size(first - second).max(least))
 
 
-def right_digits(value: sp.Expr) -> float:
-    """Return how many digits of a result of `to_sympy` are right: infinity if it is exact."""
-    return int(bits_of(value) * math.log10(2)) if value.is_Float else math.inf
+def _accuracy(value: Any) -> float:
+    if type(value) not in (arb, acb):
+        return math.inf
+    return value.rel_accuracy_bits() if value.is_finite() else -math.inf
 
 
-def _bits(digits: int) -> int:
-    return math.ceil(digits * math.log2(10)) + _GUARD_BITS
+def enclose(
+    exprs: Sequence[sp.Basic], values: Values, bits: int, fixed: Callable[[Any], bool] | None = None
+) -> Evaluation:
+    """Return values that have the accuracy `bits`, or as much as can be had.
+
+    One that holds 0 at the highest precision tried is tiny. `fixed` may ask for a closer look.
+    """
+    found: list[Any] = [balls.UNKNOWN] * len(exprs)
+    pending, doubts = list(range(len(exprs))), dict[str, None]()
+    run, first = Run(bits + SPARE_BITS + 16), True
+    while True:
+        with balls.precision(run.prec):
+            own, scope = [exprs[i] for i in pending], scope_at(values, run)
+            new = each = attempt(own, scope)
+            if run.estimated:
+                other = Run(run.prec, run.hints, way=1, last=run.last, doubts=run.doubts)
+                each = attempt(own, scope_at(values, other))
+                floats = [IN_FLOATING_POINT in run.doubts and contains(x, *IN_FLOATS) for x in own]
+                new = list(map(agreed, new, each, floats))
+            doubts |= run.doubts
+            before, left = [found[i] for i in pending], []
+            for i, value, alone in zip(pending, new, each, strict=True):
+                found[i] = value
+                if IN_FLOATING_POINT in run.doubts and _accuracy(alone) > _FLOAT_BITS:
+                    continue
+                if _accuracy(value) < bits or (first and fixed and not fixed(value)):
+                    zero = not first and _is_tiny(value, bits) and not run.doubts
+                    if zero and is_proved_zero(scope, exprs[i]):
+                        found[i] = balls.ZERO
+                    else:
+                        left.append(i)
+            stalled = run.work > _CHEAP and not any(map(_has_shrunk, before, new))
+            pending = left
+            if not pending or run.last:
+                return _finished(exprs, found, doubts, bits)
+            following = _next_run(run, [found[i] for i in pending], bits, first, stalled)
+            if following is None:
+                return _finished(exprs, found, doubts, bits)
+            run, first = following, False
+
+
+def _is_tiny(value: Any, bits: int) -> bool:
+    return balls.is_finite(value) and value.contains(0) and balls.magnitude(value) < -bits // 2
+
+
+def _has_shrunk(before: Any, after: Any) -> bool:
+    if not (balls.is_finite(before) and balls.is_finite(after)):
+        return True
+    return bool(balls.radius(after) < balls.radius(before) / 256)
+
+
+def _next_run(run: Run, pending: list[Any], bits: int, first: bool, stalled: bool) -> Run | None:
+    """The run at a higher precision, if that is worth its work; else a last one, or none."""
+    accuracies = list(map(_accuracy, pending))
+    if min(accuracies) > 4 and not run.estimated:
+        prec = run.prec + max(32, int(bits - min(accuracies)) + 16)
+    else:
+        prec = run.prec * (2 if first or run.work > _CHEAP else 4)
+    work = run.work * prec / run.prec * (1 + (prec / 600) ** 1.6)
+    tiny = all(_is_tiny(value, bits) for value in pending)
+    if first or (not stalled and prec <= _MOST_BITS and work < (_WORK_FOR_ZERO if tiny else _WORK)):
+        return Run(prec, run.hints)
+    return None if all(map(balls.is_finite, pending)) else Run(run.prec, run.hints, last=True)
+
+
+def _finished(
+    exprs: Sequence[sp.Basic], found: list[Any], doubts: dict[str, None], bits: int
+) -> Evaluation:
+    for expr, value in zip(exprs, found, strict=True):
+        if _accuracy(value) >= min(bits, _LEAST_BITS):
+            continue
+        rough = (
+            IN_FLOATING_POINT in doubts and balls.is_finite(value) and contains(expr, *IN_FLOATS)
+        )
+        if not (rough or _is_tiny(value, bits)):
+            if not balls.is_finite(value):
+                raise TooWideError
+            raise PrecisionError(
+                "Too few digits can be fixed: a sum or integral converges too slowly, or not at "
+                "all, or two ways of estimating it disagree."
+            )
+        if value.contains(0):
+            doubts[FAINT] = None
+    return Evaluation(found, tuple(doubts))
+
+
+def evaluate(exprs: Sequence[sp.Basic], values: Values, digits: int) -> Evaluation:
+    """Return each real value as a SymPy number, in the form that `digits.py` describes."""
+    bits = bits_for(digits)
+    found = enclose(exprs, values, bits, lambda value: fixes(value, digits))
+    with balls.precision(bits + SPARE_BITS):
+        real = [real_part(x) if type(x) is acb else x for x in found.values]
+        return Evaluation([to_number(value, bits) for value in real], found.doubts)
 
 
 def to_sympy(exprs: Sequence[sp.Basic], values: Values, digits: int) -> list[sp.Expr]:
-    """Return each real value: a Rational if it is exact, else a Float with guard digits."""
-    return [_real(value, _bits(digits)) for value in converge(exprs, values, _bits(digits))]
-
-
-def _real(value: Any, bits: int) -> sp.Expr:
-    if isinstance(value, sp.Float):
-        return value
-    if isinstance(value, fmpq):
-        return to_rational(value)
-    if abs(value.imag) > value.context.ldexp(abs(value.real), -bits):
-        raise UndefinedError(
-            "The formula is not a real number here; check the signs of the parameters."
-        )
-    if value.context.isinf(value.real):
-        return sp.oo if value.real > 0 else -sp.oo
-    return sp.Float(value.real, precision=bits) if value.real else sp.S.Zero
-
-
-def rounded(value: sp.Expr, digits: int) -> sp.Expr:
-    """A result of `to_sympy` as a Float of `digits` digits."""
-    if value.is_infinite or value.is_zero:
-        return value if value.is_infinite else sp.S.Zero
-    if right_digits(value) < digits:
-        raise PrecisionError(
-            f"Only {right_digits(value)} digits can be had, since ODEs and periodic models are "
-            "solved in floating point; ask for no more."
-        )
-    wide = value if value.is_Float else sp.Float(value, digits + 10)
-    return sp.Float(context(64).nstr(context(_bits(digits)).convert(wide), digits), digits)
-
-
-def to_float(value: sp.Expr) -> float:
-    """A result of `to_sympy` as the nearest float, which must not overflow."""
-    result = float(value)
-    if math.isinf(result) and not value.is_infinite:
-        raise PrecisionError("The value is too large for a float; ask for digits.")
-    return result
+    """Return the values for a decision, in which what cannot be told from 0 counts as 0."""
+    return [sp.S.Zero if is_faint(x) else x for x in evaluate(exprs, values, digits).values]
 
 
 def sign(expr: sp.Expr, values: Values) -> int:

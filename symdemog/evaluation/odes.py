@@ -9,8 +9,8 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.errors import InputError, PrecisionError, UndefinedError
-from symdemog.evaluation import stepping
-from symdemog.evaluation.scope import Scope, rule
+from symdemog.evaluation import balls, stepping
+from symdemog.evaluation.scope import IN_FLOATING_POINT, Scope, rule
 from symdemog.evaluation.stiff import integrate_stiff
 from symdemog.expressions.dynamics.flow import ENDLESS, SLOPE_MARK, EndState, Flow
 from symdemog.expressions.walks import substitute
@@ -25,9 +25,9 @@ def _flow(scope: Scope, flow: Flow) -> Any:
     slots, constants, outputs, jumps = flow.separated()
 
     def floats(exprs: Iterable[sp.Expr]) -> list[float]:
-        return [float(scope.real_number(x)) for x in exprs]
+        return scope.floats(exprs)
 
-    y, n, tolerance = floats(first), len(states), _TOLERANCES[scope.float_pass()]
+    y, n, tolerance = floats(first), len(states), _TOLERANCES[scope.estimate(IN_FLOATING_POINT)]
     if not all(map(math.isfinite, y)):
         return [*y, ENDLESS]
     system, jump = (_function(states, tuple(slots), tuple(x)) for x in (outputs, jumps))
@@ -56,7 +56,7 @@ def _flow(scope: Scope, flow: Flow) -> Any:
 def _end_state(scope: Scope, node: EndState) -> Any:
     flow, k = node.args
     value = scope(flow)[k]
-    return fmpq(value) if isinstance(value, int) else scope.not_nan(scope.ctx.mpf(value))
+    return fmpq(value) if isinstance(value, int) else balls.from_float(value)
 
 
 def _complain(code: int, y: Sequence[float], states: Sequence[sp.Symbol]) -> None:

@@ -14,7 +14,8 @@ import sympy as sp
 from flint import fmpq
 
 from symdemog.errors import InputError, PrecisionError
-from symdemog.evaluation.scope import Scope, rule
+from symdemog.evaluation import balls
+from symdemog.evaluation.scope import IN_FLOATING_POINT, Scope, rule
 from symdemog.expressions.dynamics.cycle import AGE, TIME, Cycle
 from symdemog.expressions.walks import free, substitute
 
@@ -31,15 +32,15 @@ def _cycle(scope: Scope, cycle: Cycle) -> Any:
     marks = tuple(Fraction(str(scope(x))) for x in cycle.grid)
     formulas = sp.Tuple(*cycle.args[:2], *cycle.args[5:7])
     symbols = tuple(sorted(free(formulas) - {AGE, TIME}, key=str))
-    values = tuple(float(scope.number(x)) for x in symbols)
-    s, moved = (float(scope.number(x)) for x in (cycle.args[4], (*cycle.args[7:], sp.S.Zero)[0]))
+    values = tuple(scope.floats(symbols))
+    s, moved = scope.floats([cycle.args[4], (*cycle.args[7:], sp.S.Zero)[0]])
     rates = _functions(formulas, symbols)
     plain = (*rates[:2], None, None)
     horizon, step = _layout(plain[:2], values, marks, s)
     if horizon == math.inf:
-        return scope.ctx.inf
+        return math.inf
     row, steady = [], _steady_from(rates, values, (marks[0], step, horizon))
-    for level in range(_LEVELS - 1 + scope.float_pass()):
+    for level in range(_LEVELS - 1 + scope.estimate(IN_FLOATING_POINT)):
         grid = (marks[0], marks[1], step / 2**level, steady, horizon)
         value, slope = _radius(plain[:2], values, grid, s), None
         if len(cycle.args) > 5:
@@ -47,7 +48,7 @@ def _cycle(scope: Scope, cycle: Cycle) -> Any:
         row.append(value[0] if slope is None else slope)
     for order in range(1, len(row)):
         row = [fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairwise(row)]
-    return scope.ctx.mpf(row[0])
+    return balls.from_float(row[0])
 
 
 @lru_cache(maxsize=200)

@@ -1,23 +1,27 @@
-"""One evaluation of expressions at one precision: exact where it can be, else in mpmath."""
+"""One evaluation of expressions at one precision, and the registry of its rules."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import singledispatch
+from functools import cache, singledispatch
 from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import fmpq
+from flint import acb, arb, fmpq
 
-from symdemog import limits
 from symdemog.errors import PrecisionError, UndefinedError
+from symdemog.evaluation import balls
+from symdemog.evaluation.balls import NoProofError, TooWideError
 from symdemog.expressions.walks import free
 
-#: exp of more than 2 to this power cannot be stored.
-EXPONENT_BITS = 400
+#: Sums, integrals and roots aim at this many bits fewer than the arithmetic has.
+SPARE_BITS = 24
+IN_FLOATING_POINT = "it rests on an ODE or a periodic model, which is solved in floating point"
+TIED = "two numbers that it compares could not be told apart, and were taken as equal"
+_MISSING, _TOO_WIDE = object(), object()
 _local = threading.local()
 
 
@@ -28,13 +32,7 @@ def _rules(scope: Scope, expr: sp.Basic) -> Any:
 
 #: `@rule(kind)` registers a function of (scope, expr) that returns the value of such an expression.
 rule: Any = _rules.register
-
-
-def size_of(ctx: Any, value: Any) -> int:
-    """Return about log2 of the size of a number that is not zero."""
-    if isinstance(value, fmpq):
-        return int(value.p.bit_length() - value.q.bit_length())
-    return int(ctx.mag(value)) if ctx.isfinite(value) else 0
+_rule_for: Callable[[type], Any] = cache(_rules.dispatch)
 
 
 def context(prec: int) -> Any:
@@ -52,172 +50,154 @@ def context(prec: int) -> Any:
 class Run:
     """What the scopes of one evaluation share."""
 
-    ctx: Any
-    #: Added, times the largest term, to every inexact sum. Without it (1 + tiny) - 1 would be
-    #: the same wrong 0 at two precisions, and pass for a settled value.
-    noise: Any
+    prec: int
+    #: Results of earlier runs, as starting points.
+    hints: dict[Any, Any] = field(default_factory=dict)
+    #: Which of two independent methods estimates what cannot be enclosed: 0 or 1.
+    way: int = 0
+    #: Whether no higher precision will follow, so that what is too close to call is a tie.
+    last: bool = False
+    #: Whether a tail without a bound is an error, and not to be estimated.
+    strict: bool = False
+    #: Why the values are not proved.
+    doubts: dict[str, None] = field(default_factory=dict)
     #: The widest gap in bits between two terms of a sum: the precision needed to see them both.
     spread: int = 0
-    #: Results at a lower precision, as starting points.
-    hints: dict[Any, Any] = field(default_factory=dict)
     #: How many more terms and integrand values may be computed, so that nothing hangs.
-    budget: int = 3_000_000
-    #: Whether a part was computed in floats, so that more precision would add no digits.
-    in_floats: bool = False
+    budget: int = 1_000_000
+    #: About how many operations have been done.
+    work: int = 0
+
+    @property
+    def estimated(self) -> bool:
+        """Whether a part was estimated, so that the other `way` must be tried as well."""
+        return any(doubt != TIED for doubt in self.doubts)
+
+    def spend(self, count: int) -> None:
+        """Take from the budget."""
+        self.budget -= count
+        if self.budget < 0:
+            raise PrecisionError(
+                "Its sums or integrals need too many terms, since they oscillate or fall too "
+                "slowly; ask for fewer digits, or end the schedule at a last age."
+            )
 
 
 class Scope:
     """Values for some symbols. Calling it evaluates an expression, each subexpression once.
 
-    A value is an exact `fmpq`, an mpmath number or a truth value.
+    It is called under `balls.precision(run.prec)`. A condition's value is true, false, or None if
+    the balls do not settle it.
     """
+
+    __slots__ = ("_known", "_own", "analytic", "bits", "parent", "ranging", "run")
 
     def __init__(
         self, run: Run, values: Mapping[sp.Basic, Any], parent: Scope | None = None
     ) -> None:
         self.run, self.parent = run, parent
-        self.ctx: Any = run.ctx
-        self._own = frozenset(values)
-        self._known = dict(values)
+        self._own, self._known = frozenset(values), dict(values)
+        #: The accuracy to aim at.
+        self.bits: int = parent.bits if parent else run.prec - SPARE_BITS
+        #: Whether a variable's ball stands for all its points, as it does under an integral.
+        self.ranging: bool = parent.ranging if parent else False
+        #: Whether that ball is complex. A value must then be unknown unless it is analytic there.
+        self.analytic: bool = parent.analytic if parent else False
 
     def bind(self, symbol: sp.Symbol, value: Any) -> Scope:
         """An inner scope. Whatever does not depend on `symbol` is computed once, out here."""
         return self.bind_all({symbol: value})
 
     def bind_all(self, values: Mapping[sp.Symbol, Any]) -> Scope:
-        self.run.budget -= 1
-        if self.run.budget < 0:
-            raise PrecisionError("Its sums or integrals need too many terms; ask for fewer digits.")
+        self.run.spend(1)
         return Scope(self.run, values, self)
+
+    def over(self, symbol: sp.Symbol, points: Any, *, analytic: bool = False) -> Scope:
+        """An inner scope whose values hold for every point of a ball."""
+        inner = self.bind_all({symbol: points})
+        inner.ranging, inner.analytic = True, analytic or self.analytic
+        if type(points) is not fmpq and not points.is_zero():
+            inner.bits = max(0, min(self.bits, points.rel_accuracy_bits() + 8))
+        return inner
+
+    def owner(self, symbols: frozenset[sp.Symbol]) -> Scope:
+        """The outermost scope in which these symbols have their present values."""
+        if self.parent is not None and self._own.isdisjoint(symbols):
+            return self.parent.owner(symbols)
+        return self
 
     def store(self, key: Any, symbols: frozenset[sp.Symbol]) -> dict[Any, Any]:
         """A dictionary that lasts for as long as these symbols keep their values."""
-        if self.parent is not None and self._own.isdisjoint(symbols):
-            return self.parent.store(key, symbols)
-        return self._known.setdefault(key, {})
+        return self.owner(symbols)._known.setdefault(key, {})
 
     def __call__(self, expr: sp.Basic) -> Any:
-        value = self._known.get(expr)
-        if value is None:
+        value = self._known.get(expr, _MISSING)
+        if value is _MISSING:
             if self.parent is not None and self._own.isdisjoint(free(expr)):
-                value = self.parent(expr)
-            else:
-                value = _rules.dispatch(type(expr))(self, expr)
-            self._known[expr] = value
+                return self.parent(expr)
+            self.run.work += 1
+            try:
+                value = self._known[expr] = _rule_for(type(expr))(self, expr)
+            except TooWideError:
+                self._known[expr] = _TOO_WIDE
+                raise
+        elif value is _TOO_WIDE:
+            raise TooWideError
         return value
 
-    def float_pass(self) -> int:
-        """Note that a part is computed in floats. Return 0 in the first pass, then 1."""
-        self.run.in_floats = True
-        return int(self.run.hints.setdefault(Run, self.run) is not self.run)
+    def real(self, expr: sp.Basic) -> Any:
+        """The value of `expr`, which must be real. No rule that needs this is analytic."""
+        value = self(expr)
+        if self.analytic and self.owner(free(expr)).analytic:
+            raise NoProofError
+        return real_part(value) if type(value) is acb else value
+
+    def side(self, value: Any) -> int | None:
+        """The sign of a value, or None. Off the real axis, the real part chooses the branch."""
+        if type(value) is acb:
+            value = value.real if self.analytic else real_part(value)
+        found = balls.sign(value)
+        if found is None and not self.ranging and value.is_finite() and self.run.last:
+            self.tie()
+            return 0
+        return found
+
+    def tie(self) -> None:
+        """Take as equal what cannot be told apart, unless a higher precision is still to come."""
+        if self.ranging or not self.run.last:
+            raise TooWideError
+        self.run.doubts[TIED] = None
+
+    def estimate(self, reason: str) -> int:
+        """Note why a part cannot be enclosed. Return which of two ways is to estimate it."""
+        if self.analytic:
+            raise NoProofError
+        self.run.doubts[reason] = None
+        return self.run.way
+
+    def floats(self, exprs: Any) -> list[float]:
+        """The values of real expressions, for a solver in floating point."""
+        values = [self.real(expr) for expr in exprs]
+        if self.ranging and self.bits < 40:
+            raise NoProofError
+        if not all(balls.is_known(x) for x in values):
+            raise TooWideError
+        return [float(balls.ball(value)) for value in values]
 
     def infinite_parts(self) -> list[sp.Basic]:
         """Return the subexpressions whose values here have been found infinite."""
-        reals = ((key, x) for key, x in self._known.items() if isinstance(x, self.ctx.mpf))
-        return [key for key, value in reals if self.ctx.isinf(value)]
+        return [key for key, value in self._known.items() if balls.is_infinite(value)]
 
-    def inexact(self, value: Any) -> Any:
-        """`value` as an mpmath number."""
-        if isinstance(value, fmpq):
-            return self.ctx.fdiv(int(value.p), int(value.q))
-        return value
-
-    def number(self, expr: sp.Basic) -> Any:
-        """The value of `expr` as an mpmath number."""
-        return self.inexact(self(expr))
-
-    def real(self, expr: sp.Basic) -> Any:
-        """The value of `expr`, exact if it can be, which must be real."""
-        value = self(expr)
-        if isinstance(value, self.ctx.mpc):
-            if abs(value.imag) > abs(value.real) * self.ctx.sqrt(self.ctx.eps):
-                raise UndefinedError("A value that must be real is complex here.")
-            return value.real
-        return value
-
-    def real_number(self, expr: sp.Basic) -> Any:
-        """The value of `expr` as an mpmath number, which must be real."""
-        return self.inexact(self.real(expr))
-
-    def add(self, terms: list[Any]) -> Any:
-        """A sum whose rounding error shows when the precision changes."""
-        exact = sum((term for term in terms if isinstance(term, fmpq)), fmpq())
-        rest = [term for term in terms if not isinstance(term, fmpq)]
-        if self.parent is None and (sizes := [size_of(self.ctx, term) for term in terms if term]):
+    def note_sizes(self, values: list[Any]) -> None:
+        """Record how far apart in size these values are, which are to be added."""
+        if sizes := [balls.magnitude(value) for value in values if not balls.is_zero(value)]:
             self.run.spread = max(self.run.spread, max(sizes) - min(sizes))
-        if not rest:
-            return exact
-        ctx = self.ctx
-        rest.append(self.inexact(exact))
-        total = ctx.fsum(rest)
-        sizes = [ctx.mag(term) for term in rest if term]
-        if len(sizes) < 2 or not ctx.isfinite(total):
-            return self.not_nan(total)
-        return total + ctx.ldexp(self.run.noise, max(sizes))
 
-    def multiply(self, factors: list[Any]) -> Any:
-        exact, product = fmpq(1), None
-        for factor in factors:
-            if isinstance(factor, fmpq):
-                exact *= factor
-            else:
-                product = factor if product is None else product * factor
-        if product is None or (not exact and self.ctx.isfinite(product)):
-            return exact
-        return self.not_nan(product if exact == 1 else product * self.inexact(exact))
 
-    def power(self, base: Any, exponent: Any) -> Any:
-        whole = isinstance(exponent, fmpq) and exponent.q == 1
-        if base == 0:
-            if self.inexact(exponent).real < 0:
-                raise UndefinedError("The formula divides by zero here.")
-            return fmpq(exponent == 0)
-        if isinstance(base, fmpq) and base == 1:
-            return base
-        if whole and isinstance(base, fmpq):
-            if base == -1:
-                return base ** int(exponent.p % 2)
-            if abs(exponent.p) * base.height_bits() <= limits.NUMBER_BITS:
-                return base ** int(exponent.p)
-        magnitude, base = abs(base), self.inexact(base)
-        if whole and abs(exponent.p) < 2**20:
-            return base ** int(exponent.p)
-        if isinstance(exponent, fmpq) and exponent.q == 2 and abs(exponent.p) < 100:
-            return self.ctx.sqrt(base) ** int(exponent.p)
-        size = self.exp(self.not_nan(self.inexact(exponent) * self.inexact(self.log(magnitude))))
-        if isinstance(base, self.ctx.mpf) and base > 0:
-            return size
-        if whole and isinstance(base, self.ctx.mpf):
-            return size * (-1) ** int(exponent.p % 2)
-        return self.inexact(size) * self.ctx.expj(self.inexact(exponent) * self.ctx.arg(base))
-
-    def log(self, value: Any) -> Any:
-        if value == 0:
-            raise UndefinedError("The formula takes the logarithm of zero here.")
-        if not isinstance(value, fmpq):
-            return self.ctx.log(value) + self.run.noise
-        if value == 1:
-            return fmpq(0)
-        if 1 < 2 * value < 4:
-            return self.ctx.log1p(self.inexact(value - 1))
-        return self.ctx.log(self.inexact(value))
-
-    def exp(self, value: Any) -> Any:
-        if isinstance(value, fmpq) and value == 0:
-            return fmpq(1)
-        value = self.inexact(value)
-        if self.parent is None and value:
-            # exp(tiny) is the sum 1 + tiny.
-            self.run.spread = max(self.run.spread, -size_of(self.ctx, value))
-        if self.ctx.isfinite(value) and self.ctx.mag(value) > EXPONENT_BITS:
-            if self.parent is None or not isinstance(value, self.ctx.mpf):
-                raise PrecisionError("An exponential is too large or too small to store here.")
-            # Far out in a sum or integral, only the trend matters.
-            return self.ctx.inf if value > 0 else self.ctx.zero
-        return self.ctx.exp(value)
-
-    def not_nan(self, value: Any) -> Any:
-        """Return `value`, or raise an `UndefinedError` if it is nan."""
-        if self.ctx.isnan(value):
-            raise UndefinedError("The formula has no value here: it holds ∞ − ∞, 0 × ∞ or ∞/∞.")
-        return value
+def real_part(value: Any) -> Any:
+    """Return a complex ball as a real one, widened by whatever its imaginary part may be."""
+    if not value.imag.contains(0):
+        raise UndefinedError(
+            "The formula is not a real number here; check the signs of the parameters."
+        )
+    return value.real + balls.within(value.imag) if value.is_finite() else arb.nan()

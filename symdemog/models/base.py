@@ -18,6 +18,7 @@ from symdemog.errors import (
     unknown_name,
 )
 from symdemog.evaluation import evaluator
+from symdemog.evaluation.digits import rounded, to_float
 from symdemog.expressions.nested import is_listed, leaves
 from symdemog.expressions.walks import Values, free
 from symdemog.models.environment import Environment
@@ -196,10 +197,10 @@ class Model(Immutable):
             x if isinstance(x, sp.Expr) else to_expression(x, "the expression")
             for x in leaves(expr)
         ]
-        exact = iter(self.compute(exprs, digits or 17))
+        exact = iter(self.evaluation(exprs, digits or 17).values)
         if digits is None:
-            return _unflatten(expr, lambda: evaluator.to_float(next(exact)))
-        return _unflatten(expr, lambda: evaluator.rounded(next(exact), digits))
+            return _unflatten(expr, lambda: to_float(next(exact)))
+        return _unflatten(expr, lambda: rounded(next(exact), digits))
 
     # What follows is for the package's own quantities and reports.
 
@@ -228,6 +229,13 @@ class Model(Immutable):
 
     def compute(self, exprs: Sequence[sp.Expr], digits: int) -> list[sp.Expr]:
         """Return values that are rational where the arithmetic is exact, and Floats elsewhere."""
+        return evaluator.to_sympy(exprs, self._needed(exprs), digits)
+
+    def evaluation(self, exprs: Sequence[sp.Expr], digits: int) -> evaluator.Evaluation:
+        """As `compute`, for values to be shown: with any reasons why they are not proved."""
+        return evaluator.evaluate(exprs, self._needed(exprs), digits)
+
+    def _needed(self, exprs: Sequence[sp.Expr]) -> Values:
         by_name = {symbol.name: value for symbol, value in self._values.items()}
         needed = frozenset[sp.Symbol]().union(*map(free, exprs))
         if missing := sorted({symbol.name for symbol in needed} - set(by_name)):
@@ -235,9 +243,7 @@ class Model(Immutable):
             names = ", ".join(missing[:8]) + (", …" if len(missing) > 8 else "")
             remedy = self._remedy(missing)
             raise MissingValueError(f"A number is needed, but {names} {verb} no value; {remedy}.")
-        return evaluator.to_sympy(
-            exprs, {symbol: by_name[symbol.name] for symbol in needed}, digits
-        )
+        return {symbol: by_name[symbol.name] for symbol in needed}
 
     def try_compute(self, exprs: Sequence[sp.Expr], digits: int = 10) -> list[sp.Expr] | None:
         """As `compute`, but None where there are no values: for a remark that can be left out."""

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.errors import InputError, MissingValueError, PrecisionError, UndefinedError
-from symdemog.evaluation.evaluator import right_digits
+from symdemog.evaluation.digits import is_faint, right_digits
 from symdemog.expressions.nested import leaves
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Competition, Interaction, Subpopulations
@@ -43,6 +43,13 @@ class Result:
     reason: str = ""
     #: Whether the quantity has no finite value, as opposed to lacking a parameter's value.
     failed: bool = False
+    #: Why its digits are not proved.
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def certified(self) -> bool:
+        """Whether it has a value, and an enclosure proves every digit of it."""
+        return (self.numbers is not None or isinstance(self.expression, bool)) and not self.doubts
 
 
 def _result(
@@ -58,19 +65,22 @@ def _result(
         if result.explanation.shown is not None:
             result.expression = result.explanation.shown
         if not isinstance(result.expression, bool):
-            result.numbers = model.compute(list(leaves(result.expression)), digits or 17)
+            found = model.evaluation(list(leaves(result.expression)), digits or 17)
+            result.numbers, result.doubts = found.values, found.doubts
         for key, (_, expr) in result.explanation.beside.items():
-            result.beside[key] = model.compute([expr], digits or 17)[0]
+            result.beside[key] = model.evaluation([expr], digits or 17).values[0]
     except MissingValueError as error:
         if digits is not None:
             raise
         result.reason = str(error)
     except (UndefinedError, PrecisionError) as error:
         result.reason, result.failed = str(error), True
-    if digits and (fewest := min(map(right_digits, result.numbers or ()), default=digits)) < digits:
+    result.explanation.notes += [f"Not certified: {doubt}." for doubt in result.doubts]
+    counts = (right_digits(x) for x in result.numbers or () if not is_faint(x))
+    if digits and (fewest := min(counts, default=digits)) < digits:
+        why = result.doubts[0] if result.doubts else "a sum or integral in it converges very slowly"
         result.explanation.warnings.append(
-            f"Only {fewest} digits of {quantity.name} can be had, not {digits}: it is "
-            f"solved in floating point."
+            f"Only {fewest} digits of {quantity.name} can be had, not {digits}: {why}."
         )
     if result.numbers and any(number.is_infinite for number in result.numbers):
         result.failed = True

@@ -14,7 +14,7 @@ Data = dict[str, Any]
 
 def unreadable(name: str, reason: str, quantities: Sequence[str]) -> Data:
     """Return the row of a record that could not be read: no values, and the reason."""
-    none = {"value": None, "latex": "", "reason": reason}
+    none = {"value": None, "certified": False, "latex": "", "reason": reason}
     return {"model": name, "notes": [reason], "quantities": dict.fromkeys(quantities, none)}
 
 

@@ -294,7 +294,8 @@ class Derivation(Report):
 
     def _result_data(self, result: Result) -> dict[str, Any]:
         expr, found, explanation = result.expression, result.numbers, result.explanation
-        data: dict[str, Any] = {"value": None, "latex": self._result_latex(result)}
+        latex = self._result_latex(result)
+        data: dict[str, Any] = {"value": None, "certified": result.certified, "latex": latex}
         if isinstance(expr, bool):
             data["value"] = expr
         elif found:

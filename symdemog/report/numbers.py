@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.evaluation.evaluator import right_digits, rounded, to_float
+from symdemog.evaluation.digits import is_faint, right_digits, rounded, to_float
 from symdemog.report.writing.document import Math
 
 _SHOWN_DIGITS = 12
@@ -28,6 +28,8 @@ def decimal_text(value: sp.Expr, digits: int | None) -> str:
         return "∞" if value > 0 else "-∞"
     if value == 0:
         return "0"
+    if is_faint(value):
+        return f"0 ± 1e{sp.ceiling(sp.log(sp.Float(value, 15)) / math.log(10))}"
     shown = int(min(digits or _SHOWN_DIGITS, right_digits(value)))
     if digits is None and 1e-300 < abs(float(value)) < 1e300:
         return f"{to_float(value):.{shown}g}"
@@ -39,6 +41,7 @@ def decimal(value: sp.Expr, digits: int | None) -> Math:
     """Return `decimal_text` as a formula, with any exponent as a power of 10 in LaTeX."""
     text = decimal_text(value, digits)
     latex = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("∞", r"\infty")
+    latex = latex.replace("± 1 \\times", r"\pm")
     return Math(text, latex)
 
 

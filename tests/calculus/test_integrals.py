@@ -4,7 +4,8 @@ import sympy as sp
 
 from symdemog.calculus.integrals import integrate
 from symdemog.calculus.pieces import Facts
-from symdemog.evaluation.evaluator import rounded, to_sympy
+from symdemog.evaluation.digits import rounded
+from symdemog.evaluation.evaluator import to_sympy
 from symdemog.expressions.special_integrals import GammaTail
 from symdemog.notation.parser import parse
 

@@ -7,7 +7,8 @@ import sympy as sp
 
 from symdemog.errors import PrecisionError, UndefinedError
 from symdemog.evaluation import balls
-from symdemog.evaluation.evaluator import rounded, to_sympy
+from symdemog.evaluation.digits import rounded
+from symdemog.evaluation.evaluator import to_sympy
 from symdemog.expressions.matrices.arrays import Item, array, column
 from symdemog.expressions.matrices.solving import PowerTimes
 from symdemog.expressions.nodes import Node

@@ -4,7 +4,8 @@ import sys
 
 import sympy as sp
 
-from symdemog.evaluation.evaluator import rounded, to_sympy
+from symdemog.evaluation.digits import rounded
+from symdemog.evaluation.evaluator import to_sympy
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import TableSum
 

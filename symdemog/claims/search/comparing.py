@@ -11,17 +11,20 @@ from flint import fmpq
 from symdemog.claims.statements.conditions import Point
 from symdemog.claims.statements.statement import ChainLink
 from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
-from symdemog.evaluation import evaluator
+from symdemog.evaluation import balls, evaluator
+from symdemog.evaluation.balls import TooWideError
 from symdemog.evaluation.evaluator import scope_at
-from symdemog.evaluation.scope import Scope, context
+from symdemog.evaluation.scope import IN_FLOATING_POINT, Run, Scope, context
 from symdemog.expressions.cases import Conditional
 from symdemog.expressions.walks import contains, free, substitute
 
-#: Sides agree when they match to this many bits, about 32 digits, and the gap shrinks further
-#: as the precision rises.
+#: Sides agree when their enclosures overlap, and are right to this many bits, about 32 digits.
 AGREEMENT_BITS = 107
-_LADDER = (128, 160, 256, 512, 1024, 2048, 4096)
-_WORK = 25_000
+_LADDER = (152, 256, 512, 1024, 2048, 4096)
+_WORK = 60_000
+#: Estimated sides differ only if their gap is this many times that between the two estimates.
+_MARGIN = 1000
+_SERIES = (sp.Sum, sp.Integral, Conditional)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -80,9 +83,10 @@ def is_finite(value: Any) -> bool:
 
 def _side(scope: Scope, expr: sp.Expr) -> Any:
     try:
-        return scope(expr)
-    except UndefinedError as error:
+        value = scope(expr)
+    except (UndefinedError, TooWideError) as error:
         return error
+    return value if balls.is_known(value) else TooWideError()
 
 
 def compare(link: ChainLink, point: Point, *, costly: bool) -> Comparison:
@@ -94,66 +98,72 @@ def compare(link: ChainLink, point: Point, *, costly: bool) -> Comparison:
 
 
 def _compare(link: ChainLink, point: Point, costly: bool) -> Comparison:
-    """Raise the precision until the gap between the sides either stands still or vanishes."""
-    ladder = _LADDER[:4] if costly else _LADDER
-    hints: dict[Any, Any] = {}
-    last, last_prec, needed, steady, spread, unusual = None, 0, 0, 0, 0, 0
+    """Raise the precision until the enclosure of the gap either leaves 0 or is tiny."""
+    ladder, hints = _LADDER[:3] if costly else _LADDER, dict[Any, Any]()
     for step, prec in enumerate(ladder):
-        scope = scope_at(point, prec, (-1) ** step, hints)
-        scope.run.budget = _WORK * (1 if point else 8) * (1 + step)
-        ctx = scope.ctx
-        left, right = _side(scope, link.left), _side(scope, link.right)
-        if not (is_finite(left) and is_finite(right)):
-            if (unusual := unusual + 1) == 2:
-                return _without_finite_sides(link, left, right)
-            continue
-        # One over a divergent sum is 0, which must neither confirm a claim nor refute it.
-        if any(isinstance(x, sp.Sum | sp.Integral | Conditional) for x in scope.infinite_parts()):
-            return Comparison(Outcome.DIVERGES, left, right)
-        inner_spread = scope.run.spread
-        gap = scope.add([left, -right])
-        sides = Comparison(Outcome.UNKNOWN, left, right, gap)
-        if isinstance(gap, fmpq) and isinstance(last, fmpq) and gap == last:
-            return _judge(link, point, sides)
-        if scope.run.in_floats and last is not None:
-            return _roughly(link, point, sides, last)
-        if last is None:
-            rationals = (x for x in point.values() if x.is_Rational)
-            sizes = (abs(x.p.bit_length() - x.q.bit_length()) for x in rationals)
-            spread = max([inner_spread, *sizes])
+        budget = _WORK * (1 if point else 8) * (1 + step)
+        run = Run(prec, hints, last=prec == ladder[-1], budget=budget)
+        with balls.precision(prec):
+            scope = scope_at(point, run)
+            left, right = _side(scope, link.left), _side(scope, link.right)
+            if any(isinstance(x, TooWideError) for x in (left, right)):
+                continue
+            sides = Comparison(Outcome.UNKNOWN, _centre(left), _centre(right))
+            if not (is_finite(sides.left) and is_finite(sides.right)):
+                return _without_finite_sides(link, sides.left, sides.right)
+            # One over a divergent sum is 0, which must neither confirm a claim nor refute it.
+            if any(isinstance(x, _SERIES) for x in scope.infinite_parts()):
+                return replace(sides, outcome=Outcome.DIVERGES)
+            gap, size = balls.add([left, -right]), balls.size(left).max(balls.size(right))
+            if run.estimated:
+                other = scope_at(point, Run(prec, hints, 1, run.last, budget=budget))
+                second = balls.add([other(link.left), -other(link.right)])
+                if IN_FLOATING_POINT in run.doubts:
+                    return _roughly(link, point, replace(sides, gap=_centre(second)), _centre(gap))
+                gap = second + balls.within(_MARGIN * balls.size(gap - second))
+            if type(gap) is fmpq or gap.is_zero() or gap.rel_accuracy_bits() > 8:
+                return _judge(link, point, replace(sides, gap=_centre(gap)))
+            spread = max([run.spread, *(abs(_magnitude(x)) for x in point.values())])
             strict = link.sign in ("<", ">", "!=")
             wanted = AGREEMENT_BITS + 40 + (8 * spread + 300 if strict else 2 * spread)
-            needed = min(wanted, ladder[1] if costly else 2048 if strict else 1024)
-        else:
-            new, old = scope.inexact(gap), ctx.convert(scope.inexact(last))
-            steady = steady + 1 if new and abs(new - old) <= ctx.ldexp(abs(new), -24) else 0
-            # A gap must stand at three precisions to refute a claim, and at two to bear it out.
-            if steady:
-                found = _judge(link, point, sides)
-                if steady == 2 or found.outcome is Outcome.HOLDS:
-                    return found
-            size = max(abs(scope.inexact(left)), abs(scope.inexact(right)))
-            noise = max(ctx.ldexp(abs(old), (last_prec - prec) // 3), ctx.ldexp(size, 16 - prec))
-            agree = abs(new) <= ctx.ldexp(size, -AGREEMENT_BITS)
+            needed = min(wanted, ladder[0] if costly else 2048 if strict else 1024)
+            agree = gap.rad() <= size / 2**AGREEMENT_BITS
             # Both sides may be nothing but rounding error, if they are zero.
-            vanish = size <= 2**16 * abs(new) and prec >= AGREEMENT_BITS + 40 + 2 * spread
-            if abs(new) <= noise and not steady and prec >= needed and (agree or vanish):
-                return _tie(link, point, left, right, sure=prec > 8 * spread)
-        last, last_prec = gap, prec
-        if costly and step == 2 and not steady:
-            break
-    return unknown("The values do not settle as the precision rises.")
+            vanish = size <= 2**16 * gap.rad() < 2.0**-60 and prec >= 147 + 2 * spread
+            if gap.contains(0) and prec >= needed and (agree or vanish):
+                return _tie(link, point, sides.left, sides.right, sure=prec > 8 * spread)
+    return unknown("The sides cannot be told apart, nor shown to agree, at any precision tried.")
 
 
-def _roughly(link: ChainLink, point: Point, found: Comparison, last: Any) -> Comparison:
-    """Judge sides from floats, whose error shows in how the gap moves with the tolerance."""
+def _magnitude(value: sp.Expr) -> int:
+    return value.p.bit_length() - value.q.bit_length() if value.is_Rational else 0
+
+
+def _centre(value: Any) -> Any:
+    """A value as an exact fraction or an mpmath number. An error stays as it is."""
+    if isinstance(value, fmpq | Exception):
+        return value
+    if balls.is_infinite(value) or value.is_zero():
+        return wide(value) if balls.is_infinite(value) else fmpq(0)
+    return balls.to_mpmath(context(320), value)
+
+
+def _roughly(link: ChainLink, point: Point, found: Comparison, other: Any) -> Comparison:
+    """Judge sides from floats, whose error shows in the gap that the `other` method gives."""
     size, gap = max(abs(wide(found.left)), abs(wide(found.right))), abs(wide(found.gap))
-    error = abs(wide(found.gap) - wide(last)) + size * 1e-11
-    if link.sign == "~=" or gap > 1000 * error:
+    error = abs(wide(found.gap) - wide(other)) + size * 1e-11
+    if link.sign == "~=" or gap > _MARGIN * error:
         return _judge(link, point, found)
     if link.sign == "=" and gap <= 10 * error <= 1e-7 * size:
         return Comparison(Outcome.HOLDS, found.left, found.right)
     return unknown("The sides are too close to tell apart in floats.")
+
+
+def numbers_at(exprs: list[sp.Expr], point: Point, bits: int) -> list[Any]:
+    """Return mpmath numbers of the accuracy `bits`. What cannot be told from 0 is 0."""
+    found = evaluator.enclose(exprs, point, bits).values
+    faint = (not isinstance(x, fmpq | float) and x.contains(0) for x in found)
+    return [wide(_centre(fmpq(0) if zero else x)) for x, zero in zip(found, faint, strict=True)]
 
 
 def _without_finite_sides(link: ChainLink, left: Any, right: Any) -> Comparison:

@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symdemog.claims.search.comparing import Comparison, Outcome, show, unknown, wide
+from symdemog.claims.search.comparing import Comparison, Outcome, numbers_at, show, unknown, wide
 from symdemog.claims.statements.closed_forms import without_fallbacks
 from symdemog.claims.statements.conditions import Point
 from symdemog.claims.statements.statement import ChainLink, without_remainder
 from symdemog.errors import PrecisionError, SymdemogError, UndefinedError
 from symdemog.evaluation import evaluator
-from symdemog.evaluation.evaluator import converge, to_sympy
+from symdemog.evaluation.evaluator import to_sympy
 from symdemog.expressions.walks import contains, free, substitute
 from symdemog.notation.printing import formula
 
@@ -44,7 +44,7 @@ def compare_orders(link: ChainLink, values: Point, approach: Sequence[sp.Basic])
             applicable = (c for c in approach if free(c) <= points[-1].keys())
             if not all(evaluator.holds(condition, points[-1]) for condition in applicable):
                 continue
-            found = [[wide(x) for x in converge([gap, size], at, 110)] for at in points]
+            found = [numbers_at([gap, size], at, 110) for at in points]
         except UndefinedError as error:
             return Comparison(Outcome.UNDEFINED, error, error)
         except PrecisionError as error:

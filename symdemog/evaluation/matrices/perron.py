@@ -1,26 +1,27 @@
-"""The spectrum of a non-negative matrix at any precision, class by class.
+"""The spectrum of a non-negative matrix, class by class, in enclosures.
 
 Each irreducible class has a simple dominant eigenvalue with a positive vector, whatever its
-period. Noda's (1971) iteration finds them in floats, and Newton's method refines them until the
-Collatz–Wielandt bounds on the eigenvalue meet.
+period. Noda's (1971) iteration finds them in floats, and Newton's method refines them. For any
+positive x, the eigenvalue lies between the least and the greatest (A x)_i / x_i: these are the
+bounds of Collatz and Wielandt.
 """
 
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from symdemog.errors import PrecisionError, UndefinedError
+from symdemog.evaluation import balls
+from symdemog.evaluation.balls import TooWideError
 from symdemog.evaluation.matrices import linear
+from symdemog.evaluation.matrices.subdominant import second_in_class
 from symdemog.evaluation.scope import Scope
 from symdemog.expressions.matrices.arrays import EXACT_SIZE
 from symdemog.expressions.matrices.graphs import Graph
 
 _MOST_STEPS = 2000
-#: The largest class whose characteristic polynomial is formed.
-_POLYNOMIAL_SIZE = 60
 
 
 def _part(matrix: Any, rows: list[int], columns: list[int]) -> Any:
@@ -29,21 +30,16 @@ def _part(matrix: Any, rows: list[int], columns: list[int]) -> Any:
     return type(matrix)(len(rows), len(columns), [matrix[i, j] for i in rows for j in columns])
 
 
-def _shifted(value: Any, matrix: Any) -> Any:
-    """Return value × I − matrix."""
-    result = -matrix
-    for i in range(matrix.nrows()):
-        result[i, i] += value
-    return result
-
-
 @dataclass
 class _Start:
-    """A class's eigenvalue and vector so far, and the inverse of Newton's matrix, in floats."""
+    """A class's vector so far, and what is kept in floats to refine and to bound it."""
 
-    value: Any
     vector: list[Any]
+    #: The inverse of Newton's matrix.
     inverse: Any
+    #: The class where the vector matters most, and the mean time to reach that from each.
+    pivot: int = 0
+    waits: Any = None
 
 
 def _in_floats(block: Any) -> _Start:
@@ -52,7 +48,7 @@ def _in_floats(block: Any) -> _Start:
     # The matrix is rescaled at each step so that its vector is all ones: then every component
     # has the same relative accuracy, and none overflows.
     scaled, size = linear.floats(block), block.nrows()
-    logs, one, eye = np.zeros(size), np.ones(size), np.eye(size)
+    logs, one, eye, start = np.zeros(size), np.ones(size), np.eye(size), _Start([], None)
     with np.errstate(all="ignore"):
         try:
             for _ in range(_MOST_STEPS):
@@ -67,25 +63,31 @@ def _in_floats(block: Any) -> _Start:
                 scaled *= step / step[:, None]
             newton = eye - scaled / top
             newton[:, 0] = 1
-            inverse = np.linalg.inv(newton)
+            start.inverse = np.linalg.inv(newton)
+            start.pivot = int(np.argmax(start.inverse[0]))
+            scaled[:, start.pivot] = 0
+            start.waits = np.linalg.solve(eye - scaled / top, one).tolist()
         except np.linalg.LinAlgError:
-            inverse = None
+            start.inverse = None
     if not (0 < top < np.inf and np.isfinite(logs).all()):
         raise PrecisionError("The matrix's entries are too far apart in size; rescale its stages.")
-    return _Start(arb(float(top)), [arb(x).exp().mid() for x in logs.tolist()], inverse)
+    start.vector = [arb(x).exp().mid() for x in logs.tolist()]
+    return start
 
 
-def _refine(block: Any, start: _Start, bits: int) -> None:
+def _refined(block: Any, start: _Start, bits: int) -> Any:
+    """Refine the vector until the bounds on the eigenvalue meet, and return those."""
     size, last = block.nrows(), None
     for _ in range(_MOST_STEPS):
         grown = (block * arb_mat(size, 1, start.vector)).entries()
-        ratios = [(y / x).mid() for y, x in zip(grown, start.vector, strict=True)]
-        start.value = max(ratios)
-        gap = (1 - min(ratios) / start.value).mid()
-        if gap < arb(2) ** -(bits + 4):
-            return
+        bounds = [y / x for y, x in zip(grown, start.vector, strict=True)]
+        ratios = [ratio.mid() for ratio in bounds]
+        value = max(ratios)
+        gap = (1 - min(ratios) / value).mid()
+        if gap < arb(2) ** (6 - bits) * size:
+            return balls.hull(bounds)
         if start.inverse is not None and gap < (1e-3 if last is None else last / 100):
-            residual = [float((x / start.value - 1) / gap) for x in ratios]
+            residual = [float((x / value - 1) / gap) for x in ratios]
             changes = [0, *(start.inverse[1:] @ residual).tolist()]
             start.vector = [
                 (x * (gap * c).exp()).mid() for x, c in zip(start.vector, changes, strict=True)
@@ -93,21 +95,37 @@ def _refine(block: Any, start: _Start, bits: int) -> None:
         else:
             # Floats cannot tell two nearly separate parts apart: Noda's step, in full precision.
             start.inverse = None
-            shifted = _shifted(start.value * (1 + arb(2) ** -(bits + 8)), block)
-            solved = shifted.solve(arb_mat(size, 1, start.vector), algorithm="approx")
+            system = linear.shifted(value * (1 + arb(2) ** (4 - bits)), block).mid()
+            solved = system.solve(arb_mat(size, 1, start.vector), nonstop=True, algorithm="approx")
+            if not all(abs(x.mid()) > 0 for x in solved.entries()):
+                return balls.hull(bounds)
             start.vector = [abs(x.mid()) for x in solved.entries()]
         last = gap
     raise PrecisionError("The dominant eigenvalue does not settle.")
 
 
-def _exact(block: Any, value: Any, bits: int) -> Any:
-    """The eigenvalue as a fraction, if it is a plain one: a tie with 1 must be exact."""
-    if not isinstance(block, fmpq_mat) or block.nrows() > EXACT_SIZE or not 1e-9 < value < 1e9:
-        return value
-    guess = fmpq(*Fraction(float(value)).limit_denominator(10**4).as_integer_ratio())
-    if not abs(value - guess) < value * arb(2) ** -bits:
-        return value
-    return guess if _shifted(guess, block).det() == 0 else value
+def _by_elimination(scope: Scope, block: Any, value: Any, pivot: int) -> list[Any]:
+    """The vector with a 1 at the pivot that meets every row of the eigenproblem but the pivot's."""
+    others = [i for i in range(block.nrows()) if i != pivot]
+    system = linear.shifted(value, _part(block, others, others))
+    entries = linear.solve(scope, system, _part(block, others, [pivot])).entries()
+    return [*entries[:pivot], balls.ONE, *entries[pivot:]]
+
+
+def _by_residual(block: Any, value: Any, start: _Start) -> list[Any] | None:
+    """The refined vector, widened by what its residual allows when the pivot's entry is held."""
+    if start.waits is None:
+        return None
+    size, pivot, block = block.nrows(), start.pivot, linear.as_balls(block)
+    scale = [(x * wait).mid() for x, wait in zip(start.vector, start.waits, strict=True)]
+    scale[pivot] = arb(0)
+    columns = (arb_mat(size, 1, entries) for entries in (scale, start.vector))
+    image, residual = ((x * value - block * x).entries() for x in columns)
+    errors = linear.error_bounds(*(x[:pivot] + x[pivot + 1 :] for x in (image, scale, residual)))
+    if errors is None:
+        return None
+    errors.insert(pivot, 0)
+    return [x + error for x, error in zip(start.vector, errors, strict=True)]
 
 
 class Spectrum:
@@ -117,40 +135,70 @@ class Spectrum:
     """
 
     def __init__(self, scope: Scope, matrix: Any, key: Any) -> None:
-        self._scope, self._matrix, self._bits = scope, matrix, scope.ctx.prec
-        size, exact = matrix.nrows(), isinstance(matrix, fmpq_mat)
+        self._scope, self._matrix = scope, matrix
+        scope.run.work += matrix.nrows() ** 2 * scope.run.prec // 200
         memory = scope.run.hints.setdefault((Spectrum, key), {})
         if memory.get("matrix") is not matrix:
-            entries = matrix.entries() if exact else matrix.mid().entries()
-            cells = (divmod(k, size) for k, entry in enumerate(entries) if entry != 0)
-            if any(entry < 0 for entry in entries):
+            graph = linear.graph_of(matrix)
+            cells = ((i, j) for j, targets in enumerate(graph.targets) for i in targets)
+            doubtful = [entry for cell in cells if not (entry := matrix[cell]) > 0]
+            if any(entry < 0 for entry in doubtful):
                 raise UndefinedError("A matrix has a negative entry here; check the parameters.")
-            graph = Graph(size, cells)
-            del entries
+            if doubtful:
+                if not all(entry.is_finite() for entry in doubtful):
+                    raise TooWideError
+                scope.tie()
+                entries = [entry if entry > 0 else 0 for entry in matrix.entries()]
+                self._matrix = matrix = arb_mat(graph.size, graph.size, entries)
+                graph = linear.graph_of(matrix)
             blocks = [_part(matrix, members, members) for members in graph.classes]
             memory.update(matrix=matrix, graph=graph, blocks=blocks, starts={})
         self.graph: Graph = memory["graph"]
         self._blocks, self._starts = memory["blocks"], memory["starts"]
-        with linear.working_precision(scope):
-            self._radii = [self._radius(k, block) for k, block in enumerate(self._blocks)]
-            sizes = [arb(radius).mid() for radius in self._radii]
-            near = (max(sizes) * (1 - arb(2) ** (8 - self._bits))).mid()
-            #: The classes whose own eigenvalue is the dominant one.
-            self.leading = [k for k, x in enumerate(sizes) if x >= near]
-        self.radius = self._radii[max(self.leading, key=sizes.__getitem__)]
+        self._exact_vectors: dict[int, list[Any]] = {}
+        self._radii = [self._radius(k, block) for k, block in enumerate(self._blocks)]
+        least = max(self._radii, key=lambda radius: balls.ball(radius).lower())
+        #: The classes whose own eigenvalue may be the dominant one.
+        self.leading = [k for k, radius in enumerate(self._radii) if not radius < least]
+        self.radius = balls.hull(self._radii[k] for k in self.leading)
 
     def _radius(self, k: int, block: Any) -> Any:
         if block.nrows() == 1:
-            return block[0, 0]
-        midpoints = linear.as_balls(block)
+            return linear.scalar(block[0, 0])
+        inexact = linear.as_balls(block)
         if k not in self._starts:
-            self._starts[k] = _in_floats(midpoints)
-        _refine(midpoints, self._starts[k], self._bits)
-        return _exact(block, self._starts[k].value, self._bits)
+            self._starts[k] = _in_floats(inexact)
+        value = _refined(inexact, self._starts[k], self._scope.run.prec)
+        if not isinstance(block, fmpq_mat) or block.nrows() > EXACT_SIZE:
+            return value
+        # A tie with 1 must be exact. An eigenvalue with a positive vector is the dominant one.
+        guess = balls.simplest(*balls.ends(value))
+        if guess.height_bits() > self._scope.bits // 3 or linear.shifted(guess, block).det() != 0:
+            return value
+        vector = _by_elimination(self._scope, block, guess, 0)
+        if not all(entry > 0 for entry in vector):
+            return value
+        self._exact_vectors[k] = vector
+        return guess
+
+    def _own_vector(self, k: int) -> list[Any]:
+        block, value = self._blocks[k], self._radii[k]
+        if block.nrows() == 1 or k in self._exact_vectors:
+            return self._exact_vectors.get(k, [balls.ONE])
+        found = _by_residual(block, value, self._starts[k])
+        return found or _by_elimination(self._scope, block, value, self._starts[k].pivot)
+
+    def _check_tie(self) -> None:
+        """Classes lead together for certain if their eigenvalues are exact, or they are alike."""
+        first = self._blocks[self.leading[0]]
+        alike = isinstance(first, fmpq_mat) and all(self._blocks[k] == first for k in self.leading)
+        if len(self.leading) > 1 and type(self.radius) is not fmpq and not alike:
+            self._scope.tie()
 
     @cached_property
     def vector(self) -> Any:
         """The non-negative right eigenvector, which sums to 1."""
+        self._check_tie()
         classes = self.graph.classes
         reached = {k: self.graph.reach(classes[k]) for k in self.leading}
         last = [
@@ -163,57 +211,26 @@ class Spectrum:
                 "There is no single dominant eigenvector: separate parts of the life cycle grow "
                 "at the same rate, so the outcome depends on the start. Study each part alone."
             )
-        own = classes[last[0]]
+        own, entries = classes[last[0]], self._own_vector(last[0])
         later = sorted(reached[last[0]] - set(own))
-        with linear.working_precision(self._scope):
-            entries = self._starts[last[0]].vector if len(own) > 1 else [arb(1)]
-            if later:
-                among, into = (linear.as_balls(_part(self._matrix, later, x)) for x in (later, own))
-                system, inflow = _shifted(self.radius, among), into * arb_mat(len(own), 1, entries)
-                entries = entries + linear.approximately(system, inflow, self._bits).entries()
-            vector, total = arb_mat(self.graph.size, 1), sum(entries)
-            for i, entry in zip(own + later, entries, strict=True):
-                vector[i, 0] = entry / total
-            return vector.mid()
+        kind = fmpq_mat if all(type(x) is fmpq for x in entries) else arb_mat
+        if later:
+            among, into = (_part(self._matrix, later, x) for x in (later, own))
+            inflow = linear.multiply(into, kind(len(own), 1, entries))
+            rest = linear.solve(self._scope, linear.shifted(self.radius, among), inflow)
+            entries, kind = entries + rest.entries(), type(rest)
+        vector, total = kind(self.graph.size, 1), sum(entries)
+        for i, entry in zip(own + later, entries, strict=True):
+            vector[i, 0] = entry / total
+        return vector
 
     def second_modulus(self) -> Any:
         """The second largest modulus among the eigenvalues, counted with their multiplicity."""
         first = self.leading[0]
         if len(self.leading) > 1 or self.graph.period(self.graph.classes[first]) > 1:
             return self.radius
-        with linear.working_precision(self._scope):
-            others = [radius for k, radius in enumerate(self._radii) if k != first]
-            if self._blocks[first].nrows() > 1:
-                others.append(_second_in_class(self._blocks[first], self._bits))
-            return max(others, key=lambda x: arb(x).mid())
-
-
-def _second_in_class(block: Any, bits: int) -> Any:
-    size = block.nrows()
-    if size <= _POLYNOMIAL_SIZE:
-        if not isinstance(block, fmpq_mat):
-            parts = (entry.mid().man_exp() for entry in block.entries())
-            block = fmpq_mat(size, size, [fmpq(m) * fmpq(2) ** int(e) for m, e in parts])
-        roots = block.charpoly().numer().complex_roots()
-        return sorted(abs(root).mid() for root, count in roots for _ in range(count))[-2]
-    import numpy as np
-
-    values, vectors = np.linalg.eig(linear.floats(block))
-    k = np.argsort(-abs(values))[1]
-    # Newton's method again, with the largest component held and the eigenvalue in its place.
-    held = int(np.argmax(abs(vectors[:, k])))
-    newton = values[k] * np.eye(size) - linear.floats(block)
-    newton = newton.astype(complex)
-    newton[:, held] = vectors[:, k]
-    inverse, matrix = np.linalg.pinv(newton), acb_mat(linear.as_balls(block))
-    value = acb(complex(values[k]))
-    vector = acb_mat(size, 1, vectors[:, k].astype(complex).tolist())
-    for _ in range(bits // 4):
-        residual = (matrix * vector - vector * value).mid().entries()
-        gap = max(abs(entry).mid() for entry in residual)
-        if gap <= abs(value) * arb(2) ** -bits:
-            return abs(value).mid()
-        change = (inverse @ [complex(entry / gap) for entry in residual]).tolist()
-        value, change[held] = (value + acb(change[held]) * gap).mid(), 0
-        vector = (vector + acb_mat(size, 1, change) * gap).mid()
-    raise PrecisionError("The second eigenvalue of this large matrix is too ill-conditioned.")
+        others = [radius for k, radius in enumerate(self._radii) if k != first]
+        if self._blocks[first].nrows() > 1:
+            others.append(second_in_class(self._scope, self._blocks[first]))
+        least = max(others, key=lambda radius: balls.ball(radius).lower())
+        return balls.hull(radius for radius in others if not radius < least)

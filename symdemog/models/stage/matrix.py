@@ -10,9 +10,10 @@ import sympy as sp
 
 from symdemog.calculus.matrices import spectral_radius
 from symdemog.errors import InputError, UndefinedError
-from symdemog.evaluation import evaluator
+from symdemog.evaluation import balls, evaluator
 from symdemog.evaluation.matrices.perron import Spectrum
 from symdemog.evaluation.matrices.rules import spectrum
+from symdemog.evaluation.scope import Run
 from symdemog.expressions.matrices.arrays import Array, Combination, Item, Place, array
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.capabilities import Projection
@@ -22,6 +23,8 @@ from symdemog.models.stage import births as splitting
 from symdemog.models.stage.reading import numbers_of, read_matrix, read_state
 
 _DIFFERENTIATED = 25
+#: Parts of a life cycle whose eigenvalues agree this far are taken to grow alike.
+_SPECTRUM_BITS = 144
 
 
 class StageMatrix(Projection):
@@ -141,7 +144,9 @@ class StageMatrix(Projection):
     def spectrum(self) -> Spectrum | None:  # type: ignore[override]
         if not free(self.matrix) <= self.values.keys():
             return None
-        return spectrum(evaluator.scope_at(self.values, 128, 1, {}), self.matrix)
+        with balls.precision(_SPECTRUM_BITS):
+            scope = evaluator.scope_at(self.values, Run(_SPECTRUM_BITS, last=True))
+            return spectrum(scope, self.matrix)
 
     def require_growth(self, *, simple: bool = False) -> sp.Expr:
         symbolic = free(self.matrix)

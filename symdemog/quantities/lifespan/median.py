@@ -6,6 +6,7 @@ from symdemog.claims.statements.steps import Step
 from symdemog.errors import UndefinedError
 from symdemog.evaluation.roots import NoRootError
 from symdemog.expressions.cases import Conditional, with_fixed_cases
+from symdemog.expressions.last_true import LastTrue
 from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
 from symdemog.expressions.walks import dummy, free, substitute
@@ -55,9 +56,9 @@ def median_age(model: Model) -> sp.Expr:
     cohort = model.require(Cohort)
     if step := cohort.interval:
         most = cohort.survivorship(cohort.first_age + _K * step) > _HALF
-        count = Unevaluated(sp.Sum(sp.Piecewise((1, most), (0, True)), (_K, 1, sp.oo)))
+        count = LastTrue(most, _K)
         known = None if free(count) else model.try_compute([count])
-        return cohort.first_age + step * (sp.floor(known[0] + _HALF) if known else count)
+        return cohort.first_age + step * (known[0] if known else count)
     alive = cohort.survivorship(cohort.first_age + _K)
     if isinstance(alive, sp.exp) and _K not in free(hazard := -alive.exp / _K):
         return cohort.first_age + Conditional(sp.log(2) / hazard, hazard > 0, sp.oo)

@@ -1,0 +1,1 @@
+"""The rules for whatever needs no loop: arithmetic, branches, special functions, tables."""

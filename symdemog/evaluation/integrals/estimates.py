@@ -1,0 +1,63 @@
+"""Integrals that cannot be enclosed, estimated by two of mpmath's rules on different panels."""
+
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from symdemog.errors import PrecisionError
+from symdemog.evaluation import balls
+from symdemog.evaluation.balls import from_mpmath, to_mpmath
+from symdemog.evaluation.integrals.pieces import pieces
+from symdemog.evaluation.scope import Scope, context
+
+#: By way: the rule, and the factor by which the panels of a tail grow.
+_WAYS = (("gauss-legendre", 2), ("tanh-sinh", 3))
+_MOST_SPLITS, _MOST_PANELS, _QUIET_PANELS = 150, 400, 6
+_UNSETTLED = (
+    "An integral can be neither bounded nor estimated: it diverges, oscillates for ever, or has a "
+    "pole inside its range."
+)
+
+
+def estimated(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> Any:
+    """Return an estimate of the integral from a finite `low` up to `high`."""
+    rule, growth = _WAYS[scope.estimate("no bound is known on the error of an integral in it")]
+    ctx, size, splits = context(scope.bits + 16), 0, 0
+
+    def panel(formula: sp.Expr, a: Any, b: Any) -> Any:
+        nonlocal size, splits
+
+        def at(share: Any) -> Any:
+            point = a + (b - a) * arb(share).fmpq()
+            return to_mpmath(ctx, scope.bind(x, point)(formula)) if a < point < b else ctx.zero
+
+        width = to_mpmath(ctx, b - a)
+        # mpmath's tolerance is absolute.
+        unit = max(abs(at(ctx.mpf(k) / 7)) for k in (1, 3, 6)) + size / width or 1
+        found, error = ctx.quad(
+            lambda u: at(u) / unit, [0, 1], method=rule, error=True, maxdegree=5
+        )
+        size = max(size, abs(found) * unit * width)
+        if error * unit * width <= ctx.ldexp(size, -scope.bits) or error < ctx.eps:
+            return found * unit * width
+        if (splits := splits + 1) > _MOST_SPLITS:
+            raise PrecisionError(_UNSETTLED)
+        middle = a + (b - a) / growth
+        return panel(formula, a, middle) + panel(formula, middle, b)
+
+    def stretch(a: Any, b: Any) -> Any:
+        smooth = (piece for piece in pieces(scope, body, x, a, b) if piece[3])
+        return ctx.fsum(panel(formula, start, end) for start, end, formula, _ in smooth)
+
+    low = balls.ends(low)[1]
+    if not balls.is_infinite(high):
+        return from_mpmath(stretch(low, balls.ends(high)[0]), scope.bits)
+    total, width, quiet = ctx.zero, balls.ONE, 0
+    for _ in range(_MOST_PANELS):
+        part = stretch(low, low + width)
+        total, low, width = total + part, low + width, width * growth
+        quiet = quiet + 1 if abs(part) <= ctx.ldexp(size, -scope.bits) else 0
+        if quiet >= _QUIET_PANELS and width > 2**12:
+            return from_mpmath(total, scope.bits)
+    raise PrecisionError(_UNSETTLED)

@@ -1,0 +1,1 @@
+"""Proved bounds on a formula from some point on, and so on the tail of a sum or integral."""

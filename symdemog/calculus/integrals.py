@@ -14,6 +14,7 @@ from symdemog.expressions.cases import Conditional, Stable
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.special_integrals import ExpIntegral, GammaTail
 from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.switching import Switching, plain_integral
 from symdemog.expressions.walks import dummy, free, rewrite, substitute
 
 _T, _Y = dummy("shift"), dummy("y")
@@ -46,13 +47,16 @@ def integrate(
     *,
     nonnegative: bool = False,
 ) -> ClosedForm:
-    """The integral of a smooth `expr` from a finite `start` to `end`, which may be infinite.
+    """The integral of `expr` from a finite `start` to `end`, which may be infinite.
 
     With `nonnegative`, the caller vouches for the integrand, so divergence means infinity.
+    No rule is tried on an integrand that kinks or jumps; `pieces.split` it first.
     """
     if expr == 0 or start == end:
         return ClosedForm(sp.S.Zero, "Nothing to integrate")
-    plain = sp.Integral(expr, (x, start, end))
+    plain = plain_integral(expr, x, start, end)
+    if isinstance(plain, Switching):
+        return ClosedForm(plain)
     decays = _decays(expr, x, start)
     if decays is not None and all(decay.hazard == 0 for decay in decays):
         length = end if end == sp.oo else end - start

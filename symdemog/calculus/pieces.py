@@ -1,15 +1,16 @@
 """Formulas that switch at certain points, as lists of smooth pieces."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 from typing import Any
 
 import sympy as sp
 
+from symdemog.calculus.polynomials import sign_changes
 from symdemog.expressions.nodes import Node
-from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.switches import gaps, linear_parts
 from symdemog.expressions.walks import distinct_nodes, free, rewrite, substitute
 
 
@@ -99,51 +100,117 @@ def as_piecewise(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 
 def split(
-    expr: sp.Expr, variable: sp.Symbol, start: sp.Expr, facts: Facts, *, whole: bool = False
+    expr: sp.Expr,
+    variable: sp.Symbol,
+    start: sp.Expr,
+    facts: Facts,
+    *,
+    whole: bool = False,
+    moving: Collection[sp.Symbol] = (),
 ) -> list[Piece]:
-    """Return smooth pieces of `expr` that cover `variable` ≥ `start`; some may be empty.
+    """Return pieces of `expr` that cover `variable` ≥ `start`; some may be empty.
 
-    With `whole`, the variable and any symbolic switching points are whole numbers. A switch that
-    is not a straight line stays inside its piece; see `is_smooth`.
+    It is split at each switch that `sign_changes` can place, unless that holds one of the symbols
+    `moving`, which change with the variable. Any other switch stays inside its piece.
+
+    With `whole`, the variable and any symbolic switching points are whole numbers, and only
+    straight lines are split; see `is_smooth`.
     """
-    return list(_split(Piece(start, sp.oo, as_piecewise(expr, variable)), variable, facts, whole))
+    if whole:
+        spelt = as_piecewise(expr, variable)
+        return list(_split_whole(Piece(start, sp.oo, spelt), variable, facts))
+    return list(_split(Piece(start, sp.oo, expr), variable, facts, moving))
 
 
-def _split(piece: Piece, variable: sp.Symbol, facts: Facts, whole: bool) -> Iterator[Piece]:
-    for test in _comparisons(piece.formula):
+def _split(
+    piece: Piece, variable: sp.Symbol, facts: Facts, moving: Collection[sp.Symbol]
+) -> Iterator[Piece]:
+    for switch in _switches(piece.formula):
+        for k, gap in enumerate(gaps(switch)):
+            if variable not in free(gap) or not free(gap).isdisjoint(moving):
+                continue
+            found = sign_changes(gap, variable)
+            # Where the leading coefficient is 0, a root is at infinity.
+            if found is None or (not found[0].is_Number and facts.typical_sign(found[0]) == 0):
+                continue
+            for start, end, side in _stretches(piece.start, piece.end, found[1], facts):
+                decided = _decided(switch, k, _plain_sign(side * found[0]))
+                part = Piece(start, end, piece.formula.xreplace({switch: decided}))
+                yield from _split(part, variable, facts, moving)
+            return
+    yield piece
+
+
+def _stretches(
+    start: sp.Expr, end: sp.Expr, roots: Sequence[sp.Expr], facts: Facts
+) -> Iterator[tuple[sp.Expr, sp.Expr, int]]:
+    """In order, (start, end, sign) for the product of each (variable − root)."""
+    if not roots:
+        yield start, end, 1
+        return
+    middle = facts.smallest(facts.largest(roots[0], start), end)
+    for low, high, side in ((start, middle, -1), (middle, end, 1)):
+        if low != high:
+            yield from ((a, b, side * s) for a, b, s in _stretches(low, high, roots[1:], facts))
+
+
+def _plain_sign(expr: sp.Expr) -> sp.Expr:
+    """Return 1 or −1 if a real `expr` that is not 0 must have that sign, or else `expr`."""
+    real = substitute(expr, {x: sp.Dummy(real=True, nonzero=True) for x in free(expr)})
+    return sp.S.One if real.is_positive else sp.S.NegativeOne if real.is_negative else expr
+
+
+def _decided(switch: sp.Basic, k: int, sign: sp.Expr) -> sp.Basic:
+    """The switch where its gap number `k` has the sign of `sign`, which is constant."""
+    if switch.is_Relational:
+        return switch.func(sign, 0)
+    if isinstance(switch, sp.Heaviside):
+        return sp.Heaviside(sign, *switch.args[1:])
+    if isinstance(switch, sp.KroneckerDelta):
+        return sp.KroneckerDelta(sign, 0)
+    above = sp.Heaviside(sign)
+    if isinstance(switch, sp.Abs | sp.sign):
+        return (2 * above - 1) * (switch.args[0] if isinstance(switch, sp.Abs) else 1)
+    pair = list(combinations(switch.args, 2))[k]
+    first, second = pair if isinstance(switch, sp.Max) else pair[::-1]
+    winner = above * first + (1 - above) * second
+    return switch.func(winner, *(x for x in switch.args if x not in pair))
+
+
+def _split_whole(piece: Piece, variable: sp.Symbol, facts: Facts) -> Iterator[Piece]:
+    for test in (switch for switch in _switches(piece.formula) if switch.is_Relational):
         line = linear_parts(test.lhs - test.rhs, variable) if variable in free(test) else None
-        if not line or line[0] == 0 or (whole and not line[0].is_Number):
+        if not line or line[0] == 0 or not line[0].is_Number:
             continue
         point = -line[1] / line[0]
         below, at, above = (test.func(side * line[0], 0) for side in (-1, 0, 1))
-        regions = [(point, below), (sp.oo, above)]
-        if whole:
-            first = sp.ceiling(point) if point.is_Number else point
-            after = sp.floor(point) + 1 if point.is_Number else point + 1
-            regions = [(first, below), (after, at), (sp.oo, above)]
-            if at in (below, above):
-                del regions[0 if at == below else 1]
+        first = sp.ceiling(point) if point.is_Number else point
+        after = sp.floor(point) + 1 if point.is_Number else point + 1
+        regions = [(first, below), (after, at), (sp.oo, above)]
+        if at in (below, above):
+            del regions[0 if at == below else 1]
         start = piece.start
         for limit, truth in regions:
             end = facts.smallest(facts.largest(limit, piece.start), piece.end)
             if end != start:
                 part = Piece(start, end, piece.formula.xreplace({test: truth}))
-                yield from _split(part, variable, facts, whole)
+                yield from _split_whole(part, variable, facts)
             start = end
         return
     yield piece
 
 
-def _comparisons(expr: sp.Basic) -> Iterator[sp.Basic]:
-    if expr.is_Relational:
+def _switches(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """The comparisons, kinks and steps, outermost first."""
+    if gaps(expr):
         yield expr
-    elif not isinstance(expr, Node | sp.Integral | sp.Sum):
+    if not isinstance(expr, Node | sp.Integral | sp.Sum):
         for arg in expr.args:
-            yield from _comparisons(arg)
+            yield from _switches(arg)
 
 
 def is_smooth(piece: Piece, variable: sp.Symbol) -> bool:
-    """Whether the piece is free of switches in `variable`."""
+    """Whether a piece over whole numbers is free of switches in `variable`."""
     steps = (sp.floor, sp.ceiling, sp.Mod, sp.Rel)
     parts = distinct_nodes(piece.formula)
     return not any(isinstance(part, steps) and variable in free(part) for part in parts)

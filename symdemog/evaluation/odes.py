@@ -1,4 +1,8 @@
-"""The rules for `Flow` and its end states, in floats."""
+"""The rules for `Flow` and its end states, in floats.
+
+The two passes of an evaluation share no method: DOP853 and then `stepping`'s extrapolation or,
+for a stiff system, BDF and then Radau.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -11,11 +15,11 @@ from flint import fmpq
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import stepping
 from symdemog.evaluation.scope import Scope, rule
-from symdemog.evaluation.stiff import integrate_stiff
+from symdemog.evaluation.stiff import integrate_by
 from symdemog.expressions.dynamics.flow import ENDLESS, SLOPE_MARK, EndState, Flow
 from symdemog.expressions.walks import substitute
 
-_TOLERANCES = (1e-11, 1e-13)
+_TOLERANCE = 1e-13
 
 
 @rule(Flow)
@@ -27,25 +31,28 @@ def _flow(scope: Scope, flow: Flow) -> Any:
     def floats(exprs: Iterable[sp.Expr]) -> list[float]:
         return [float(scope.real_number(x)) for x in exprs]
 
-    y, n, tolerance = floats(first), len(states), _TOLERANCES[scope.float_pass()]
+    y, n, second = floats(first), len(states), scope.float_pass()
     if not all(map(math.isfinite, y)):
         return [*y, ENDLESS]
     system, jump = (_function(states, tuple(slots), tuple(x)) for x in (outputs, jumps))
     end, period = floats([until, every])
-    problem = floats(constants), end, period, list(sums), tolerance
+    problem = floats(constants), end, period, list(map(int, sums)), _TOLERANCE
     code = stepping.STIFF
     # Finding a system stiff takes seconds, so an evaluation does it once.
-    if Flow not in scope.run.hints:
+    if Flow not in scope.run.hints and not second:
+        code = integrate_by("DOP853", system, jump, y, *problem)
+    elif Flow not in scope.run.hints:
         wide = n + stepping.EXTRA
         buffers = ([0.0] * size for size in (wide, n, wide, stepping.work_size(n)))
         code = stepping.integrate(system, jump, y, *problem, *buffers)
     if code == stepping.STIFF:
         scope.run.hints[Flow] = code
-    # A derivative that cancels to 0 is all rounding error, which the first solver takes for a pole.
-    differentiated = any(SLOPE_MARK in state.name for state in states)
-    if code == stepping.STIFF or (code == stepping.BLOWN_UP and differentiated):
+    # A derivative that cancels to 0 is all rounding error, which explicit methods take for a pole.
+    # Nor is there a pole where the first pass has found none.
+    doubtful = second or any(SLOPE_MARK in state.name for state in states)
+    if code == stepping.STIFF or (code == stepping.BLOWN_UP and doubtful):
         y = floats(first)
-        code = integrate_stiff(system, jump, y, *problem)
+        code = integrate_by("Radau" if second else "BDF", system, jump, y, *problem)
     _complain(code, y, states)
     for k in sums if code == ENDLESS else ():
         y[k] = math.copysign(math.inf, y[k])

@@ -1,14 +1,15 @@
 """The rule for `Cycle`, in floats.
 
-Lifelines are laid on a grid that holds every switch, in age and in time. The trapezoidal rule then
-has an error in even powers of its step, which Romberg's method removes.
+Lifelines are laid on a grid that holds every switch, in age and in time. A symmetric rule then
+has an error in even powers of its step, which extrapolation removes. The two passes of an
+evaluation use different rules, on different grids: the midpoint rule on odd divisions of a step,
+and then the trapezoidal rule on its halvings.
 """
 
 import math
 from fractions import Fraction
 from functools import lru_cache
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import fmpq
@@ -18,8 +19,18 @@ from symdemog.evaluation.scope import Scope, rule
 from symdemog.expressions.dynamics.cycle import AGE, TIME, Cycle
 from symdemog.expressions.walks import free, substitute
 
-_LEVELS = 5
+#: Into how many parts each rule divides the coarsest step.
+_MIDPOINT_PARTS, _TRAPEZOID_PARTS = (1, 3, 5, 7), (1, 2, 4, 8, 16)
 _MOST_CELLS = 80_000_000
+
+
+class _Grid(NamedTuple):
+    period: Fraction
+    #: Births are put off to its multiples, unless it is 0.
+    delay: Fraction
+    step: Fraction
+    #: Whether births are counted in the middle of each cell, or else at both its ends.
+    midpoint: bool
 
 
 @rule(Cycle)
@@ -39,15 +50,25 @@ def _cycle(scope: Scope, cycle: Cycle) -> Any:
     if horizon == math.inf:
         return scope.ctx.inf
     row, steady = [], _steady_from(rates, values, (marks[0], step, horizon))
-    for level in range(_LEVELS - 1 + scope.float_pass()):
-        grid = (marks[0], marks[1], step / 2**level, steady, horizon)
+    midpoint = not scope.float_pass()
+    parts = _MIDPOINT_PARTS if midpoint else _TRAPEZOID_PARTS
+    for count in parts:
+        grid = (_Grid(marks[0], marks[1], step / count, midpoint), steady, horizon)
         value, slope = _radius(plain[:2], values, grid, s), None
         if len(cycle.args) > 5:
             slope = _slope(rates if any(cycle.args[5:7]) else plain, values, grid, s, moved)
         row.append(value[0] if slope is None else slope)
+    return scope.ctx.mpf(_extrapolated(row, parts))
+
+
+def _extrapolated(row: list[float], parts: tuple[int, ...]) -> float:
+    """The limit of small steps, by Neville's scheme in the square of the step."""
     for order in range(1, len(row)):
-        row = [fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairwise(row)]
-    return scope.ctx.mpf(row[0])
+        row = [
+            row[k + 1] + (row[k + 1] - row[k]) / ((parts[k + order] / parts[k]) ** 2 - 1)
+            for k in range(len(row) - 1)
+        ]
+    return row[0]
 
 
 @lru_cache(maxsize=200)
@@ -79,7 +100,8 @@ def _layout(
         )
     horizon = 2.0 ** math.ceil(math.log2(max(max(marks), period / 4)))
     while horizon / step < 2e5:
-        ages, (_, births), *_ = _lifelines(rates, values, (period, 0, step, 0, horizon), False)
+        grid = _Grid(period, Fraction(0), step, midpoint=False)
+        ages, (_, births), _ = _lifelines(rates, values, grid, (0, horizon), False)
         with np.errstate(all="ignore"):
             terms = births.max(axis=1) * np.exp(-s * ages[1:])
         if not np.isfinite(terms).all():
@@ -118,15 +140,15 @@ def _steady_from(rates: Any, values: Any, grid: Any) -> Fraction:
 
 
 @lru_cache(maxsize=24)
-def _lifelines(rates: Any, values: Any, grid: Any, steady: bool) -> Any:
-    """A stretch of ages, and by cell of age and time of birth, the births at each end of the cell.
+def _lifelines(rates: Any, values: Any, grid: _Grid, stretch: Any, steady: bool) -> Any:
+    """A stretch of ages, and by cell of age and time of birth, the births at the rule's points.
 
     Then the share that lives through it. With four `rates`, the last two are derivatives, and so
     are these births and that share. A `steady` stretch needs one lifeline only.
     """
     import numpy as np
 
-    period, delay, step, youngest, oldest = grid
+    (period, delay, step, midpoint), (youngest, oldest) = grid, stretch
     phases = 1 if steady else int(period / step)
     count, h = math.ceil((Fraction(oldest) - youngest) / step), float(step)
     born = np.arange(0, phases, int(delay / step) or 1)
@@ -147,33 +169,44 @@ def _lifelines(rates: Any, values: Any, grid: Any, steady: bool) -> Any:
     def skewed(rates: Any) -> Any:
         return np.take_along_axis(rates, along, axis=1) if rates.shape[1] > 1 else rates
 
-    def accumulated(function: Any, check: bool) -> Any:
-        nodes, weights = np.polynomial.legendre.leggauss(3)
-        cells: Any = (
-            sum(w * at(function, (x + 1) / 2) for x, w in zip(nodes, weights, strict=True)) * h / 2
-        )
+    def over(function: Any, low: float, high: float, check: bool) -> Any:
+        """The integral over this part of each cell, by Gauss's rule."""
+        nodes, weights = np.polynomial.legendre.leggauss(2 if midpoint else 3)
+        shares = low + (high - low) * (nodes + 1) / 2
+        cells: Any = sum(w * at(function, x) for x, w in zip(shares, weights, strict=True))
         if check and cells.min() < 0:
             raise InputError(
                 f"The hazard is negative at age {ages[np.argmax(cells.min(axis=1) < 0)]:.6g}."
             )
-        return np.pad(np.cumsum(skewed(cells), axis=0), ((1, 0), (0, 0)))
+        return skewed(cells * (high - low) * h / 2)
 
-    alive, inside = np.exp(-accumulated(rates[0], True)), (1e-10, 1 - 1e-10)
-    ends = [skewed(at(rates[1], share)) for share in inside]
-    if min(end.min() for end in ends) < 0:
+    def accumulated(function: Any, check: bool) -> tuple[list[Any], Any]:
+        """The integral up to the rule's points in each cell, and over the whole stretch."""
+        if midpoint:
+            late = over(function, 0.5, 1, check)
+            total = np.cumsum(over(function, 0, 0.5, check) + late, axis=0)
+            with np.errstate(invalid="ignore"):
+                return [np.where(np.isinf(late), late, total - late)], total[-1]
+        total = np.pad(np.cumsum(over(function, 0, 1, check), axis=0), ((1, 0), (0, 0)))
+        return [total[:-1], total[1:]], total[-1]
+
+    points = (0.5,) if midpoint else (1e-10, 1 - 1e-10)
+    hazards, whole = accumulated(rates[0], True)
+    alive, through = [np.exp(-hazard) for hazard in hazards], np.exp(-whole)
+    fecundity = [skewed(at(rates[1], share)) for share in points]
+    if min(b.min() for b in fecundity) < 0:
         raise InputError("The fecundity is negative at some age; bound it with Max(0, …).")
-    through = alive[-1].copy()
     if len(rates) > 2:
-        lost = accumulated(rates[2], False)
-        through = -lost[-1] * through
-        ends = [
+        lost, whole = accumulated(rates[2], False)
+        through = -whole * through
+        fecundity = [
             skewed(at(rates[3], x)) - b * part
-            for x, b, part in zip(inside, ends, (lost[:-1], lost[1:]), strict=True)
+            for x, b, part in zip(points, fecundity, lost, strict=True)
         ]
     with np.errstate(all="ignore"):
         births = [
             np.broadcast_to(np.where(l > 0, b * l, 0), along.shape)
-            for b, l in zip(ends, (alive[:-1], alive[1:]), strict=True)
+            for b, l in zip(fecundity, alive, strict=True)
         ]
     return ages, births, through
 
@@ -182,28 +215,31 @@ def _matrix(rates: Any, values: Any, grid: Any, s: float, power: int = 0) -> Any
     import numpy as np
     from scipy.sparse import csr_array
 
-    period, delay, step, steady, horizon = grid
+    mesh, steady, horizon = grid
+    period, delay, step, midpoint = mesh
     size = int(period / (delay or step))
 
     def by_lag(ages: Any, ends: Any, first_cell: int) -> Any:
         cells = first_cell + np.arange(len(ages) - 1)
-        weights = np.exp(-s * ages) * ages**power * float(step) / 2
         total = np.zeros((size, ends[0].shape[1]))
-        for side, births in enumerate(ends):
+        # Half of a cell's births fall on the time at each of its ends.
+        for side in (0, 1):
+            at = (ages[:-1] + ages[1:]) / 2 if midpoint else ages[side : len(cells) + side]
+            weights = np.exp(-s * at) * at**power * float(step) / 2
             lags = (cells // int(delay / step) + 1 if delay else cells + side) % size
-            spread = (weights[side : len(cells) + side], (lags, cells - first_cell))
-            total += csr_array(spread, shape=(size, len(cells))) @ births
+            spread = csr_array((weights, (lags, cells - first_cell)), shape=(size, len(cells)))
+            total += spread @ ends[0 if midpoint else side]
         return total
 
-    young, old = (period, delay, step, 0, steady), (period, delay, step, steady, horizon)
-    ages, ends, through = _lifelines(rates, values, young, False)
+    young, old = (0, steady), (steady, horizon)
+    ages, ends, through = _lifelines(rates, values, mesh, young, False)
     total = by_lag(ages, ends, 0)
     # The old are their survivors times one common lifeline; a derivative has two such terms.
     terms = [(through, rates[:2])]
     if len(rates) > 2:
-        terms.append((_lifelines(rates[:2], values, young, False)[2], rates))
+        terms.append((_lifelines(rates[:2], values, mesh, young, False)[2], rates))
     for survivors, later in terms if steady < horizon else ():
-        ages, ends, _ = _lifelines(later, values, old, True)
+        ages, ends, _ = _lifelines(later, values, mesh, old, True)
         total += by_lag(ages, ends, int(steady / step)) * survivors
     column = np.arange(size, dtype=np.int32)
     return np.take_along_axis(total, (column[:, None] - column) % size, axis=0)

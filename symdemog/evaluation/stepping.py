@@ -44,6 +44,12 @@ def advance(
                 ahead = work[i] + 2.0 * small * out[i]
                 work[i] = work[(k + 2) * n + i]
                 work[(k + 2) * n + i] = ahead
+        # Gragg's smoothing brings in the rates at both ends, or a kink near one would go unseen.
+        for i in range(n):
+            new[i] = y[i] + work[(k + 2) * n + i]
+        system(new, p, out)
+        for i in range(n):
+            work[(k + 2) * n + i] = 0.5 * (work[i] + work[(k + 2) * n + i] + small * out[i])
         for j in range(k - 1, -1, -1):
             factor = 1.0 / (((k + 1) / (j + 1)) ** 2 - 1.0)
             for i in range((j + 2) * n, (j + 3) * n):
@@ -54,7 +60,9 @@ def advance(
         gap = abs(work[2 * n + i] - work[3 * n + i])
         if not gap < math.inf:
             return math.inf
-        error = max(error, gap / max(abs(new[i]), work[n + i], 1e-300))
+        # A state that leaves 0 at a kink has no size yet, but the age's own rounding gives it one.
+        size = max(abs(new[i]), work[n + i], 0.1 * abs(y[0] * out[i]))
+        error = max(error, gap / max(size, 1e-300))
     return error
 
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.symbol import Str
 
+from symdemog.expressions.nodes import Cases as Cases
 from symdemog.expressions.nodes import Node, Transparent
-from symdemog.expressions.walks import Values, condition_at, free, rewrite
+from symdemog.expressions.walks import Values, condition_at, contains, free, rewrite
 
 
 class Conditional(Transparent):
@@ -44,7 +46,29 @@ class Conditional(Transparent):
         return self._like(visit(kept), test, visit(otherwise if test != sp.true else kept))
 
     def doit(self, **hints: Any) -> sp.Expr:
-        return self.args[0].doit(**hints)
+        """Unfold the value, and keep its condition unless `conditions=False` is given."""
+        value, test, otherwise = self.args
+        if not hints.get("conditions", True):
+            return value.doit(**hints)
+        if not hints.get("deep", True):
+            return self
+        # The fallback stays as it is: SymPy's own sums and integrals have no time limit.
+        return self._like(value.doit(**hints), _unfolded(test, hints), otherwise)
+
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        value, test, otherwise = self.args
+        return self._like(sp.simplify(value, **options), test, otherwise)
+
+
+def _unfolded(test: sp.Basic, hints: dict[str, Any]) -> sp.Basic:
+    """The condition, decided if it holds only numbers that SymPy can compare."""
+    if free(test) or contains(test, ExprWithLimits):
+        return test
+    try:
+        unfolded = test.doit(**hints)
+    except TypeError:
+        return test
+    return unfolded if unfolded in (sp.true, sp.false) else test
 
 
 class Stable(Conditional):
@@ -57,32 +81,19 @@ class Stable(Conditional):
         return Stable(*args)
 
 
-class Cases(Node):
-    """A `Piecewise` that stays put. SymPy lifts its own out of what binds their variable."""
-
-    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
-        return Cases(*(sp.Tuple(value.diff(symbol), test) for value, test in self.args))
-
-    def substituted(self, values: Values, visit: Any) -> sp.Expr:
-        found = visit(self.shown())
-        return _fixed(found) if isinstance(found, sp.Piecewise) else found
-
-    def shown(self) -> sp.Basic:
-        return sp.Piecewise(*self.args)
-
-
-def _fixed(cases: sp.Piecewise) -> Cases:
-    return Cases(*(sp.Tuple(*pair) for pair in cases.args))
-
-
 def with_fixed_cases(expr: sp.Expr, *variables: sp.Symbol) -> sp.Expr:
     """Return `expr` with `Cases` for each `Piecewise` that switches by one of these variables."""
 
     def fix(cases: sp.Piecewise) -> sp.Expr:
         switches = any(free(test).intersection(variables) for _, test in cases.args)
-        return _fixed(cases) if switches else cases
+        return Cases.of(cases) if switches else cases
 
     return rewrite(expr, sp.Piecewise, fix)
+
+
+def with_all_cases_fixed(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """Return `expr` with `Cases` for each `Piecewise` that holds the variable anywhere."""
+    return rewrite(expr, sp.Piecewise, lambda x: Cases.of(x) if variable in free(x) else x)
 
 
 class Largest(Node):

@@ -9,8 +9,10 @@ from typing import Any, Self
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.symbol import Str
+from sympy.printing.precedence import PRECEDENCE, precedence
+from sympy.printing.pretty.stringpict import prettyForm
 
-from symdemog.expressions.walks import Binder, contains, free, rewrite
+from symdemog.expressions.walks import Binder, Values, contains, free, rewrite
 
 
 class Node(Binder):
@@ -85,12 +87,56 @@ class Transparent(Node):
 
     @property
     def precedence(self) -> int:
-        return sp.printing.precedence.precedence(self.shown())
+        # SymPy takes 1/b for a power, and in a negative product brackets only what binds as
+        # loosely as a sum. So a product or a quotient claims to be a sum.
+        shown = self.shown()
+        level = precedence(shown)
+        quotient = shown.is_Pow and shown.exp.is_Number and shown.exp.is_negative
+        return PRECEDENCE["Add"] if quotient or level <= PRECEDENCE["Mul"] else level
 
     def text(self, show: Any, latex: bool) -> str:
-        # SymPy's LaTeX printer decides on brackets by class, which it cannot do for this one.
+        # SymPy's LaTeX and pretty printers decide on brackets by class, which hides the formula.
         shown = self.shown()
-        return rf"\left({show(shown)}\right)" if latex and not shown.is_Atom else show(shown)
+        return rf"\left({show(shown)}\right)" if latex and not shown.is_Symbol else show(shown)
+
+    def _pretty(self, printer: Any) -> Any:
+        shown = self.shown()
+        form = printer._print(shown)
+        return form if shown.is_Symbol else prettyForm(*form.parens())
+
+
+class Cases(Node):
+    """A `Piecewise` that stays put. SymPy lifts its own out of what binds their variable."""
+
+    @classmethod
+    def of(cls, cases: sp.Piecewise) -> Cases:
+        return cls(*(sp.Tuple(*pair) for pair in cases.args))
+
+    def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
+        return Cases(*(sp.Tuple(value.diff(symbol), test) for value, test in self.args))
+
+    def substituted(self, values: Values, visit: Any) -> sp.Expr:
+        found = visit(self.shown())
+        return Cases.of(found) if isinstance(found, sp.Piecewise) else found
+
+    def shown(self) -> sp.Basic:
+        return sp.Piecewise(*self.args)
+
+
+@lru_cache(maxsize=100_000)
+def _piecewise_depth(expr: sp.Basic) -> int:
+    inner = (_piecewise_depth(arg) for arg in expr.args if arg.args)
+    return max(inner, default=0) + isinstance(expr, sp.Piecewise)
+
+
+def _without_nesting(expr: sp.Basic) -> sp.Basic:
+    """Return `expr` with `Cases` for each `Piecewise` that stands in another."""
+
+    def fix_inner(cases: sp.Piecewise) -> sp.Expr:
+        branches = ((rewrite(value, sp.Piecewise, Cases.of), test) for value, test in cases.args)
+        return sp.Piecewise(*branches)
+
+    return rewrite(expr, sp.Piecewise, fix_inner) if _piecewise_depth(expr) > 1 else expr
 
 
 class Labelled(Node):
@@ -110,6 +156,10 @@ class Labelled(Node):
 
 class Named(Labelled):
     """A quantity that prints as its symbol and evaluates as its definition."""
+
+    def __new__(cls, text: str | Str, latex: str | Str, definition: sp.Expr) -> Self:
+        # Sum and Integral fold until no Piecewise holds another: for ever, if `has` hides them.
+        return super().__new__(cls, text, latex, _without_nesting(sp.S(definition)))
 
     @property
     def label(self) -> str:

@@ -17,6 +17,14 @@ _T = dummy("t")
 class EntropyTerm(Conditional):
     """What `entropy_term` returns: a `Conditional` that is known to be continuous at p = 0."""
 
+    def __new__(cls, value: sp.Expr, condition: sp.Basic, otherwise: sp.Expr) -> sp.Expr:
+        # SymPy may rewrite the condition, 1 − p > 0 as p < 1, and it then names no share.
+        if isinstance(condition, sp.Gt | sp.Lt) and condition.lts == 0:
+            share, log = condition.gts, sp.log(condition.gts)
+            if value in (-share * log, sp.Mul(-1, share, log)):
+                return super().__new__(cls, value, condition, otherwise)
+        return Conditional(value, condition, otherwise)
+
     @property
     def share(self) -> sp.Expr:
         return self.args[1].gts

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import combinations
 
 import sympy as sp
 
@@ -15,17 +16,22 @@ def linear_parts(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] 
     return slope, substitute(expr, {variable: sp.S.Zero})
 
 
+def gaps(part: sp.Basic) -> list[sp.Expr]:
+    """Return the expressions at whose zeros `part` itself switches; none if it is no switch."""
+    if part.is_Relational:
+        return [part.lhs - part.rhs]
+    if isinstance(part, sp.Abs | sp.sign | sp.Heaviside):
+        return [part.args[0]]
+    if isinstance(part, sp.Max | sp.Min | sp.KroneckerDelta):
+        return [a - b for a, b in combinations(part.args, 2)]
+    return []
+
+
 def _switching(expr: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
     """The expressions at whose zeros `expr` changes its form."""
     for part in distinct_nodes(expr):
-        if part.is_Atom or variable not in free(part):
-            continue
-        if part.is_Relational:
-            yield part.lhs - part.rhs
-        elif isinstance(part, sp.Abs | sp.sign | sp.Heaviside):
-            yield part.args[0]
-        elif isinstance(part, sp.Max | sp.Min | sp.KroneckerDelta):
-            yield from (a - b for i, a in enumerate(part.args) for b in part.args[:i])
+        if not part.is_Atom and variable in free(part):
+            yield from gaps(part)
 
 
 @lru_cache(maxsize=1024)

@@ -30,7 +30,7 @@ def test_each_integration_rule_matches_quadrature(text):
     expr, start, end = parse(text), sp.S.Half, sp.Integer(3)
     worked = integrate(expr, x, start, end, Facts())
     assert worked.rule
-    assert not worked.value.doit().has(sp.Integral) or worked.value.has(GammaTail)
+    assert not worked.value.doit(conditions=False).has(sp.Integral) or worked.value.has(GammaTail)
     expected = mp.quad(sp.lambdify(x, expr.subs({k: 0.7, p: 0.2}), "mpmath"), [0.5, 3])
     assert float(number(worked.value, k="0.7", p="0.2")) == pytest.approx(
         float(expected), rel=1e-13

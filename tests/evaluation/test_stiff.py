@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import symdemog as sd
-from symdemog.evaluation import stepping, stiff
+from symdemog.evaluation import stiff
 
 K = 10**7
 
@@ -23,7 +23,8 @@ def net_rate(model):
 @pytest.fixture
 def at_once(monkeypatch):
     """Spare the seconds in which the explicit integrator finds a system stiff."""
-    monkeypatch.setattr(stepping, "integrate", lambda *_: stepping.STIFF)
+    monkeypatch.setattr(stiff, "_PATIENCE", 1)
+    monkeypatch.setattr(stiff, "_fastest_rate", lambda *_: math.inf)
 
 
 def test_a_stiff_system_matches_its_known_solution():
@@ -69,9 +70,9 @@ def test_the_work_is_bounded(at_once, monkeypatch):
         net_rate(tracking("1 + a"))
 
 
-def test_other_systems_do_not_load_the_solver():
+def test_models_without_odes_do_not_load_the_solvers():
     script = (
-        "import sys, symdemog as sd; deb = sd.load('deb'); deb.evaluate(sd.growth_rate(deb));"
+        "import sys, symdemog as sd; fly = sd.load('medfly'); fly.evaluate(sd.growth_rate(fly));"
         "assert 'scipy.integrate' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -7,14 +7,16 @@ from functools import cached_property
 import sympy as sp
 
 from symdemog.calculus.integrals import integrate
-from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, split
+from symdemog.calculus.pieces import Facts, Piece, joined, overlap, split
 from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import evaluator
+from symdemog.expressions.cases import with_all_cases_fixed
 from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.special_integrals import entropy_term
+from symdemog.expressions.switching import has_switch, plain_integral, slope_between_jumps
 from symdemog.expressions.walks import contains, dummy, free, substitute
 from symdemog.models.age.cohort import AgeCohort
 from symdemog.models.capabilities import RATE, Maturity, ScheduleName
@@ -67,11 +69,6 @@ class HazardCohort(ContinuousCohort):
             self._check(piece, "fecundity")
 
     def _check(self, piece: Piece, what: str) -> None:
-        if not is_smooth(piece, AGE):
-            raise InputError(
-                f"The {what} switches at ages that are not plain to see; name them, as in "
-                "Piecewise((0, a < 5), (formula, a < 20), (0, True))."
-            )
         start, end = (number_at(limit, self._values, what) for limit in (piece.start, piece.end))
         if start is None or end is None or start == end:
             return
@@ -84,7 +81,8 @@ class HazardCohort(ContinuousCohort):
         signed = substitute(piece.formula, {**signs, AGE: sp.Dummy(positive=True)})
         if signed.is_nonnegative and not contains(signed, type(sp.oo)):
             return
-        ages = [start + offset for offset in _TRIED if start + offset < end]
+        # A start that has been rounded may lie just outside the piece.
+        ages = [start + x for x in _TRIED if start + x < end and (x or start.is_Rational)]
         if end != sp.oo:
             ages += [
                 start + (end - start) * sp.Rational(k, 1000) for k in (*range(25, 999, 25), 999)
@@ -138,7 +136,7 @@ class HazardCohort(ContinuousCohort):
         return joined(self._cumulative, AGE)
 
     def _stretches(self, births: bool) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]]:
-        """(start, end, cumulative hazard, weight) wherever both formulas are smooth."""
+        """(start, end, cumulative hazard, weight) for each pair of pieces that overlap."""
         weights = self._fertility if births else [Piece(sp.S.Zero, sp.oo, sp.S.One)]
         for weight in weights:
             for piece in self._cumulative:
@@ -162,13 +160,16 @@ class HazardCohort(ContinuousCohort):
     def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         return self._integrate(_A**n, -s * _A, births)
 
+    @cached_property
+    def _schedules(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        fecundity = sp.S.Zero if self.fecundity is None else self.fecundity
+        return self.mortality, sp.exp(-self._cumulative_hazard), fecundity
+
     def _symbols(self, age: sp.Symbol) -> tuple[Named, Named, Named]:
         """m, l and b at this age, printing as symbols."""
-        fecundity = sp.S.Zero if self.fecundity is None else self.fecundity
-        formulas = self.mortality, sp.exp(-self._cumulative_hazard), fecundity
         m, l, b = (
             Named(f"{letter}({age.name})", f"{letter}({age.name})", substitute(x, {AGE: age}))
-            for letter, x in zip("mlb", formulas, strict=True)
+            for letter, x in zip("mlb", self._schedules, strict=True)
         )
         return m, l, b
 
@@ -178,7 +179,7 @@ class HazardCohort(ContinuousCohort):
         return sp.Integral(integrand, (_A, self.maturity if births else 0, sp.oo))
 
     def schedule(self, name: ScheduleName, age: sp.Expr) -> sp.Expr:
-        m, l, b = (named.definition for named in self._symbols(AGE))
+        m, l, b = self._schedules
         mature = sp.Piecewise((b, self.maturity <= AGE), (0, True)) if self.maturity != 0 else b
         return substitute(
             {"mortality": m, "survivorship": l, "fecundity": mature}[name], {AGE: age}
@@ -232,11 +233,16 @@ class HazardCohort(ContinuousCohort):
         _, l, b = self._symbols(_A)
         inside, boundary = sp.S.Zero, sp.S.Zero
         for start, end, hazard, weight in self._stretches(births=True):
-            change = weight.diff(parameter) / weight - hazard.diff(parameter)
-            change = substitute(sp.factor_terms(change), {AGE: _A})
+            gain, loss = slope_between_jumps(weight, parameter), hazard.diff(parameter)
+            if has_switch(weight, AGE) or contains(weight, sp.Heaviside, sp.Piecewise):
+                # The fecundity may be 0 over a stretch, so it cannot be taken out as a factor.
+                change, factor = gain - weight * loss, sp.S.One
+            else:
+                change = sp.factor_terms(gain / weight - loss)
+                factor = b if weight == self.fecundity else weight
             if change != 0:
-                named = b if weight == self.fecundity else substitute(weight, {AGE: _A})
-                inside += sp.Integral(change * sp.exp(-s * _A) * l * named, (_A, start, end))
+                term = substitute(change * factor, {AGE: _A}) * sp.exp(-s * _A) * l
+                inside += sp.Integral(with_all_cases_fixed(term, _A), (_A, start, end))
             for limit, direction in ((start, -1), (end, 1)):
                 if parameter in free(limit):
                     at_limit = substitute(weight * sp.exp(-s * AGE - hazard), {AGE: limit})
@@ -270,7 +276,7 @@ class HazardCohort(ContinuousCohort):
         for start, end, hazard, weight in self._stretches(births=True):
             exponent = r * AGE + hazard
             term = (exponent * weight + entropy_term(weight)) * sp.exp(-exponent)
-            parts.append(sp.Integral(substitute(term, {AGE: _A}), (_A, start, end)))
+            parts.append(plain_integral(substitute(term, {AGE: _A}), _A, start, end))
         return Unevaluated(sp.Add(*parts))
 
     def usual_ages(self) -> list[sp.Expr]:

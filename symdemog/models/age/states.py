@@ -13,6 +13,7 @@ from symdemog.errors import InputError, UndefinedError
 from symdemog.expressions.cases import Conditional
 from symdemog.expressions.dynamics.flow import FADED, Flow
 from symdemog.expressions.nodes import Named, WrittenOut
+from symdemog.expressions.switching import is_kink
 from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 from symdemog.models.age.hazards import AGE, ContinuousCohort
 from symdemog.models.capabilities import ScheduleName
@@ -91,8 +92,9 @@ class StateCohort(ContinuousCohort):
         formulas = [self.mortality, births, *(rate for _, rate in self._states.values())]
         gap = inequality_gap(self.maturity)[0] if by_event else None  # type: ignore[index]
         phases: list[tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]] = []
+        facts = Facts(() if by_event else (self.maturity,))
         pieces: list[Piece] = (
-            split(_RULES(*formulas), AGE, sp.S.Zero, Facts(() if by_event else (self.maturity,)))
+            split(_RULES(*formulas), AGE, sp.S.Zero, facts, moving=self._states)
             if AGE in free(sp.Tuple(*formulas))
             and any(x.is_Relational and AGE in free(x) for x in distinct_nodes(*formulas))
             else [Piece(sp.S.Zero, sp.oo, _RULES(*formulas))]
@@ -295,11 +297,7 @@ def _is_kink(rules: Sequence[sp.Expr], test: sp.Basic) -> bool:
         for x in distinct_nodes(*rules)
         if isinstance(x, sp.Piecewise) and test in (c for _, c in x.args)
     ]
-    gap = test.lhs - test.rhs if test.is_Relational else None
-    return bool(owners) and all(
-        len(x.args) == 2 and sp.cancel((x.args[0][0] - x.args[1][0]) / gap).is_Number
-        for x in owners
-    )
+    return bool(owners) and all(map(is_kink, owners))
 
 
 def _decided(expr: sp.Expr, gap: sp.Expr, mature: bool) -> sp.Expr:

@@ -119,7 +119,11 @@ def split(
     if whole:
         spelt = as_piecewise(expr, variable)
         return list(_split_whole(Piece(start, sp.oo, spelt), variable, facts))
-    return list(_split(Piece(start, sp.oo, expr), variable, facts, moving))
+    # SymPy takes a parameter for a complex number, and so cannot differentiate its Abs.
+    real = rewrite(
+        expr, sp.Abs, lambda x: x if variable in free(x) else sp.Max(x.args[0], -x.args[0])
+    )
+    return list(_split(Piece(start, sp.oo, real), variable, facts, moving))
 
 
 def _split(

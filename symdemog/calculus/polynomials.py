@@ -62,7 +62,7 @@ def _real_roots(factor: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]] 
         return (line[0], [-line[1] / line[0]]) if line[0] != 0 else None
     if free(factor) != {x} or _degree(factor, x) != 2:
         return None
-    *_, a, b, c = 0, 0, *sp.Poly(factor, x).all_coeffs()
+    c, b, a = map(sp.Poly(factor, x).nth, range(3))
     discriminant = sp.expand(b**2 - 4 * a * c)
     if a == 0 or discriminant.is_positive is None:
         return None

@@ -98,27 +98,27 @@ def _layout(
             "The period, its step and the switches must be multiples of a 500th of the "
             "period or more."
         )
-    horizon = 2.0 ** math.ceil(math.log2(max(max(marks), period / 4)))
+    # Births may begin at the last switch, and in any part of the cycle.
+    first = horizon = 2.0 ** math.ceil(math.log2(max(marks) + period))
     while horizon / step < 2e5:
         grid = _Grid(period, Fraction(0), step, midpoint=False)
-        ages, (_, births), _ = _lifelines(rates, values, grid, (0, horizon), False)
+        ages, (_, births), through = _lifelines(rates, values, grid, (0, horizon), False)
         with np.errstate(all="ignore"):
             terms = births.max(axis=1) * np.exp(-s * ages[1:])
         if not np.isfinite(terms).all():
-            break
+            return math.inf, step
         last = np.flatnonzero(terms > 1e-15 * terms.max())
-        if not len(last) or ages[last[-1]] < 0.8 * horizon:
-            reach = (
-                horizon / 8 * math.ceil(8.01 * ages[last[-1] + 1] / horizon)
-                if len(last)
-                else horizon
-            )
+        barren = not len(last)
+        if not barren and ages[last[-1]] < 0.8 * horizon:
+            reach = horizon / 8 * math.ceil(8.01 * ages[last[-1] + 1] / horizon)
             with np.errstate(all="ignore"):
                 young = ages[: int(np.argmax(terms)) + 1, None]
                 hazard = np.max(rates[0](young, np.arange(0, float(period), float(step)), *values))
             while step > reach / 100 or (step * hazard > 2.5 and period / step < 100):
                 step /= 2
             return reach, step
+        if barren and (not through.any() or horizon / step > 1e4):
+            return first, step
         horizon *= 2
     return math.inf, step
 

@@ -1,6 +1,6 @@
 """Integrals whose integrands kink or jump at points that have no formula, and their derivatives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
@@ -19,14 +19,8 @@ class Switching(Unevaluated):
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         for part in distinct_nodes(self.shown()):
-            for variable in part.variables if isinstance(part, sp.Integral) else ():
-                if any({symbol, variable} <= free(x) for x in _jumps(part.function, variable)):
-                    raise UndefinedError(
-                        f"{symbol.name} moves a jump at ages that have no formula, so there is no "
-                        f"derivative by it; in a second derivative, a kink counts as a jump. Write "
-                        f"{symbol.name} as a number, or name the ages of the jumps, as in "
-                        "Piecewise((0, a < A), (b, True))."
-                    )
+            if isinstance(part, sp.Integral):
+                require_fixed_jumps(part.function, part.variables, symbol)
         return Switching(slope_between_jumps(self.shown(), symbol))
 
 
@@ -55,7 +49,17 @@ def is_kink(cases: sp.Piecewise | Cases) -> bool:
     return bool(ratio.is_Number)
 
 
-def _jumps(expr: sp.Expr, variable: sp.Symbol) -> Iterator[sp.Expr]:
+def require_fixed_jumps(expr: sp.Basic, variables: Iterable[sp.Symbol], symbol: sp.Symbol) -> None:
+    """Refuse a derivative by `symbol` if that moves a jump of `expr` along one of the variables."""
+    if any({symbol, x} <= free(place) for x in variables for place in _jumps(expr, x)):
+        raise UndefinedError(
+            f"{symbol.name} moves a jump whose place has no formula, so there is no derivative by "
+            f"it; in a second derivative, a kink counts as a jump. Write {symbol.name} as a "
+            "number, or name the place of the jump, as in Piecewise((0, a < A), (b, True))."
+        )
+
+
+def _jumps(expr: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
     """Yield, for each jump of `expr`, the formula that says where it is."""
     for part in distinct_nodes(expr):
         if isinstance(part, _ROUNDED):

@@ -85,3 +85,18 @@ def test_a_fault_in_one_periodic_rule_costs_digits(monkeypatch):
     assert float(net_rate(model, digits=4)) == 2
     with pytest.raises(sd.PrecisionError):
         net_rate(model, digits=7)
+
+
+@pytest.mark.parametrize("start", [1, 2, 16])
+def test_births_that_begin_at_a_power_of_two(start):
+    model = seasonal(mortality=0.5, fecundity=3, maturity=start)
+    assert net_rate(model) == pytest.approx(6 * math.exp(-start / 2), rel=1e-10)
+
+
+def test_births_that_begin_at_a_late_kink():
+    model = seasonal(mortality=0.5, fecundity="Max(0, a^2 - 100)")
+    assert net_rate(model) == pytest.approx(96 * math.exp(-5), rel=1e-9)
+
+
+def test_a_periodic_model_without_births():
+    assert net_rate(seasonal(mortality="2 + sin(2*pi*t)", fecundity=0)) == 0

@@ -5,6 +5,7 @@ import sympy as sp
 from symdemog.errors import UndefinedError
 from symdemog.expressions.nodes import Opaque
 from symdemog.expressions.switches import switch_points
+from symdemog.expressions.switching import require_fixed_jumps, slope_between_jumps
 from symdemog.expressions.walks import dummy, free
 
 AGE, TIME = dummy("cycle_age"), dummy("cycle_time")
@@ -33,7 +34,9 @@ class Cycle(Opaque):
             raise UndefinedError(
                 "A periodic model has first derivatives only, and none by its period or a switch."
             )
-        return Cycle(*self.args, *(self.args[k].diff(symbol) for k in (0, 1, 4)))
+        require_fixed_jumps(sp.Tuple(*self.args[:2]), self.bound_symbols, symbol)
+        rates = (slope_between_jumps(rate, symbol) for rate in self.args[:2])
+        return Cycle(*self.args, *rates, self.args[4].diff(symbol))
 
     def shown(self) -> sp.Basic:
         return sp.Function("rho")(self.args[4])

@@ -161,7 +161,6 @@ def test_a_divergent_integral_is_infinite(mortality, fecundity):
         ({"mortality": -0.1}, "mortality at age 0 is -0.1"),
         ({"mortality": 0.1, "fecundity": "2 - a/10"}, "fecundity at age 24"),
         ({"mortality": 0.1, "maturity": -1}, "maturity is -1"),
-        ({"mortality": "floor(a)"}, "switches"),
     ],
 )
 def test_bad_models_are_refused(keywords, message):

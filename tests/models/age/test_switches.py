@@ -113,7 +113,7 @@ def test_any_other_switch_stays_in_its_integral(formula, kind):
 @pytest.mark.parametrize(
     "formula",
     ["Abs(sin(a) - p)", "Max(p, sin(a))", "Min(p*a, exp(a), 3)", "p*floor(a) + p*Mod(a, 2)",
-     "Piecewise((a^3 - p, a^3 > p), (0, True))", "Abs(p*(a - 2))"],
+     "Piecewise((a^3 - p, a^3 > p), (0, True))", "Abs(p*(a - 2))", "Abs(p - 1)"],
 )  # fmt: skip
 def test_a_kinks_derivative_is_real(formula):
     for life in (model(formula), model("1", f"0.2 + {formula}")):
@@ -147,6 +147,26 @@ def test_a_switch_that_a_state_moves_is_not_taken_for_an_age():
     life = sd.ContinuousModel(mortality=D, fecundity="Max(0, a - y)", maturity=1, states=states)
     expected = births(lambda a: max(0, a / 2 - 1), [2])
     assert life.evaluate(sd.net_reproductive_rate(life)) == pytest.approx(expected, rel=1e-9)
+
+
+def test_kinks_and_jumps_in_a_periodic_model():
+    def seasonal(fecundity):
+        return sd.ContinuousModel(mortality=1, fecundity=fecundity, period=1, parameters={"p": 2})
+
+    # The rates are the same at every age, so R0 is the mean fecundity.
+    life = seasonal("Abs(p*sin(2*pi*t))")
+    assert life.evaluate(sd.sensitivity(life, of="R0"))["p"] == pytest.approx(2 / math.pi, rel=1e-8)
+    with pytest.raises(sd.UndefinedError, match="p moves a jump"):
+        sd.sensitivity(seasonal("Piecewise((3, 4*sin(2*pi*t) > p), (0, True))"), of="R0")
+
+
+def test_the_derivative_of_a_kink_in_a_state():
+    states = {"y": {"initial": 1, "rate": "1/2"}}
+    life = sd.ContinuousModel(
+        mortality=D, fecundity="Abs(y - p)", states=states, parameters={"p": 2}
+    )
+    found = life.evaluate(sd.sensitivity(life, of="R0"))["p"]
+    assert found == pytest.approx((1 - 2 * math.exp(-2 * D)) / D, rel=1e-9)
 
 
 # The integrals below keep their switches, which the evaluator has to find.

@@ -59,6 +59,21 @@ class Conditional(Transparent):
         value, test, otherwise = self.args
         return self._like(sp.simplify(value, **options), test, otherwise)
 
+    def _pythoncode(self, printer: Any) -> str:
+        # For SymPy's own code printers, which can write no node, sum or integral to fall back on.
+        value, test, otherwise = self.args
+        if isinstance(otherwise, Divergent):
+            vanishes = sp.And(*(sp.Eq(x, 0) for x in otherwise.args[1:]))
+            otherwise = sp.Piecewise((0, vanishes), (otherwise.args[0], True))
+        elif contains(otherwise, Node, ExprWithLimits):
+            otherwise = sp.nan
+        cases = sp.Piecewise((value, test), (otherwise, True))
+        return (
+            f"({printer._print(cases.doit(conditions=False) if contains(test, Node) else cases)})"
+        )
+
+    _numpycode = _mpmathcode = _lambdacode = _ccode = _pythoncode
+
 
 def _unfolded(test: sp.Basic, hints: dict[str, Any]) -> sp.Basic:
     """The condition, decided if it holds only numbers that SymPy can compare."""

@@ -71,6 +71,15 @@ def test_a_rewritten_closed_form_keeps_its_condition(rewrite):
         assert model.with_values(d=0.3, g=0.1).evaluate(rewrite(expr)) == pytest.approx(finite)
 
 
+@pytest.mark.parametrize("module", ["math", "numpy", "scipy", "mpmath"])
+def test_sympys_lambdify_takes_the_unfolded_form_with_its_condition(module):
+    model = sd.ContinuousModel(mortality="d", fecundity="b*exp(g*a)")
+    function = sp.lambdify(model.parameters, (2 * sd.net_reproductive_rate(model)).doit(), module)
+    assert float(function(3, 0.3, 0.1)) == pytest.approx(30)
+    assert float(function(3, 0.1, 0.3)) == math.inf
+    assert float(function(0, 0.1, 0.3)) == 0
+
+
 def test_the_condition_is_dropped_on_request():
     model = sd.ContinuousModel(mortality="d", fecundity="exp(g*a)")
     bare = (2 * sd.net_reproductive_rate(model)).doit(conditions=False)

@@ -17,8 +17,7 @@ from symdemog.evaluation.integrals.pieces import pieces, stretches
 from symdemog.evaluation.integrals.zeros import crossings, real_function
 from symdemog.evaluation.scope import Run, Scope
 from symdemog.evaluation.tails.envelopes import Far, starts
-from symdemog.expressions.cases import Cases
-from symdemog.expressions.nodes import Unevaluated
+from symdemog.expressions.nodes import Cases, Unevaluated
 from symdemog.expressions.numbers import to_rational
 from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.walks import Values, distinct_nodes, dummy, free

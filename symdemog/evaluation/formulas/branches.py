@@ -15,7 +15,8 @@ from symdemog.errors import UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import NoProofError, TooWideError
 from symdemog.evaluation.scope import Scope, real_part, rule
-from symdemog.expressions.cases import Cases, Conditional, Largest, Stable
+from symdemog.expressions.cases import Conditional, Largest, Stable
+from symdemog.expressions.nodes import Cases
 from symdemog.expressions.special_integrals import EntropyTerm
 from symdemog.expressions.walks import contains
 

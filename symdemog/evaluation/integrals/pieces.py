@@ -13,8 +13,8 @@ from flint import fmpq
 from symdemog.evaluation import balls
 from symdemog.evaluation.integrals.zeros import Cut, crossings, real_function
 from symdemog.evaluation.scope import Scope
-from symdemog.expressions.cases import Cases, Largest
-from symdemog.expressions.nodes import Unevaluated
+from symdemog.expressions.cases import Largest
+from symdemog.expressions.nodes import Cases, Unevaluated
 from symdemog.expressions.numbers import to_rational
 from symdemog.expressions.special_integrals import EntropyTerm
 from symdemog.expressions.switches import linear_parts

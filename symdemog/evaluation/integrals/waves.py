@@ -15,7 +15,8 @@ from symdemog.evaluation.balls import NoProofError, TooWideError
 from symdemog.evaluation.scope import Scope
 from symdemog.evaluation.tails.envelopes import Far, tail_from
 from symdemog.evaluation.tails.terms import Term
-from symdemog.expressions.cases import Cases, Conditional
+from symdemog.expressions.cases import Conditional
+from symdemog.expressions.nodes import Cases
 from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.walks import contains, distinct_nodes, dummy, free
 

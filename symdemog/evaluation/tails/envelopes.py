@@ -18,9 +18,9 @@ from symdemog.evaluation.formulas.functions import FUNCTIONS
 from symdemog.evaluation.scope import Scope
 from symdemog.evaluation.tails import bounds
 from symdemog.evaluation.tails.terms import Algebra, Envelope, Term, constant, merged, scaled
-from symdemog.expressions.cases import Cases, Conditional, Largest, Stable
+from symdemog.expressions.cases import Conditional, Largest, Stable
 from symdemog.expressions.matrices.arrays import Matrix
-from symdemog.expressions.nodes import Labelled, Unevaluated
+from symdemog.expressions.nodes import Cases, Labelled, Unevaluated
 from symdemog.expressions.special_integrals import EntropyTerm, ExpIntegral, GammaTail
 from symdemog.expressions.table import Lookup, TableSum
 from symdemog.expressions.walks import contains, dummy, free, substitute

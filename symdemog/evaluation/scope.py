@@ -90,13 +90,16 @@ class Scope:
     the balls do not settle it.
     """
 
-    __slots__ = ("_known", "_own", "analytic", "bits", "parent", "ranging", "run")
+    __slots__ = ("_borrowed", "_known", "_own", "analytic", "bits", "parent", "ranging", "run")
 
     def __init__(
         self, run: Run, values: Mapping[sp.Basic, Any], parent: Scope | None = None
     ) -> None:
         self.run, self.parent = run, parent
-        self._own, self._known = frozenset(values), dict(values)
+        self._own = frozenset(values)
+        #: What scopes that bind the same symbols have needed of the parent, to save asking again.
+        self._borrowed = parent._known.setdefault(self._own, {}) if parent else {}
+        self._known: dict[Any, Any] = {**self._borrowed, **values}
         #: The accuracy to aim at.
         self.bits: int = parent.bits if parent else run.prec - SPARE_BITS
         #: Whether a variable's ball stands for all its points, as it does under an integral.
@@ -134,7 +137,8 @@ class Scope:
         value = self._known.get(expr, _MISSING)
         if value is _MISSING:
             if self.parent is not None and self._own.isdisjoint(free(expr)):
-                return self.parent(expr)
+                value = self._borrowed[expr] = self.parent(expr)
+                return value
             self.run.work += 1
             try:
                 value = self._known[expr] = _rule_for(type(expr))(self, expr)

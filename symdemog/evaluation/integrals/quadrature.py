@@ -25,6 +25,7 @@ from symdemog.expressions.walks import dummy, free, substitute
 #: Takes a complex ball, and whether the result must be unknown unless it is analytic there.
 Integrand = Callable[[Any, bool], Any]
 _UNKNOWN = acb(balls.UNKNOWN, balls.UNKNOWN)
+_PROBES = (fmpq(13, 987), fmpq(377, 987), fmpq(843, 987))
 
 
 def integrand(scope: Scope, body: sp.Expr, x: sp.Symbol) -> Integrand:
@@ -74,10 +75,11 @@ def along(scope: Scope, function: Integrand, low: Any, high: Any, allowed: Any) 
     # A stretch this short without a bound holds a pole, or needs a higher precision.
     grain = arb(2) ** (12 - scope.run.prec)
     finest = balls.size(high - low).min(1) * grain**2
-    probe = function(low + (high - low) * fmpq(377, 987), False)
-    if probe.contains(0) and probe.is_finite():
-        # It may be 0 throughout, and then no relative tolerance could be met.
-        allowed = allowed.max(probe.rad() * abs(high - low))
+    # Arb takes its tolerance from the enclosures that it has so far, which at first may all hold 0.
+    for share in _PROBES if allowed.is_zero() else ():
+        probe = function(low + (high - low) * share, False) * (high - low)
+        if probe.is_finite():
+            allowed = allowed.max(probe.abs_upper() / 2 ** (scope.bits + 6) + probe.rad())
     found = acb.integral(
         guarded,
         low,

@@ -68,21 +68,28 @@ def _continued(
         done = known["limits"]
         place = bisect(done, high)
         near = done[place - 1] if high > low else done[place]
-        step = _oriented(scope, body, x, near, high, limits)
+        so_far = balls.size(known[near]) if balls.is_finite(known[near]) else arb(0)
+        step = _oriented(scope, body, x, near, high, limits, so_far / 2 ** (scope.bits + 8))
         known[high] = quadrature.total_of([known[near], step])
         done.insert(place, high)
     return known[high]
 
 
 def _oriented(
-    scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any, limits: tuple[sp.Expr, ...]
+    scope: Scope,
+    body: sp.Expr,
+    x: sp.Symbol,
+    low: Any,
+    high: Any,
+    limits: tuple[sp.Expr, ...],
+    allowed: Any = ZERO,
 ) -> Any:
     if low is high or low == high:
         return ZERO
     if not all(balls.is_known(end) for end in (low, high)):
         raise TooWideError
     if _is_below(high, low):
-        return -_oriented(scope, body, x, high, low, limits)
+        return -_oriented(scope, body, x, high, low, limits, allowed)
     if not _is_below(low, high):
         return (high - low) * scope.over(x, balls.between(low, high))(body)
     if balls.is_infinite(low):
@@ -94,7 +101,7 @@ def _oriented(
         if balls.is_infinite(high):
             found = _half_line(scope, body, x, low, limits)
         else:
-            found = quadrature.finite(scope, body, x, low, high, arb(0), limits)
+            found = quadrature.finite(scope, body, x, low, high, arb(allowed), limits)
         if balls.is_known(found) or not scope.run.last:
             return found
     except TooWideError:

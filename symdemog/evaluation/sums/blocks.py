@@ -108,6 +108,7 @@ class _Blocks:
         """2 ∫ Im f(edge + i y) / (e^(2π y) + 1) dy, up to the height of the contour."""
 
         def weighted(y: Any, _: bool) -> Any:
-            return self.function(acb(0, 1) * y + edge, True) / ((2 * arb.pi() * y).exp() + 1)
+            fall = (-2 * arb.pi() * y).exp()
+            return self.function(acb(0, 1) * y + edge, True) * fall / (1 + fall)
 
         return 2 * along(self.scope, weighted, 0, self.height, self.allowed).imag

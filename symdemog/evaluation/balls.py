@@ -20,7 +20,7 @@ from symdemog.errors import PrecisionError, UndefinedError
 ZERO, ONE = fmpq(0), fmpq(1)
 UNKNOWN = arb.nan()
 #: The longest fraction that stays exact inside a loop, where many lengths add up.
-INNER_BITS = 4_000
+INNER_BITS = 2_000
 _NO_VALUE = "The formula has no value here: it holds ∞ − ∞, 0 × ∞ or ∞/∞."
 _lock = threading.RLock()
 

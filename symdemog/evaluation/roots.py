@@ -73,7 +73,7 @@ def _last_true(scope: Scope, node: LastTrue) -> Any:
     test, k = node.args
 
     def holds(count: int) -> bool:
-        if (found := scope.bind(k, fmpq(count))(test)) is None:
+        if (found := scope.term(k, count)(test)) is None:
             raise TooWideError
         return bool(found)
 
@@ -118,7 +118,7 @@ class _Search:
 
     def at(self, x: Any, bits: int) -> Scope:
         inner = self.scope.bind(self.root.variable, x)
-        inner.bits = min(bits, self.scope.bits)
+        inner.bits, inner.room = min(bits, self.scope.bits), balls.INNER_BITS
         return inner
 
     def value(self, inner: Scope) -> Any:

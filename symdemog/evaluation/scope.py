@@ -12,6 +12,7 @@ import mpmath
 import sympy as sp
 from flint import acb, arb, fmpq
 
+from symdemog import limits
 from symdemog.errors import PrecisionError, UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import NoProofError, TooWideError
@@ -90,7 +91,17 @@ class Scope:
     the balls do not settle it.
     """
 
-    __slots__ = ("_borrowed", "_known", "_own", "analytic", "bits", "parent", "ranging", "run")
+    __slots__ = (
+        "_borrowed",
+        "_known",
+        "_own",
+        "analytic",
+        "bits",
+        "parent",
+        "ranging",
+        "room",
+        "run",
+    )
 
     def __init__(
         self, run: Run, values: Mapping[sp.Basic, Any], parent: Scope | None = None
@@ -102,6 +113,8 @@ class Scope:
         self._known: dict[Any, Any] = {**self._borrowed, **values}
         #: The accuracy to aim at.
         self.bits: int = parent.bits if parent else run.prec - SPARE_BITS
+        #: The bits of the longest fraction that stays exact.
+        self.room: int = parent.room if parent else limits.NUMBER_BITS
         #: Whether a variable's ball stands for all its points, as it does under an integral.
         self.ranging: bool = parent.ranging if parent else False
         #: Whether that ball is complex. A value must then be unknown unless it is analytic there.
@@ -114,6 +127,12 @@ class Scope:
     def bind_all(self, values: Mapping[sp.Symbol, Any]) -> Scope:
         self.run.spend(1)
         return Scope(self.run, values, self)
+
+    def term(self, symbol: sp.Symbol, index: Any) -> Scope:
+        """An inner scope for one of very many terms, whose fractions are kept short."""
+        inner = self.bind_all({symbol: fmpq(index)})
+        inner.room = balls.INNER_BITS
+        return inner
 
     def over(self, symbol: sp.Symbol, points: Any, *, analytic: bool = False) -> Scope:
         """An inner scope whose values hold for every point of a ball."""

@@ -121,6 +121,8 @@ def _compare(link: ChainLink, point: Point, costly: bool) -> Comparison:
                 if IN_FLOATING_POINT in run.doubts:
                     return _roughly(link, point, replace(sides, gap=_centre(second)), _centre(gap))
                 gap = second + balls.within(_MARGIN * balls.size(gap - second))
+            if run.doubts and gap == 0:
+                return _tie(link, point, sides.left, sides.right, sure=True)
             if type(gap) is fmpq or gap.is_zero() or gap.rel_accuracy_bits() > 8:
                 return _judge(link, point, replace(sides, gap=_centre(gap)))
             spread = max([run.spread, *(abs(_magnitude(x)) for x in point.values())])

@@ -51,10 +51,10 @@ def _from_side(scope: Scope, limit: Approach, side: int) -> Any:
         if not isinstance(value := scope(symbol), fmpq):
             raise PrecisionError("A limit inside an integral cannot be evaluated.")
         values[symbol] = sp.Rational(int(value.p), int(value.q))
-    # The two ways come in along different points.
-    found, shift = [], 2 * scope.estimate("a limit in it is read off from nearby values")
+    # One way comes in along even numbers, and the other along odd ones.
+    found, way = [], scope.estimate("a limit in it is read off from nearby values")
     for power in (1, 2, 4):
-        gap = sp.Rational(1, 2 ** (power * (ctx.prec + shift)))
+        gap = sp.Rational(1, 2 ** (power * ctx.prec) + way)
         at = sp.sign(point) / gap if point.is_infinite else point + side * gap
         near = {**values, variable: substitute(at, values)}
         (value,) = enclose([body], near, ctx.prec + 20).values

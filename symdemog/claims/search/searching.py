@@ -199,7 +199,7 @@ def _refutation(
     elif tester.link.sign == "~=":
         method = f"the sides differ by more than {show(wide(tester.link.tolerance))}"
     else:
-        method = "exact arithmetic" if found.exact else "the gap stands as the precision rises"
+        method = "exact arithmetic" if found.exact else "the gap far exceeds its error"
     return Finding("refuted", found.remark or method, example | found.printed_sides(), point=point)
 
 

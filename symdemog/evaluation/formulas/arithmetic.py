@@ -6,7 +6,6 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from symdemog import limits
 from symdemog.errors import MissingValueError, UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.scope import Scope, rule
@@ -49,8 +48,7 @@ def _add(scope: Scope, expr: sp.Add) -> Any:
 @rule(sp.Pow)
 def _power(scope: Scope, expr: sp.Pow) -> Any:
     base, exponent = expr.args
-    room = limits.NUMBER_BITS if scope.parent is None else balls.INNER_BITS
-    return balls.power(scope(base), scope(exponent), scope.analytic, room)
+    return balls.power(scope(base), scope(exponent), scope.analytic, scope.room)
 
 
 @rule(sp.exp)

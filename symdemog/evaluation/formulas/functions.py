@@ -61,7 +61,7 @@ FUNCTIONS: dict[Any, tuple[Callable[..., Any], Test | None]] = {
     sp.zeta: (lambda s, *shift: s.zeta(*shift), lambda s, *shift: all(map(_right_of(0), shift))),
 }
 #: Those that rise or fall on the whole real line. Arb's own balls for them are loose when wide.
-MONOTONE = (sp.erf, sp.erfc, sp.tanh, sp.atan, sp.sinh, sp.asinh)
+_MONOTONE = (sp.erf, sp.erfc, sp.tanh, sp.atan, sp.sinh, sp.asinh)
 _COUNTING = (sp.factorial, sp.binomial, sp.gamma)
 
 
@@ -79,8 +79,11 @@ def _harmonic(n: Any, order: Any) -> Any:
 
 def _function(scope: Scope, expr: sp.Basic) -> Any:
     given = [scope(arg) for arg in expr.args]
-    if isinstance(expr, _COUNTING) and all(balls.is_whole(x) and abs(x) < 3000 for x in given):
-        return scope(expr.func(*(int(x.p) for x in given)))
+    if isinstance(expr, _COUNTING) and all(map(balls.is_whole, given)):
+        if all(abs(x) < min(3000, scope.room // 10) for x in given):
+            return scope(expr.func(*(int(x.p) for x in given)))
+        if isinstance(expr, sp.binomial) and (given[1] < 0 or 0 <= given[0] < given[1]):
+            return balls.ZERO
     if any(map(balls.is_infinite, given)):
         return _at_infinity(scope, expr, given)
     if scope.parent is None and balls.magnitude(given[-1]) < 0:
@@ -91,7 +94,8 @@ def _function(scope: Scope, expr: sp.Basic) -> Any:
         return balls.UNKNOWN
     if isinstance(expr, sp.Ei) and scope.analytic and values[0].real < 0:
         return -(-values[0]).expint(1)
-    if isinstance(expr, MONOTONE) and type(given[0]) is arb and scope.bits < 16:
+    rises = isinstance(expr, sp.gamma | sp.factorial | sp.loggamma) and values[0].real > 2
+    if (rises or isinstance(expr, _MONOTONE)) and type(given[0]) is arb and scope.bits < 16:
         low, high = (function(acb(end)).real for end in (given[0].lower(), given[0].upper()))
         return low.union(high)
     result = balls.narrowed(function(*values))

@@ -1,23 +1,42 @@
 """Integrals that cannot be enclosed, estimated by two of mpmath's rules on different panels."""
 
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 
 from symdemog.errors import PrecisionError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import from_mpmath, to_mpmath
 from symdemog.evaluation.integrals.pieces import pieces
 from symdemog.evaluation.scope import Scope, context
+from symdemog.expressions.dynamics.flow import Flow
+from symdemog.expressions.root import Root
+from symdemog.expressions.walks import distinct_nodes, free
 
 #: By way: the rule, and the factor by which the panels of a tail grow.
 _WAYS = (("gauss-legendre", 2), ("tanh-sinh", 3))
 _MOST_SPLITS, _MOST_PANELS, _QUIET_PANELS = 150, 400, 6
+_FARTHEST_POWER = 200
+#: What takes the longer to compute, the farther out it is.
+_LOOPS = (sp.Sum, sp.Product, sp.Integral, Root, Flow)
 _UNSETTLED = (
     "An integral can be neither bounded nor estimated: it diverges, oscillates for ever, or has a "
     "pole inside its range."
 )
+
+
+def stays_negligible(scope: Scope, body: sp.Expr, x: sp.Symbol, start: Any, size: Any) -> bool:
+    """Whether points far past `start` show nothing against a tail that has gone quiet."""
+    if any(isinstance(node, _LOOPS) and x in free(node) for node in distinct_nodes(body)):
+        return True
+    for power in range(balls.magnitude(start) + 1, _FARTHEST_POWER, 3):
+        point = fmpq(2**power + 1)
+        with suppress(PrecisionError):
+            if abs(scope.term(x, point)(body)) * point > arb(size) / 2**scope.bits:
+                return False
+    return True
 
 
 def estimated(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> Any:
@@ -58,6 +77,6 @@ def estimated(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) ->
         part = stretch(low, low + width)
         total, low, width = total + part, low + width, width * growth
         quiet = quiet + 1 if abs(part) <= ctx.ldexp(size, -scope.bits) else 0
-        if quiet >= _QUIET_PANELS and width > 2**12:
+        if quiet >= _QUIET_PANELS and width > 2**12 and stays_negligible(scope, body, x, low, size):
             return from_mpmath(total, scope.bits)
     raise PrecisionError(_UNSETTLED)

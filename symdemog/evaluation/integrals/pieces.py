@@ -23,6 +23,8 @@ from symdemog.expressions.walks import distinct_nodes, free, rewrite, substitute
 _EXTREMES = (sp.Max, sp.Min, Largest)
 _ROUNDING = (sp.floor, sp.ceiling, sp.Mod)
 _SWITCHES = (sp.Rel, sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta, *_EXTREMES, *_ROUNDING)
+#: About how many values it takes to find one step of a staircase, and integrate over it.
+_WORK_PER_STEP = 40
 #: From, to, the formula between them, and whether that is free of switches.
 Piece = tuple[Any, Any, sp.Expr, bool]
 
@@ -49,6 +51,20 @@ def _innermost(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Basic, sp.Integral | Non
             if inner and inner[1] is None:
                 return inner[0], node
     return None
+
+
+@lru_cache(maxsize=1000)
+def apart(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """Return `body` as the sum of a part without switches and one with them."""
+    rough = [arg for arg in body.args if _innermost(arg, x)]
+    if body.is_Add:
+        smooth, switching = zip(*(apart(arg, x) for arg in body.args), strict=True)
+        return sp.Add(*smooth), sp.Add(*switching)
+    if body.is_Mul and len(rough) == 1:
+        others = sp.Mul(*(arg for arg in body.args if arg is not rough[0]))
+        smooth, switching = apart(rough[0], x)
+        return others * smooth, others * switching
+    return (sp.S.Zero, body) if _innermost(body, x) else (body, sp.S.Zero)
 
 
 def _gap(switch: sp.Basic) -> sp.Expr:
@@ -142,8 +158,10 @@ def pieces(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> It
         return
     switch, running = found
     span = balls.ends(low)[0], balls.ends(high)[1]
-    cuts = crossings(scope, _gap(switch), x, *span, whole=isinstance(switch, _ROUNDING))
-    gap_at = real_function(scope, _gap(switch), x)
+    gap_at, whole = real_function(scope, _gap(switch), x), isinstance(switch, _ROUNDING)
+    if whole and abs(gap_at(span[1]) - gap_at(span[0])) * _WORK_PER_STEP > scope.run.budget:
+        scope.run.spend(scope.run.budget + 1)
+    cuts = crossings(scope, _gap(switch), x, *span, whole=whole)
     for a, b, clear in stretches(cuts, low, high):
         first, last = balls.ends(a)[1], balls.ends(b)[0]
         level = inside = None

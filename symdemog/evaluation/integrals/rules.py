@@ -1,6 +1,7 @@
 """The rule for `Integral`: its limits, and integrals that stand inside others."""
 
 from bisect import bisect
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from symdemog.evaluation import balls
 from symdemog.evaluation.balls import ZERO, NoProofError, TooWideError
 from symdemog.evaluation.integrals import quadrature
 from symdemog.evaluation.integrals.estimates import estimated
+from symdemog.evaluation.integrals.pieces import apart
 from symdemog.evaluation.integrals.waves import harmonics, outgrows, wave_tail
 from symdemog.evaluation.scope import Scope, rule
 from symdemog.evaluation.tails.envelopes import starts, tail_from
@@ -120,6 +122,12 @@ def _half_line(
         head = partial(quadrature.finite, scope, expr, x, limits=limits)
         return to_infinity(scope, start, head, partial(tail_from, scope, expr, x))
 
+    # Switches that go on for ever need be followed only as far as their own part counts.
+    if 0 not in (parts := apart(body, x)):
+        with suppress(NoProofError):
+            found = [_half_line(scope, part, x, low, limits) for part in parts]
+            if any(map(balls.is_finite, found)):
+                return balls.add(found)
     steady, waves = harmonics(body, x) or (body, [])
     slowest = min((balls.size(scope(wave.args[0].diff(x))) for _, wave in waves), default=0)
     if not slowest > 0:

@@ -15,49 +15,70 @@ from symdemog.evaluation.balls import NoProofError, TooWideError
 from symdemog.evaluation.scope import Scope
 from symdemog.evaluation.tails.envelopes import Far, tail_from
 from symdemog.evaluation.tails.terms import Term
-from symdemog.expressions.cases import Conditional
-from symdemog.expressions.nodes import Cases
 from symdemog.expressions.switches import linear_parts
-from symdemog.expressions.walks import contains, distinct_nodes, dummy, free
+from symdemog.expressions.switching import Switching
+from symdemog.expressions.walks import contains, distinct_nodes, free
 
-_MOST_WAVES, _MOST_PARTS, _LARGEST = 3, 12, 1500
-_NOT_SMOOTH = (sp.Rel, sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Mod, sp.sign, sp.Heaviside)
+_MOST_WAVES, _HIGHEST_POWER, _MOST_PARTS, _LARGEST = 24, 8, 12, 1500
+_NOT_SMOOTH = (
+    sp.Rel,
+    sp.Abs,
+    sp.Max,
+    sp.Min,
+    sp.floor,
+    sp.ceiling,
+    sp.Mod,
+    sp.sign,
+    sp.Heaviside,
+    Switching,
+)
 #: An amplitude, and the sine or cosine of a straight line that it multiplies.
 Wave = tuple[sp.Expr, sp.Expr]
+
+
+def _is_wave(node: sp.Basic, x: sp.Symbol) -> bool:
+    return isinstance(node, sp.sin | sp.cos) and x in free(node)
+
+
+def _by_waves(expr: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+    """`expr` as a polynomial in waves, with each coefficient left as it is; or None."""
+    if _is_wave(expr, x):
+        return {expr: sp.S.One} if linear_parts(expr.args[0], x) else None
+    if not any(_is_wave(node, x) for node in distinct_nodes(expr)):
+        return {sp.S.One: expr}
+    whole_power = expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_POWER
+    if not (expr.is_Add or expr.is_Mul or whole_power):
+        return None
+    total = {} if expr.is_Add else {sp.S.One: sp.S.One}
+    for arg in [expr.base] * int(expr.exp) if whole_power else expr.args:
+        if (part := _by_waves(arg, x)) is None:
+            return None
+        pairs = [*total.items(), *part.items()]
+        if not expr.is_Add:
+            pairs = [(u * v, a * b) for u, a in total.items() for v, b in part.items()]
+        total = {}
+        for monomial, coefficient in pairs:
+            total[monomial] = total.get(monomial, 0) + coefficient
+    return total if len(total) <= _MOST_WAVES else None
 
 
 @lru_cache(maxsize=500)
 def harmonics(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, list[Wave]] | None:
     """Return `body` as a steady part and waves, if it is a polynomial in sines and cosines."""
-    found = (y for y in distinct_nodes(body) if isinstance(y, sp.sin | sp.cos) and x in free(y))
-    waves = {wave: dummy(f"wave {k}") for k, wave in enumerate(found)}
-    moving = (y for y in distinct_nodes(body) if x in free(y))
-    if not 0 < len(waves) <= _MOST_WAVES or any(
-        isinstance(y, (*_NOT_SMOOTH, Cases)) for y in moving
-    ):
-        return None
-    varying, fixed = list[sp.Expr](), list[sp.Expr]()
-    for factor in sp.Mul.make_args(body.xreplace(waves)):
-        (fixed if free(factor).isdisjoint(waves.values()) else varying).append(factor)
-    mixed, names = sp.Mul(*varying), list(waves.values())
-    straight = all(linear_parts(wave.args[0], x) for wave in waves)
-    if not straight or contains(mixed, Conditional) or not mixed.is_polynomial(*names):
-        return None
-    polynomial = sp.Poly(mixed, *names, domain="EX")
-    if polynomial.total_degree() > 8:
-        return None
     amplitudes: dict[sp.Expr, sp.Expr] = {}
-    for powers, coefficient in polynomial.terms():
-        monomial = sp.Mul(*(wave**n for wave, n in zip(waves, powers, strict=True)))
+    for monomial, coefficient in (_by_waves(body, x) or {}).items():
         while (flat := sp.expand_mul(TR8(monomial))) != monomial:
             monomial = flat
         for term in sp.Add.make_args(monomial):
             number, wave = term.as_independent(x, as_Add=False)
             amplitudes[wave] = amplitudes.get(wave, 0) + number * coefficient
-    steady = amplitudes.pop(sp.S.One, 0) * sp.Mul(*fixed)
-    if not all(isinstance(wave, sp.sin | sp.cos) for wave in amplitudes):
+    steady = amplitudes.pop(sp.S.One, sp.S.Zero)
+    moving = (node for node in distinct_nodes(*amplitudes.values()) if x in free(node))
+    if any(isinstance(node, _NOT_SMOOTH) for node in moving):
         return None
-    return steady, [(amplitude * sp.Mul(*fixed), wave) for wave, amplitude in amplitudes.items()]
+    if not all(_is_wave(wave, x) for wave in amplitudes):
+        return None
+    return steady, [(amplitude, wave) for wave, amplitude in amplitudes.items()]
 
 
 @lru_cache(maxsize=2000)

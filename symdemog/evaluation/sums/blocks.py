@@ -28,7 +28,7 @@ def _one_by_one(scope: Scope, body: sp.Expr, k: sp.Symbol, first: int, stop: int
         scope.run.spend(stop - first)
     total = balls.ZERO
     for index in range(first, stop):
-        total = balls.shortened(total_of([total, scope.bind(k, fmpq(index))(body)]))
+        total = balls.shortened(total_of([total, scope.term(k, index)(body)]))
     return total
 
 

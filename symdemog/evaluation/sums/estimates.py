@@ -5,9 +5,11 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import sympy as sp
+from flint import fmpq
 
 from symdemog.errors import PrecisionError
 from symdemog.evaluation.balls import from_mpmath, to_mpmath
+from symdemog.evaluation.integrals.estimates import stays_negligible
 from symdemog.evaluation.scope import Scope, context
 
 _MOST_TERMS = 40_000
@@ -28,7 +30,7 @@ def estimated(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
     ctx, terms = context(scope.run.prec), list[Any]()
 
     def term(index: int) -> Any:
-        return to_mpmath(ctx, scope.bind(k, first + index)(body))
+        return to_mpmath(ctx, scope.term(k, first + index)(body))
 
     count, quiet = 16, 0
     while count <= _MOST_TERMS:
@@ -37,7 +39,7 @@ def estimated(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
         size = ctx.fsum(terms, absolute=True)
         small = ctx.fsum(fresh, absolute=True) <= ctx.ldexp(size, -scope.bits)
         quiet = quiet + 1 if small and (size or count > 4096) else 0
-        if quiet > 1 + way:
+        if quiet > 1 + way and stays_negligible(scope, body, k, fmpq(count), size):
             return from_mpmath(ctx.fsum(terms), scope.bits)
         if count == _HEAD and _falls_like_a_power(ctx, terms):
             return from_mpmath(_extrapolated(ctx, term, terms, way), scope.bits)

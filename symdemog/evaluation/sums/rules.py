@@ -1,12 +1,12 @@
 """The rules for `Sum` and `Product`. As in SymPy, reversed limits negate or invert them."""
 
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
 from flint import arb, fmpq
 
-from symdemog import limits
 from symdemog.errors import DivergenceError, UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import NoProofError, TooWideError
@@ -47,7 +47,7 @@ def _running(scope: Scope, expr: sp.Basic, first: Any, stop: Any) -> Any:
     """
     body, index, _, _ = _parts(expr)
     owner, adding = scope.owner(free(body) - {index}), isinstance(expr, sp.Sum)
-    room = 4 * limits.NUMBER_BITS if scope.parent is None else balls.INNER_BITS
+    room = 4 * scope.room
     known = owner.store((expr.func, body, index, first, room), free(body) - {index})
     done, count = known.setdefault(0, [balls.ZERO if adding else balls.ONE]), int((stop - first).p)
     if count - len(done) > scope.run.budget:
@@ -96,15 +96,24 @@ def _series(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
         raise NoProofError
     # A pole at the start leaves the sum without a value, whatever its tail does.
     scope.bind(k, first)(body)
+    if body.is_Add:
+        # Each term may call for another method, and for another length of head.
+        with suppress(NoProofError, DivergenceError):
+            parts = [_proved_series(scope, term, k, first) for term in body.args]
+            if sum(map(balls.is_infinite, parts)) < 2:
+                return balls.add(parts)
     try:
-        term, index, start = _in_pairs(scope, body, k, first)
-        head = partial(block_sum, scope, term, index)
-        tail = partial(tail_from, scope, term, index, whole=True)
-        return to_infinity(scope, start, head, tail, whole=True)
+        return _proved_series(scope, body, k, first)
     except NoProofError:
         if scope.run.strict or (scope.ranging and scope.bits < 30):
             raise
     return estimated(scope, body, k, first)
+
+
+def _proved_series(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
+    term, index, start = _in_pairs(scope, body, k, first)
+    tail = partial(tail_from, scope, term, index, whole=True)
+    return to_infinity(scope, start, partial(block_sum, scope, term, index), tail, whole=True)
 
 
 def _in_pairs(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> tuple[sp.Expr, Any, Any]:

@@ -95,8 +95,10 @@ def starts(first: Any, scope: Scope) -> Iterator[Any]:
 def tail_from(scope: Scope, body: sp.Expr, x: sp.Symbol, start: Any, *, whole: bool = False) -> Any:
     """Return the integral from `start` on, or the sum if `whole`; None if nothing is proved."""
     try:
-        far = Far(scope, x, start)
-        found = bounds.tail(far, far(body), 1 / start if whole else ZERO)
+        # Exponents as large as the start must not overflow.
+        with balls.precision(scope.run.prec + 2 * max(0, balls.magnitude(start) - 20)):
+            far = Far(scope, x, start)
+            found = bounds.tail(far, far(body), 1 / start if whole else ZERO)
     except (NoProofError, TooWideError):
         return None
     return balls.multiply([found, start]) if balls.is_known(found) else None
@@ -277,7 +279,7 @@ def _series(far: Far, expr: sp.Expr) -> Envelope:
         raise NoProofError
     if far.start > _FARTHEST_SUM or far.start.q != 1:
         raise NoProofError
-    head = constant(far.scope.bind(x, far.start)(expr))
+    head = constant(far.scope.term(x, far.start)(expr))
     if not head and isinstance(expr, sp.Product):
         return []
     term, step = far(substitute(expr.function, {index: last + 1})), 1 / far.start

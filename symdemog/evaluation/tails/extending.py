@@ -8,6 +8,7 @@ from symdemog.evaluation.balls import ZERO, NoProofError
 from symdemog.evaluation.scope import Scope
 from symdemog.evaluation.tails.envelopes import starts
 
+_MOST_EXTENSIONS = 400
 #: Returns the sum or integral from one point up to another, to within an absolute tolerance.
 Head = Callable[[Any, Any, Any], Any]
 #: Returns the sum or integral from a point on, or None if nothing is proved of it.
@@ -34,7 +35,7 @@ def to_infinity(
             break
         end, rest = end / 16, sooner
     total = balls.add([before, head(low, end, balls.size(before) / 2**scope.bits)])
-    for _ in range(12):
+    for _ in range(_MOST_EXTENSIONS):
         if not balls.is_finite(total):
             break
         known = balls.ball(total + rest).abs_lower().max(balls.size(total))

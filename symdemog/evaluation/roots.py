@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+import sympy as sp
 from flint import arb, fmpq
 
 from symdemog.errors import PrecisionError, UndefinedError
@@ -17,12 +18,14 @@ from symdemog.evaluation.scope import IN_FLOATING_POINT, Scope, rule
 from symdemog.evaluation.tails.envelopes import Far, starts
 from symdemog.expressions.last_true import LastTrue
 from symdemog.expressions.root import Root
-from symdemog.expressions.walks import free
+from symdemog.expressions.walks import contains, free
 
 _ROUGH_BITS = 24
 #: In floats, one more step from an excess this many bits small is all that can be had.
 _FLOAT_BITS = 26
 _FARTHEST = 2**130
+#: Births at age 0 that are 1 to this many bits are taken as 1.
+_TIE_BITS = 200
 
 
 class NoRootError(UndefinedError):
@@ -258,10 +261,16 @@ class _Search:
                 far = Far(self.scope, self.root.variable, start)
                 if far.sign(far.difference(self.root.function, self.root.function**0)) == 1:
                     raise NoRootError(_STAYS_ABOVE)
-        if self.scope.run.last and self.high is None:
-            with suppress(NoProofError, TooWideError):
-                if not self.at(fmpq(2**40), self.scope.bits).real(self.root.function) < 1:
-                    raise NoRootError(_STAYS_ABOVE)
+        if self.high is not None or not contains(self.root.function, sp.Sum):
+            return
+        # A series has no envelope in its rate. This far out, only its term for age 0 is left.
+        try:
+            limit = self.at(fmpq(_FARTHEST), self.scope.bits).real(self.root.function)
+        except (PrecisionError, UndefinedError):
+            return
+        if balls.is_finite(limit) and not limit < 1:
+            sure = limit > 1 or self.scope.run.last or self.scope.bits > _TIE_BITS
+            raise NoRootError(_STAYS_ABOVE) if sure else TooWideError
 
     def _from_bracket(self) -> Any:
         """What bisection has shown, where Newton's method could not finish."""

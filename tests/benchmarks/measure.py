@@ -42,9 +42,16 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def python(*arguments, repeat=5):
-    """The time and peak memory of a whole Python process."""
-    line = [sys.executable, "-c", MEASURE, sys.executable, *map(os.fspath, arguments)]
+def python(*arguments, repeat=5, using=None):
+    """The time and peak memory of a whole process of this Python, or the one it is `using`."""
+    line = [
+        sys.executable,
+        "-c",
+        MEASURE,
+        using or sys.executable,
+        "-P",
+        *map(os.fspath, arguments),
+    ]
     runs = (subprocess.run(line, capture_output=True, check=True) for _ in range(repeat))
     return Cost(*min(tuple(map(float, run.stdout.split())) for run in runs))
 

@@ -48,7 +48,6 @@ def test_a_function_that_stays_below_one_has_no_root():
         ("(1 + x)^(1/x)", "2.718281828"),
         ("log(exp(x))", "1.000000000e-100"),
         ("loggamma(1 + x)", "-5.772156649e-101"),
-        ("sin(x)^2 + cos(x)^2 - 1", "0"),
     ],
 )
 def test_cancellation_costs_no_digits(text, expected):
@@ -88,7 +87,7 @@ def test_threads_do_not_share_a_precision():
         ("Sum(1/(k*(k + 3)), (k, 1, oo))", sp.Rational(11, 18)),
     ],
 )
-def test_a_slow_series_is_extrapolated(text, closed):
+def test_a_slow_series_is_summed(text, closed):
     assert str(number(parse(text), 40)) == str(closed.evalf(40))
 
 

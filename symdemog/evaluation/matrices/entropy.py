@@ -1,5 +1,6 @@
 """The rule for `MatrixEntropy`: its first terms, and a geometric tail with a bound on its error."""
 
+import math
 from typing import Any
 
 from flint import arb, arb_mat
@@ -11,36 +12,49 @@ from symdemog.evaluation.matrices import linear
 from symdemog.evaluation.scope import Scope, rule
 from symdemog.expressions.matrices.entropy import MatrixEntropy
 
-_LONGEST_BATCH = 512
+_LONGEST_BATCH, _LONGEST_PERIOD = 512, 24
+
+
+def _trimmed(weights: Any, matrix: Any, state: Any) -> tuple[Any, Any]:
+    """The matrix and the state on the stages between the start and births alone."""
+    graph, stages = linear.graph_of(matrix), range(matrix.nrows())
+    useful = graph.reach((i for i in stages if not weights[i, 0].is_zero()), backwards=True)
+    useful &= graph.reach(i for i in stages if not state[i, 0].is_zero())
+    keep = arb_mat([[int(i == j and i in useful) for i in stages] for j in stages])
+    return keep * matrix * keep, keep * state
 
 
 @rule(MatrixEntropy)
 def _entropy(scope: Scope, node: MatrixEntropy) -> Any:
     weights, matrix, state = (linear.as_balls(scope(part)) for part in node.args)
-    size = matrix.nrows()
-    # Only the stages that lead to births count. Those of others may outlive the population.
-    useful = linear.graph_of(matrix).reach(
-        (i for i in range(size) if not weights[i, 0].is_zero()), backwards=True
-    )
-    useful &= linear.graph_of(matrix).reach(i for i in range(size) if not state[i, 0].is_zero())
-    keep = arb_mat(size, size, [i == j and i in useful for i in range(size) for j in range(size)])
-    matrix, state = keep * matrix * keep, keep * state
-    leaving = linear.shifted(balls.ONE, matrix.transpose())
+    matrix, state = _trimmed(weights, matrix, state)
+    size, graph, row = matrix.nrows(), linear.graph_of(matrix), weights.transpose()
+    # Where stages take turns, only every so many of the shares tend to a geometric sequence.
+    period = math.lcm(*(graph.period(members) or 1 for members in graph.classes))
+    turns = [matrix**j for j in range(period if period <= _LONGEST_PERIOD else 1)]
+    cycle = turns[-1] * matrix
+    leaving = linear.shifted(balls.ONE, cycle.transpose())
     ahead = linear.solve(scope, leaving, weights)
     sums = ahead.transpose(), linear.solve(scope, leaving, ahead).transpose()
     # The rows uᵀ M^j of a batch, which doubles in length, and M to that length.
-    rows, leap, total = weights.transpose(), matrix, arb(0)
+    rows, leap, total, count = row, matrix, arb(0), 0
     while True:
-        rest, steady = _tail(weights.transpose(), matrix, state, sums)
+        if count < 2 and all(entry.is_zero() for entry in state.entries()):
+            # All parents are of one age, whose share is exactly 1.
+            return balls.ZERO
+        rests, steady = zip(*(_tail(row, cycle, turn * state, sums) for turn in turns), strict=True)
+        rest = sum(rests)
         if not total.is_finite():
             raise TooWideError
         allowed = (balls.size(total) + balls.size(rest)) / 2**scope.bits + 4 * total.rad()
-        if steady or (rest.is_finite() and rest.rad() <= allowed):
+        enough = all(steady) or (rest.is_finite() and rest.rad() <= allowed)
+        if enough and (count > 1 or any(map(graph.period, graph.classes))):
             return total + rest
         scope.run.spend(1 + rows.nrows() // 8)
-        total += sum(map(entropy_of, (rows * state).entries()))
-        state = leap * state
-        if rows.nrows() < _LONGEST_BATCH and rows.nrows() * size < 20_000 and size < 100:
+        shares = [share for share in (rows * state).entries() if not share.is_zero()]
+        total -= sum(p * p.log() if p > 0 else -entropy_of(p) for p in shares)
+        state, count = leap * state, count + len(shares)
+        if rows.nrows() < _LONGEST_BATCH and size < 100:
             rows, leap = arb_mat(rows.tolist() + (rows * leap).tolist()), leap * leap
 
 
@@ -58,8 +72,8 @@ def _tail(row: Any, matrix: Any, state: Any, sums: tuple[Any, Any]) -> tuple[Any
     ratio = (1 - first / whole).mid() if whole > 0 and first > 0 else arb(0)
     ratio = ratio if 0 < ratio < 1 else arb(0)
     residual = matrix * state - state * ratio
-    steady = all(entry.mid().abs_upper() <= 16 * entry.rad() for entry in residual.entries())
     once, twice = ((weight * linear.moduli(residual))[0, 0].abs_upper() for weight in sums)
+    steady = once <= 64 * (sums[0] * linear.moduli(residual - residual.mid()))[0, 0].abs_upper()
     gap = once / (1 - ratio)
     if not gap < 0.125:
         return balls.UNKNOWN, steady

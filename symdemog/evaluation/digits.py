@@ -16,12 +16,12 @@ from symdemog.evaluation import balls
 from symdemog.evaluation.scope import context
 from symdemog.expressions.numbers import bits_of, to_rational, with_bits
 
-_GUARD_BITS = 12
+GUARD_BITS = 12
 
 
 def bits_for(digits: int) -> int:
     """Return the accuracy that fixes this many digits, with some to spare."""
-    return math.ceil(digits * math.log2(10)) + _GUARD_BITS
+    return math.ceil(digits * math.log2(10)) + GUARD_BITS
 
 
 def to_number(value: Any, bits: int) -> sp.Expr:

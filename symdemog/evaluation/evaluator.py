@@ -14,7 +14,7 @@ from flint import acb, arb
 from symdemog.errors import PrecisionError
 from symdemog.evaluation import balls, odes, periodic, roots  # noqa: F401  They register rules.
 from symdemog.evaluation.balls import TooWideError
-from symdemog.evaluation.digits import bits_for, fixes, is_faint, to_number
+from symdemog.evaluation.digits import GUARD_BITS, bits_for, fixes, is_faint, to_number
 from symdemog.evaluation.formulas import (  # noqa: F401
     arithmetic,
     branches,
@@ -155,6 +155,8 @@ def _finished(
 ) -> Evaluation:
     for expr, value in zip(exprs, found, strict=True):
         if _accuracy(value) >= min(bits, _LEAST_BITS):
+            if not doubts and _accuracy(value) < bits - GUARD_BITS:
+                doubts["its enclosure does not fix all the digits asked for"] = None
             continue
         rough = (
             IN_FLOATING_POINT in doubts and balls.is_finite(value) and contains(expr, *IN_FLOATS)

@@ -78,9 +78,9 @@ def _result(
     result.explanation.notes += [f"Not certified: {doubt}." for doubt in result.doubts]
     counts = (right_digits(x) for x in result.numbers or () if not is_faint(x))
     if digits and (fewest := min(counts, default=digits)) < digits:
-        why = result.doubts[0] if result.doubts else "a sum or integral in it converges very slowly"
+        why = "".join(f": {doubt}" for doubt in result.doubts[:1])
         result.explanation.warnings.append(
-            f"Only {fewest} digits of {quantity.name} can be had, not {digits}: {why}."
+            f"Only {fewest} digits of {quantity.name} can be had, not {digits}{why}."
         )
     if result.numbers and any(number.is_infinite for number in result.numbers):
         result.failed = True

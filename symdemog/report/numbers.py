@@ -56,5 +56,7 @@ def exact_and_decimal(value: sp.Expr, digits: int | None) -> Math:
 
 
 def json_number(value: sp.Expr) -> float | None:
-    """Return the value as a float, or None if no finite float holds it."""
-    return to_float(value) if math.isfinite(float(value)) else None
+    """Return the digits that are right as a float, or None if no finite float holds them."""
+    if not math.isfinite(float(value)):
+        return None
+    return float(f"{to_float(value):.{int(min(17, right_digits(value)))}g}")

@@ -5,6 +5,7 @@ hide between its nodes.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -141,16 +142,21 @@ def _smooth(
 ) -> Any:
     function, (low, high) = integrand(scope, body, x), ends
     near = balls.within((high - low) / 2**40)
+
+    def is_singular(end: Any) -> bool:
+        with suppress(NoProofError):
+            return not function(acb(end + near, near), True).is_finite()
+        return False
+
     singular = [
-        formula is not None and not function(acb(end + near, near), True).is_finite()
-        for end, formula in zip(ends, own, strict=True)
+        formula is not None and is_singular(end) for end, formula in zip(ends, own, strict=True)
     ]
     if not any(singular) or not high > low:
         return enclose(scope, function, low, high, allowed)
     # The far part is left alone, where the substitution would only crowd its features together.
     width, parts = (high - low) / 16, []
-    for way, formula, is_singular in zip((1, -1), own, singular, strict=True):
-        if is_singular:
+    for way, formula, substituted in zip((1, -1), own, singular, strict=True):
+        if substituted:
             moved, t = _towards(body, x, formula, way)
             head = partial(enclose, scope, integrand(scope, moved, t))
             tail = partial(tail_from, scope, moved, t)

@@ -46,6 +46,8 @@ def _integral(scope: Scope, expr: sp.Integral) -> Any:
         if scope.owner(free(limit)).ranging and type(end) in (arb, acb):
             if not end.is_finite():
                 raise TooWideError
+            if not end.imag.contains(0):
+                raise NoProofError
             # Between the ball's centre and any of its points, the integrand stays in its ball.
             centre = balls.ends(end.real.mid())[0]
             at = owner.over(x, end, analytic=scope.analytic)(body)

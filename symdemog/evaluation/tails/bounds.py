@@ -52,7 +52,8 @@ def running(algebra: Algebra, terms: Envelope, step: Any = ZERO) -> Envelope:
             continue
         if term.exponent:
             raise NoProofError
-        c, b, p = term.c, term.b, term.p
+        # New objects, since the integral makes other choices from the balls than the term does.
+        c, b, p = term.c * 1, term.b * 1, term.p * 1
         if not balls.is_zero(term.q):
             # ℓ/L lies between 1 and y^(1/L), as y does between 1 and e^(y − 1).
             c *= arb(algebra.offset) ** balls.ball(term.q)

@@ -6,11 +6,13 @@ Where the enclosure holds 0, the Float has one bit and is a bound on the size, a
 """
 
 import math
+from decimal import Context, Decimal
 from typing import Any
 
 import sympy as sp
 from flint import arb, fmpq
 
+from symdemog import limits
 from symdemog.errors import PrecisionError
 from symdemog.evaluation import balls
 from symdemog.evaluation.scope import context
@@ -33,20 +35,29 @@ def to_number(value: Any, bits: int) -> sp.Expr:
     if value.contains(0):
         value, right = value.abs_upper(), 1
     else:
-        # Two bits less, so that the last digit shown is not the one that the radius reaches.
-        right = bits if value.rel_accuracy_bits() >= bits else max(4, value.rel_accuracy_bits() - 2)
-    ctx = context(max(bits, 64))
+        right = bits if value.rel_accuracy_bits() >= bits else max(4, value.rel_accuracy_bits())
+    # All of the midpoint is kept, so that rounding it to fewer digits is done once only.
+    ctx = context(max(bits, 64, int(value.bits())))
     middle = balls.to_mpmath(ctx, value)
     return with_bits(sp.Float(middle, precision=ctx.prec), right) if middle else sp.S.Zero
+
+
+def _text(number: Any, digits: int) -> str:
+    """An mpmath number, rounded correctly. mpmath's own text is cut short before it is rounded."""
+    mantissa, exponent = map(int, number.man_exp)
+    if abs(exponent) > limits.NUMBER_BITS:
+        return context(64).nstr(number, digits)
+    above, below = Decimal(mantissa << max(exponent, 0)), Decimal(1 << max(-exponent, 0))
+    return str(Context(digits).divide(above if number > 0 else above.copy_negate(), below))
 
 
 def fixes(value: Any, digits: int) -> bool:
     """Whether all points of a real ball round to the same `digits` digits."""
     if type(value) is not arb or abs(balls.magnitude(value)) > 2**30:
         return True
-    ctx = context(bits_for(digits) + 64)
+    ctx = context(max(bits_for(digits), int(value.bits())) + 64)
     ends = (balls.to_mpmath(ctx, x) for x in (value.lower(), value.upper()))
-    return len({ctx.nstr(end, digits) for end in ends}) == 1
+    return len({_text(end, digits) for end in ends}) == 1
 
 
 def is_faint(number: sp.Expr) -> bool:
@@ -69,8 +80,7 @@ def rounded(number: sp.Expr, digits: int) -> sp.Expr:
             "a very slow tail; ask for no more."
         )
     wide = number if number.is_Float else sp.Float(number, digits + 10)
-    text = context(64).nstr(context(bits_for(digits) + 64).convert(wide), digits)
-    return sp.Float(text, digits)
+    return sp.Float(_text(context(64).convert(wide), digits), digits)
 
 
 def to_float(number: sp.Expr) -> float:

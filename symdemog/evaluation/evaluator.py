@@ -110,7 +110,7 @@ def enclose(
                 found[i] = value
                 if IN_FLOATING_POINT in run.doubts and _accuracy(alone) > _FLOAT_BITS:
                     continue
-                if _accuracy(value) < bits or (first and fixed and not fixed(value)):
+                if _accuracy(value) < bits or (fixed and not run.doubts and not fixed(value)):
                     zero = not first and _is_tiny(value, bits) and not run.doubts
                     if zero and is_proved_zero(scope, exprs[i]):
                         found[i] = balls.ZERO
@@ -139,12 +139,12 @@ def _has_shrunk(before: Any, after: Any) -> bool:
 def _next_run(run: Run, pending: list[Any], bits: int, first: bool, stalled: bool) -> Run | None:
     """The run at a higher precision, if that is worth its work; else a last one, or none."""
     accuracies = list(map(_accuracy, pending))
-    if min(accuracies) > 4 and not run.estimated:
+    if bits > min(accuracies) > 4 and not run.estimated:
         prec = run.prec + max(32, int(bits - min(accuracies)) + 16)
     else:
         prec = run.prec * (2 if first or run.work > _CHEAP else 4)
     work = run.work * prec / run.prec * (1 + (prec / 600) ** 1.6)
-    tiny = all(_is_tiny(value, bits) for value in pending)
+    tiny = all(_is_tiny(value, bits) or _accuracy(value) >= bits for value in pending)
     if first or (not stalled and prec <= _MOST_BITS and work < (_WORK_FOR_ZERO if tiny else _WORK)):
         return Run(prec, run.hints)
     return None if all(map(balls.is_finite, pending)) else Run(run.prec, run.hints, last=True)

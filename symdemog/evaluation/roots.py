@@ -32,7 +32,7 @@ class NoRootError(UndefinedError):
     """The function of a `Root` never passes through 1. The argument may say why."""
 
     def __init__(self, message: str = "") -> None:
-        super().__init__(message or _no_root("never passes through 1", _EITHER))
+        super().__init__(message or _no_root("is not found to pass through 1", _EITHER))
 
 
 def _no_root(cause: str, remedy: str) -> str:
@@ -83,7 +83,7 @@ def _last_true(scope: Scope, node: LastTrue) -> Any:
     low, high = 0, 1
     while holds(high):
         with suppress(NoProofError, TooWideError):
-            if high >= 16 and Far(scope, k, fmpq(high)).holds(test):
+            if high >= 16 and Far(scope, k, fmpq(high), whole=True).holds(test):
                 return math.inf
         if high > _FARTHEST:
             scope.estimate("what still holds after 10^39 steps is taken to hold for ever")
@@ -160,7 +160,11 @@ class _Search:
                 if step is None and (found := self._proved(x, value - 1, None)) is not None:
                     return found
                 self._refuse_if_it_stays_above()
-                raise TooWideError
+                # On the very edge of convergence there is no left side to look at.
+                if not (self.scope.run.last and self.value(self.at(x + ONE, _ROUGH_BITS)) < 1):
+                    raise TooWideError
+                self.scope.tie()
+                return x
             elif (x := self._without_slope(count)) is None:
                 break
         return self._from_bracket()
@@ -229,7 +233,11 @@ class _Search:
         if plain == low:
             self.nearness = 2 * self.nearness if self.edge == low else 1
             self.edge = low
-            return low + (high - low) / 2**self.nearness if self.nearness < 8 * prec else None
+            # Near the edge a sum or integral is slow, and the digits are known before the sign is.
+            known = high - low <= abs(low) / 2**self.scope.bits
+            if self.nearness > 8 * prec or (known and contains(self.root, sp.Sum, sp.Integral)):
+                return None
+            return low + (high - low) / 2**self.nearness
         if high - low <= (abs(high) or ONE) / 2**self.scope.bits:
             return None
         if plain == high and count % 2:
@@ -278,11 +286,14 @@ class _Search:
             raise NoRootError
         if not balls.is_infinite(self.above):
             return balls.between(self.low, self.high)
-        if self.edge == self.low:
-            raise TooWideError
-        # Does the function level off below 1 on the way to the edge of its convergence?
-        gap = (abs(self.high) or ONE) / 2 ** (self.scope.bits // 2)
-        farther = self.value(self.at(self.high + gap, _ROUGH_BITS))
-        if self.below < farther * fmpq(1025, 1024):
+        if self.edge != self.low and not self._rises_without_end():
             raise NoRootError(_JUMPS)
-        raise TooWideError
+        self.scope.estimate("its root is too near to where the equation diverges to be bracketed")
+        return balls.between(self.low, self.high)
+
+    def _rises_without_end(self) -> bool:
+        """Whether the function fails to level off on the way to the edge of its convergence."""
+        full, size = self.scope.bits, abs(self.high) or ONE
+        points = (self.high + size / 2 ** (full * k // 8) for k in (6, 7, 8))
+        far, middle, near = (self.value(self.at(point, full)) for point in points)
+        return all(map(balls.is_finite, (far, middle, near))) and near - middle > (middle - far) / 2

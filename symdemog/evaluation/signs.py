@@ -113,8 +113,8 @@ def _suspects(
 ) -> Iterator[Any]:
     """A point of each stretch between zeros on which the formula is negative, or not real."""
     at = real_function(scope, expr, x)
-    for first, last, formula, smooth in pieces(scope, expr, x, low, high):
-        cuts = crossings(scope, formula, x, first, last) if smooth and x in free(formula) else []
+    for first, last, formula, inner, smooth in pieces(scope, expr, x, low, high):
+        cuts = crossings(inner, formula, x, first, last) if smooth and x in free(formula) else []
         for a, b, clear in stretches(cuts, first, last):
             if whole:
                 points = [fmpq(k) for k in {a.ceil(), a.floor() + 1, b.floor()} if a <= k <= b]

@@ -127,6 +127,21 @@ def rewrite(expr: sp.Basic, kinds: Any, rule: Any) -> sp.Basic:
     return visit(expr)
 
 
+def unshadowed(expr: sp.Basic, outer: frozenset[sp.Symbol]) -> sp.Basic:
+    """Return `expr` with a new variable in each sum or integral that runs over an `outer` one."""
+
+    def renamed(loop: ExprWithLimits) -> sp.Basic:
+        *inner, (variable, *ends) = loop.limits
+        body = renamed(loop.func(loop.function, *inner)) if inner else loop.function
+        if not ends or outer.isdisjoint(loop.variables):
+            return loop
+        new = sp.Dummy(variable.name, dummy_index=dummy(f"inner {variable.name}").dummy_index)
+        new = new if variable in outer else variable
+        return loop.func(substitute(body, {variable: new}), (new, *ends))
+
+    return rewrite(expr, ExprWithLimits, renamed)
+
+
 def conjuncts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
     """Return the parts of a conjunction, in a fixed order, which `And.make_args` does not."""
     return condition.args if isinstance(condition, sp.And) else (condition,)

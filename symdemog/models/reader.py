@@ -11,7 +11,7 @@ from symdemog.claims.statements.reading import read_condition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import evaluator
 from symdemog.expressions.nested import as_list, is_listed
-from symdemog.expressions.walks import Values, conjuncts, free, substitute
+from symdemog.expressions.walks import Values, conjuncts, free, substitute, unshadowed
 from symdemog.notation.parser import Names, is_name, to_expression
 from symdemog.notation.printing import readable
 
@@ -59,7 +59,8 @@ class Reader:
 
     def __call__(self, entry: Entry, what: str) -> sp.Expr:
         """Read an entry as an expression in the model's own symbols. `what` names it."""
-        return self.adopt(to_expression(entry, what, self.laws))
+        expr = self.adopt(to_expression(entry, what, self.laws))
+        return expr if expr.is_Atom else unshadowed(expr, frozenset(self._variables.values()))
 
     def require(self, condition: sp.Basic, message: str) -> None:
         """Record a condition, which the parameters' values must meet."""

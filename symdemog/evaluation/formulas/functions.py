@@ -1,6 +1,7 @@
 """The rules for SymPy's special functions, through Arb's."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -88,6 +89,11 @@ def _function(scope: Scope, expr: sp.Basic) -> Any:
         return _at_infinity(scope, expr, given)
     if scope.parent is None and balls.magnitude(given[-1]) < 0:
         scope.note_sizes([balls.ONE, given[-1]])
+    if isinstance(expr, sp.sin | sp.cos) and not scope.ranging:
+        # At whole and half turns the value is exact, as a sum over whole ages needs.
+        turns = _in_half_turns(expr.args[0])
+        if turns is not None and type(half := scope(turns)) is fmpq and half.q <= 2:
+            return scope(expr.func(sp.pi * sp.Rational(int(half.p % 4), int(half.q))))
     function, clear = FUNCTIONS[expr.func]
     values = [acb(value) for value in given]
     if scope.analytic and clear and not clear(*values):
@@ -104,6 +110,11 @@ def _function(scope: Scope, expr: sp.Basic) -> Any:
     if all(value.is_exact() and abs(value) < 100 for value in values):
         raise UndefinedError(f"The function {expr.func.__name__} has a pole here.")
     return result
+
+
+@lru_cache(maxsize=1000)
+def _in_half_turns(angle: sp.Expr) -> sp.Expr | None:
+    return sp.expand_mul(angle / sp.pi, deep=False) if angle.has(sp.pi) else None
 
 
 def _is_small_whole(result: Any, given: list[Any]) -> bool:

@@ -17,6 +17,19 @@ def _held(kind: type, parts: list[sp.Expr]) -> sp.Expr:
     return parts[0] if len(parts) == 1 else Labelled("", "", kind(*parts, evaluate=False))
 
 
+def summands(body: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Return terms that add up to `body`, by multiplying out the first of its sums in x."""
+    if isinstance(body, Labelled):
+        return summands(body.definition, x)
+    if body.is_Add:
+        return list(body.args)
+    for factor in body.args if body.is_Mul else ():
+        if x in free(factor) and len(terms := summands(factor, x)) > 1:
+            others = sp.Mul(*(other for other in body.args if other is not factor))
+            return [others * term for term in terms]
+    return [body]
+
+
 @lru_cache(maxsize=5000)
 def collected(body: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """Return `body` with one term for each function of x in a sum, and one exp in a product."""

@@ -9,7 +9,7 @@ from flint import arb, fmpq
 from symdemog.errors import PrecisionError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import from_mpmath, to_mpmath
-from symdemog.evaluation.integrals.pieces import pieces
+from symdemog.evaluation.integrals.pieces import Piece, pieces
 from symdemog.evaluation.scope import Scope, context
 from symdemog.expressions.dynamics.flow import Flow
 from symdemog.expressions.root import Root
@@ -44,12 +44,16 @@ def estimated(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) ->
     rule, growth = _WAYS[scope.estimate("no bound is known on the error of an integral in it")]
     ctx, size, splits = context(scope.bits + 16), 0, 0
 
-    def panel(formula: sp.Expr, a: Any, b: Any) -> Any:
+    def panel(piece: Piece, a: Any, b: Any) -> Any:
         nonlocal size, splits
 
         def at(share: Any) -> Any:
             point = a + (b - a) * arb(share).fmpq()
-            return to_mpmath(ctx, scope.bind(x, point)(formula)) if a < point < b else ctx.zero
+            return (
+                to_mpmath(ctx, piece.scope.bind(x, point)(piece.formula))
+                if a < point < b
+                else ctx.zero
+            )
 
         width = to_mpmath(ctx, b - a)
         # mpmath's tolerance is absolute.
@@ -63,11 +67,11 @@ def estimated(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) ->
         if (splits := splits + 1) > _MOST_SPLITS:
             raise PrecisionError(_UNSETTLED)
         middle = a + (b - a) / growth
-        return panel(formula, a, middle) + panel(formula, middle, b)
+        return panel(piece, a, middle) + panel(piece, middle, b)
 
     def stretch(a: Any, b: Any) -> Any:
-        smooth = (piece for piece in pieces(scope, body, x, a, b) if piece[3])
-        return ctx.fsum(panel(formula, start, end) for start, end, formula, _ in smooth)
+        smooth = (piece for piece in pieces(scope, body, x, a, b) if piece.smooth)
+        return ctx.fsum(panel(piece, piece.low, piece.high) for piece in smooth)
 
     low = balls.ends(low)[1]
     if not balls.is_infinite(high):

@@ -5,28 +5,38 @@ Arb can integrate across a kink by bisection, but that takes a thousand times th
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import fmpq
 
+from symdemog.calculus.integrals import integrate
+from symdemog.calculus.pieces import Facts
 from symdemog.evaluation import balls
 from symdemog.evaluation.integrals.zeros import Cut, crossings, real_function
 from symdemog.evaluation.scope import Scope
 from symdemog.expressions.cases import Largest
-from symdemog.expressions.nodes import Cases, Unevaluated
-from symdemog.expressions.numbers import to_rational
+from symdemog.expressions.nodes import Cases
 from symdemog.expressions.special_integrals import EntropyTerm
 from symdemog.expressions.switches import linear_parts
-from symdemog.expressions.walks import distinct_nodes, free, rewrite, substitute
+from symdemog.expressions.walks import distinct_nodes, dummy, free, rewrite, substitute
 
 _EXTREMES = (sp.Max, sp.Min, Largest)
 _ROUNDING = (sp.floor, sp.ceiling, sp.Mod)
 _SWITCHES = (sp.Rel, sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta, *_EXTREMES, *_ROUNDING)
 #: About how many values it takes to find one step of a staircase, and integrate over it.
 _WORK_PER_STEP = 40
-#: From, to, the formula between them, and whether that is free of switches.
-Piece = tuple[Any, Any, sp.Expr, bool]
+
+
+class Piece(NamedTuple):
+    """A formula between two points, and the scope that gives its own constants their values."""
+
+    low: Any
+    high: Any
+    formula: sp.Expr
+    scope: Scope
+    #: Whether it is free of switches.
+    smooth: bool
 
 
 def _is_running(node: sp.Basic, x: sp.Symbol) -> bool:
@@ -75,13 +85,13 @@ def _gap(switch: sp.Basic) -> sp.Expr:
     return switch.args[0] - switch.args[1] if paired else switch.args[0]
 
 
-def _branch(switch: sp.Basic, level: int) -> sp.Basic:
+def _branch(switch: sp.Basic, level: sp.Expr) -> sp.Basic:
     """The switch where its gap has this sign or, if it rounds, this whole part."""
     first, *others = switch.args
     if isinstance(switch, _ROUNDING):
-        return first - others[0] * level if isinstance(switch, sp.Mod) else sp.Integer(level)
+        return first - others[0] * level if isinstance(switch, sp.Mod) else level
     if isinstance(switch, _EXTREMES):
-        wins = first if (level > 0) != isinstance(switch, sp.Min) else others[0]
+        wins = first if (level == 1) != isinstance(switch, sp.Min) else others[0]
         return switch.func(wins, *others[1:]) if others[1:] else wins
     if isinstance(switch, sp.Abs):
         return level * first
@@ -100,17 +110,26 @@ def _replaced(body: sp.Expr, old: sp.Basic, new: sp.Basic) -> sp.Expr:
     return rewrite(found, Cases, settled)
 
 
-@lru_cache(maxsize=20_000)
-def _on_branch(body: sp.Expr, x: sp.Symbol, level: int, inside: sp.Expr | None) -> sp.Expr:
-    switch, running = _innermost(body, x) or (None, None)
+def _constants(depth: int) -> list[sp.Symbol]:
+    """Symbols for a piece's whole part, a point inside it, and a running integral up to there.
+
+    With them one formula serves every step of a staircase.
+    """
+    return [dummy(f"{name} {depth}") for name in ("step", "inside", "before")]
+
+
+@lru_cache(maxsize=5000)
+def _on_branch(body: sp.Expr, x: sp.Symbol, side: int | None, depth: int) -> sp.Expr:
+    """`body` where the gap of its innermost switch has this sign; None if that switch rounds."""
+    (switch, running), (step, inside, before) = _innermost(body, x) or (x, None), _constants(depth)
+    branch = _branch(switch, step if side is None else sp.Integer(side))
     if running is None:
-        return _replaced(body, switch, _branch(switch, level))
-    variable, low, _ = running.limits[0]
-    own = _replaced(substitute(running.function, {variable: x}), switch, _branch(switch, level))
-    before = Unevaluated(sp.Integral(running.function, (variable, low, inside)))
-    own = substitute(own, {x: variable})
-    since = sp.Integral(own, (variable, inside, x)) if variable in free(own) else own * (x - inside)
-    return _replaced(body, running, before + since)
+        return _replaced(body, switch, branch)
+    variable = running.limits[0][0]
+    own = substitute(
+        _replaced(substitute(running.function, {variable: x}), switch, branch), {x: variable}
+    )
+    return _replaced(body, running, before + integrate(own, variable, inside, x, Facts()).value)
 
 
 @lru_cache(maxsize=2000)
@@ -147,14 +166,16 @@ def stretches(cuts: list[Cut], low: Any, high: Any) -> Iterator[tuple[Any, Any, 
         yield low, high, not cuts or bool(high > low)
 
 
-def pieces(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> Iterator[Piece]:
+def pieces(
+    scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any, depth: int = 0
+) -> Iterator[Piece]:
     """Yield pieces of `body` from `low` up to `high`. Slivers around switches are not smooth."""
     found = _innermost(body, x)
     if found is None:
         lines = ([scope(part) for part in line] for line in _poles(body, x))
         points = {-c / slope for slope, c in lines if type(slope) is type(c) is fmpq and slope}
         cuts = [(point, point) for point in sorted(points) if low < point < high]
-        yield from ((a, b, body, True) for a, b, _ in stretches(cuts, low, high))
+        yield from (Piece(a, b, body, scope, True) for a, b, _ in stretches(cuts, low, high))
         return
     switch, running = found
     span = balls.ends(low)[0], balls.ends(high)[1]
@@ -169,7 +190,9 @@ def pieces(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> It
             inside = balls.simplest((2 * first + last) / 3, (first + 2 * last) / 3)
             level = _level(gap_at(inside), switch)
         if level is None:
-            yield a, b, body, False
-        else:
-            branch = _on_branch(body, x, level, running and to_rational(inside))
-            yield from pieces(scope, branch, x, a, b)
+            yield Piece(a, b, body, scope, False)
+            continue
+        before = balls.ZERO if running is None else scope.bind(x, inside)(running)
+        values = dict(zip(_constants(depth), (fmpq(level), inside, before), strict=True))
+        branch = _on_branch(body, x, None if whole else level, depth)
+        yield from pieces(scope.bind_all(values), branch, x, a, b, depth + 1)

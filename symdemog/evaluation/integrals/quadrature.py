@@ -114,14 +114,14 @@ def finite(
 ) -> Any:
     """Return the integral from `low` up to `high`. `limits` may give those two as formulas."""
     parts = []
-    for a, b, formula, smooth in pieces(scope, body, x, low, high):
+    for a, b, formula, inner, smooth in pieces(scope, body, x, low, high):
         if smooth and x not in free(formula):
-            part = balls.multiply([scope(formula), b - a])
+            part = balls.multiply([inner(formula), b - a])
         elif smooth:
             own = [_formula_for(scope, end, limits) for end in (a, b)]
-            part = _smooth(scope, formula, x, (a, b), own, allowed)
+            part = _smooth(inner, formula, x, (a, b), own, allowed)
         else:
-            part = enclose(scope, integrand(scope, formula, x), a, b, allowed)
+            part = enclose(inner, integrand(inner, formula, x), a, b, allowed)
         parts.append(part)
         if balls.is_finite(part):
             allowed = allowed.max(balls.ball(part).abs_lower() / 2 ** (scope.bits + 4))

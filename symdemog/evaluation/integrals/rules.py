@@ -12,13 +12,14 @@ from symdemog.errors import PrecisionError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import ZERO, NoProofError, TooWideError
 from symdemog.evaluation.integrals import quadrature
+from symdemog.evaluation.integrals.collecting import summands
 from symdemog.evaluation.integrals.estimates import estimated
 from symdemog.evaluation.integrals.pieces import apart
 from symdemog.evaluation.integrals.waves import harmonics, outgrows, wave_tail
 from symdemog.evaluation.scope import Scope, rule
 from symdemog.evaluation.tails.envelopes import starts, tail_from
 from symdemog.evaluation.tails.extending import to_infinity
-from symdemog.expressions.walks import free, substitute
+from symdemog.expressions.walks import free, substitute, unshadowed
 
 #: The parts into which an integral is cut where a parameter's ball is too wide for quadrature.
 _ROUGH_PARTS = 8
@@ -31,7 +32,8 @@ def _parts(expr: sp.Integral) -> tuple[sp.Expr, sp.Symbol, tuple[sp.Expr, ...]]:
     *inner, (variable, *limits) = expr.limits
     if len(limits) != 2:
         raise PrecisionError("An integral needs both its limits to have a value.")
-    return sp.Integral(expr.function, *inner) if inner else expr.function, variable, tuple(limits)
+    body = sp.Integral(expr.function, *inner) if inner else expr.function
+    return unshadowed(body, free(body) | {variable}), variable, tuple(limits)
 
 
 @rule(sp.Integral)
@@ -114,6 +116,11 @@ def _oriented(
     except NoProofError:
         if scope.run.strict:
             raise
+    # What can be enclosed must not share in the guesswork.
+    if len(terms := summands(body, x)) > 1:
+        parts = [_oriented(scope, term, x, low, high, limits) for term in terms]
+        if sum(map(balls.is_infinite, parts)) < 2:
+            return balls.add(parts)
     return estimated(scope, body, x, low, high)
 
 

@@ -15,11 +15,13 @@ from symdemog.errors import UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import NoProofError, TooWideError
 from symdemog.evaluation.scope import Scope
+from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.walks import contains, free
 
 #: From and to, both exact. It is one point if the crossing is rational.
 Cut = tuple[Any, Any]
 _MOST_STEPS = 200_000
+_line = lru_cache(maxsize=1000)(linear_parts)
 
 
 @lru_cache(maxsize=1000)
@@ -59,6 +61,13 @@ def crossings(
 
     A cut is as narrow as the precision allows. The function has no switch of its own.
     """
+    if line := _line(function, x):
+        slope, level = map(scope, line)
+        if type(slope) is type(level) is fmpq and slope:
+            least, most = sorted(slope * end + level for end in (low, high))
+            met = range(int(least.ceil()), int(most.floor()) + 1) if whole else [0]
+            points = sorted((k - level) / slope for k in met)
+            return [(point, point) for point in points if low <= point <= high]
     owner = scope.owner(free(function) - {x})
     known = owner.store((crossings, function, x, whole), free(function) - {x})
     if (low, high) not in known:

@@ -43,7 +43,7 @@ def _entropy(scope: Scope, node: MatrixEntropy) -> Any:
             # All parents are of one age, whose share is exactly 1.
             return balls.ZERO
         rests, steady = zip(*(_tail(row, cycle, turn * state, sums) for turn in turns), strict=True)
-        rest = sum(rests)
+        rest = sum(rests, arb(0))
         if not total.is_finite():
             raise TooWideError
         allowed = (balls.size(total) + balls.size(rest)) / 2**scope.bits + 4 * total.rad()

@@ -11,6 +11,8 @@ from symdemog.errors import PrecisionError
 from symdemog.evaluation.balls import from_mpmath, to_mpmath
 from symdemog.evaluation.integrals.estimates import stays_negligible
 from symdemog.evaluation.scope import Scope, context
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.switching import has_switch
 
 _MOST_TERMS = 40_000
 #: Terms that are added before the rest is extrapolated.
@@ -33,6 +35,7 @@ def estimated(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
         return to_mpmath(ctx, scope.term(k, first + index)(body))
 
     count, quiet = 16, 0
+    rough = has_switch(body, k) and not switch_points(body, k)
     while count <= _MOST_TERMS:
         fresh = [term(index) for index in range(len(terms), count)]
         terms += fresh
@@ -41,7 +44,7 @@ def estimated(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
         quiet = quiet + 1 if small and (size or count > 4096) else 0
         if quiet > 1 + way and stays_negligible(scope, body, k, fmpq(count), size):
             return from_mpmath(ctx.fsum(terms), scope.bits)
-        if count == _HEAD and _falls_like_a_power(ctx, terms):
+        if count == _HEAD and not rough and _falls_like_a_power(ctx, terms):
             return from_mpmath(_extrapolated(ctx, term, terms, way), scope.bits)
         count *= 2
     raise PrecisionError(_UNSETTLED)

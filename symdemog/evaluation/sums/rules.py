@@ -7,9 +7,10 @@ from typing import Any
 import sympy as sp
 from flint import arb, fmpq
 
-from symdemog.errors import DivergenceError, UndefinedError
+from symdemog.errors import DivergenceError, PrecisionError, UndefinedError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import NoProofError, TooWideError
+from symdemog.evaluation.integrals.collecting import summands
 from symdemog.evaluation.integrals.quadrature import total_of
 from symdemog.evaluation.scope import Scope, rule
 from symdemog.evaluation.sums.blocks import block_sum
@@ -18,7 +19,8 @@ from symdemog.evaluation.tails.envelopes import Far, starts, tail_from
 from symdemog.evaluation.tails.extending import to_infinity
 from symdemog.evaluation.tails.terms import Term
 from symdemog.expressions.numbers import to_rational
-from symdemog.expressions.walks import distinct_nodes, dummy, free, rewrite, substitute
+from symdemog.expressions.switches import switch_points
+from symdemog.expressions.walks import distinct_nodes, dummy, free, rewrite, substitute, unshadowed
 
 #: A longer sum is taken block by block, and is seldom exact.
 _ONE_BY_ONE = 20_000
@@ -28,7 +30,8 @@ _PAIR = sp.Dummy("pair", integer=True, dummy_index=dummy("pair").dummy_index)
 @lru_cache(maxsize=1000)
 def _parts(expr: sp.Basic) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
     *inner, (index, first, last) = expr.limits
-    return expr.func(expr.function, *inner) if inner else expr.function, index, first, last
+    body = expr.func(expr.function, *inner) if inner else expr.function
+    return unshadowed(body, free(body) | {index}), index, first, last
 
 
 def _limit(scope: Scope, expr: sp.Expr) -> Any:
@@ -107,7 +110,17 @@ def _series(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
     except NoProofError:
         if scope.run.strict or (scope.ranging and scope.bits < 30):
             raise
-    return estimated(scope, body, k, first)
+    # What can be enclosed must not share in the guesswork.
+    if len(terms := summands(body, k)) > 1:
+        with suppress(DivergenceError, PrecisionError):
+            parts = [_series(scope, term, k, first) for term in terms]
+            if sum(map(balls.is_infinite, parts)) < 2:
+                return balls.add(parts)
+    # An estimate takes the terms to go on as they began, so it starts after the last switch.
+    switches = [scope.real(point) for point in switch_points(body, k)]
+    start = max([first, *(fmpq(balls.ends(point)[1].floor() + 1) for point in switches)])
+    head = block_sum(scope, body, k, first, start, arb(0)) if start > first else balls.ZERO
+    return balls.add([head, estimated(scope, body, k, start)])
 
 
 def _proved_series(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> Any:
@@ -133,7 +146,7 @@ def _in_pairs(scope: Scope, body: sp.Expr, k: sp.Symbol, first: Any) -> tuple[sp
     even, odd = (substitute(signed, {k: 2 * _PAIR + to_rational(first + j)}) for j in (0, 1))
     for start in starts(balls.ZERO, scope):
         try:
-            far = Far(scope, _PAIR, start)
+            far = Far(scope, _PAIR, start, whole=True)
             lead = far.lead(far(even))
         except (NoProofError, TooWideError):
             continue

@@ -42,9 +42,13 @@ envelope: Any = _rules.register
 class Far(Algebra):
     """The points x ≥ `start` > 0, as x = start × y. Calling it gives an expression's envelope."""
 
-    def __init__(self, scope: Scope, variable: sp.Symbol, start: Any) -> None:
+    def __init__(
+        self, scope: Scope, variable: sp.Symbol, start: Any, *, whole: bool = False
+    ) -> None:
         super().__init__(fmpq(max(1, balls.magnitude(start) * 7 // 10)))
         self.scope, self.variable, self.start = scope, variable, start
+        #: Whether only whole numbers count among the points.
+        self.whole = whole
         self._known: dict[sp.Basic, Envelope] = {variable: [Term(start, p=ONE)]}
 
     def __call__(self, expr: sp.Basic) -> Envelope:
@@ -97,7 +101,7 @@ def tail_from(scope: Scope, body: sp.Expr, x: sp.Symbol, start: Any, *, whole: b
     try:
         # Exponents as large as the start must not overflow.
         with balls.precision(scope.run.prec + 2 * max(0, balls.magnitude(start) - 20)):
-            far = Far(scope, x, start)
+            far = Far(scope, x, start, whole=whole)
             found = bounds.tail(far, far(body), 1 / start if whole else ZERO)
     except (NoProofError, TooWideError):
         return None
@@ -277,7 +281,7 @@ def _series(far: Far, expr: sp.Expr) -> Envelope:
     (index, first, last), x = expr.limits[0], far.variable
     if len(expr.limits) > 1 or x in (free(expr.function) - {index}) | free(first) | free(last - x):
         raise NoProofError
-    if far.start > _FARTHEST_SUM or far.start.q != 1:
+    if far.start > _FARTHEST_SUM or not far.whole:
         raise NoProofError
     head = constant(far.scope.term(x, far.start)(expr))
     if not head and isinstance(expr, sp.Product):
@@ -327,7 +331,11 @@ def _for_large(far: Far, expr: sp.Expr, z: sp.Expr) -> Envelope:
         return far.product(grown, far(z)) if isinstance(expr, sp.factorial) else grown
     if isinstance(expr, sp.harmonic) and len(expr.args) == 1 and side > 0:
         return merged([*far(sp.log(z) + sp.EulerGamma), *scaled(far(1 / (2 * z)), share)])
-    if isinstance(expr, sp.uppergamma | sp.lowergamma) and side > 0 and z == expr.args[1]:
+    if isinstance(expr, sp.expint) and side > 0 and z == expr.args[1]:
+        # t^(−n) ≤ 1 under the integral, for n ≥ 0.
+        if far.scope.real(expr.args[0]) >= 0:
+            return scaled(far(sp.exp(-z) / z), share)
+    elif isinstance(expr, sp.uppergamma | sp.lowergamma) and side > 0 and z == expr.args[1]:
         a = expr.args[0]
         if far.holds(sp.Gt(z, 2 * a, evaluate=False)):
             # Γ(a, z) ≤ z^(a − 1) e^(−z) / (1 − max(0, a − 1)/z).
@@ -341,7 +349,7 @@ def _for_large(far: Far, expr: sp.Expr, z: sp.Expr) -> Envelope:
 def _binomial(far: Far, expr: sp.binomial) -> Envelope:
     n, k = expr.args
     if far.variable not in free(n) and balls.is_whole(top := far.scope(n)) and top >= 0:
-        if far.holds(sp.Gt(k, n, evaluate=False)) and k == far.variable and far.start.q == 1:
+        if far.holds(sp.Gt(k, n, evaluate=False)) and k == far.variable and far.whole:
             return []
         raise NoProofError
     return far(sp.factorial(n) / sp.factorial(k) / sp.factorial(n - k))

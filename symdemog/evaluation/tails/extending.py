@@ -9,6 +9,8 @@ from symdemog.evaluation.scope import Scope
 from symdemog.evaluation.tails.envelopes import starts
 
 _MOST_EXTENSIONS = 400
+#: How many values are spent on a head that may be 0 throughout.
+_WORK_ON_NOTHING = 5_000
 #: Returns the sum or integral from one point up to another, to within an absolute tolerance.
 Head = Callable[[Any, Any, Any], Any]
 #: Returns the sum or integral from a point on, or None if nothing is proved of it.
@@ -35,8 +37,12 @@ def to_infinity(
             break
         end, rest = end / 16, sooner
     total = balls.add([before, head(low, end, balls.size(before) / 2**scope.bits)])
+    budget = scope.run.budget
     for _ in range(_MOST_EXTENSIONS):
         if not balls.is_finite(total):
+            break
+        idle = balls.ball(total).contains(0) and budget - scope.run.budget > _WORK_ON_NOTHING
+        if idle and balls.magnitude(rest) < -2 * scope.bits:
             break
         known = balls.ball(total + rest).abs_lower().max(balls.size(total))
         allowed = (known if known > 0 else balls.size(rest)) / 2**scope.bits

@@ -1,6 +1,5 @@
 """What `symdemog generate` does with its arguments."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,20 +11,24 @@ from symdemog.cli.output import assignments, complain, emit
 from symdemog.cli.sources import input_files, one_model, split_sources
 from symdemog.codegen.targets import generate
 from symdemog.errors import InputError
-from symdemog.expressions.walks import free, substitute
+from symdemog.expressions.guards import Guard, Parameters, conditions_at, guard_of, with_guard
+from symdemog.expressions.walks import Values, free, substitute
 from symdemog.notation.printing import readable
+from symdemog.quantities.guarding import each_entry
 from symdemog.quantities.results import expressions
 from symdemog.report.numbers import is_scalar
 
 _BY_EXTENSION = {".py": "python", ".c": "c", ".h": "c", ".r": "r"}
 
 
-def _fixed(expr: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
-    if isinstance(expr, Mapping):
-        return {key: _fixed(part, values) for key, part in expr.items()}
-    if isinstance(expr, sp.MatrixBase):
-        return expr.applyfunc(lambda entry: substitute(entry, values))
-    return substitute(expr, values)
+def _fixed(result: Any, values: Values) -> Any:
+    """The quantities with these values put in, in their guards too."""
+
+    def fix(_: int, entry: sp.Expr) -> sp.Expr:
+        guard, value = guard_of(entry) or Guard(entry), substitute(entry, values)
+        return value if value.is_Number else with_guard(value, lambda: guard.at(values))
+
+    return each_entry(result, fix)
 
 
 @with_groups
@@ -62,7 +65,8 @@ def run(
     # A formula in age takes the age last.
     single = filter(is_scalar, found.values())
     ages = {x for expr in single for x in free(expr)} - set(model.parameters)
-    arguments = [*(p for p in model.parameters if p not in fixed), *sorted(ages, key=str)]
+    symbols = [*(p for p in model.parameters if p not in fixed), *sorted(ages, key=str)]
+    arguments = Parameters(symbols, lambda: conditions_at(model.ranges(), fixed))
     stated = ", ".join(f"{p} = {readable(x)}" for p, x in model.values.items())
     title = f"{model.name}: {', '.join(found)}." + (f" The model has {stated}." if stated else "")
     expr = next(iter(found.values())) if len(found) == 1 else found

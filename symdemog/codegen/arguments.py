@@ -1,15 +1,18 @@
 """The arguments and the outputs of a function that is to be compiled or written out."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
 from symdemog.errors import InputError
+from symdemog.expressions.guards import Conditions, Guard, Parameters, guard_of
 from symdemog.expressions.nested import is_listed, leaves
-from symdemog.expressions.walks import free, substitute
-from symdemog.notation.parser import to_expression
+from symdemog.expressions.nodes import Node
+from symdemog.expressions.walks import contains, free, substitute
+from symdemog.notation.parser import exact, to_expression
 
 #: A symbol or its name, or a list of those.
 Symbols: TypeAlias = sp.Symbol | str | Iterable[sp.Symbol | str]
@@ -42,20 +45,48 @@ def read_arguments(args: Any) -> list[sp.Symbol | list[sp.Symbol]]:
     ]
 
 
-def read_outputs(expr: Any, symbols: Sequence[sp.Symbol]) -> list[sp.Expr]:
-    """Return each entry of `expr`, in terms of the symbols with the same names."""
+def read_outputs(expr: Any, symbols: Sequence[sp.Symbol], args: Any) -> list[Guard]:
+    """Return each entry of `expr` with its conditions, in terms of the symbols of the same names.
+
+    The conditions come from the quantity that gave the entry, and from any `Parameters` in `args`.
+    Those on a symbol that is no argument are left out.
+    """
     by_name = {symbol.name: symbol for symbol in symbols}
     if len(by_name) < len(symbols):
         raise InputError("Two arguments have the same name; list each parameter once.")
-    outputs = [to_expression(x, "the expression to compile") for x in leaves(expr)]
-    used = free(sp.Tuple(*outputs))
-    if missing := sorted({symbol.name for symbol in used} - set(by_name)):
+    entries = list(leaves(expr))
+    outputs = [_formula(x) for x in entries]
+    if missing := sorted({x.name for x in free(sp.Tuple(*outputs))} - set(by_name)):
         raise InputError(
             f"The expression also depends on {', '.join(missing)}; add that to the "
             "arguments, or fix it with subs."
         )
-    renamed = {s: by_name[s.name] for s in used if s != by_name[s.name]}
-    return [substitute(x, renamed) for x in outputs]
+
+    def is_known(part: sp.Basic) -> bool:
+        return all(x.name in by_name and not x.is_Dummy for x in free(part))
+
+    def renamed(part: sp.Basic) -> sp.Basic:
+        return substitute(part, {x: by_name[x.name] for x in free(part) if x != by_name[x.name]})
+
+    @cache
+    def usable(tests: Conditions) -> Conditions:
+        return tuple(renamed(test) for test in tests if is_known(test))
+
+    lists = [args, *args] if isinstance(args, list | tuple) else []
+    shared = tuple(test for x in lists if isinstance(x, Parameters) for test in x.ranges())
+    guards = []
+    for entry, output in zip(entries, outputs, strict=True):
+        value, ranges, needs = guard_of(entry) or Guard(output)
+        value = renamed(_formula(value) if is_known(value) else output)
+        guards.append(Guard(value, usable(ranges or shared), usable(needs)))
+    return guards
+
+
+def _formula(entry: Any) -> sp.Expr:
+    """The entry as an exact expression. A node may hold nan, for a case that has no value."""
+    if isinstance(entry, sp.Expr) and contains(entry, Node):
+        return exact(entry)
+    return to_expression(entry, "the expression to compile")
 
 
 def is_single(expr: Any) -> bool:

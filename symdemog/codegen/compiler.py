@@ -1,5 +1,6 @@
 """Expressions as machine code, by numba; or as plain Python, where numba is switched off."""
 
+import ast
 import functools
 import hashlib
 import inspect
@@ -22,7 +23,8 @@ from symdemog.codegen.kernels import KERNELS, MODULES
 from symdemog.codegen.lowering import lower
 from symdemog.codegen.program import Program
 from symdemog.codegen.targets.python import definitions
-from symdemog.codegen.targets.trees import SyntaxTrees
+from symdemog.codegen.targets.trees import SyntaxTrees, pruned
+from symdemog.expressions.guards import Guard
 
 #: `batch(points, results, statuses)` runs a program on each row of `points`.
 Batch = Callable[[Any, Any, Any], None]
@@ -46,9 +48,7 @@ for _name, _kernel in KERNELS.items():
         register_jitable(error_model="numpy", **_KERNEL_OPTIONS.get(_name, {}))(_kernel)
 
 
-def compile_batch(
-    symbols: Sequence[sp.Symbol], outputs: Sequence[sp.Expr], fallbacks: bool
-) -> Batch:
+def compile_batch(symbols: Sequence[sp.Symbol], outputs: Sequence[Guard], fallbacks: bool) -> Batch:
     """Return the function that fills a row of results, and a `Status`, for each row of points.
 
     The arguments are those of `lower`.
@@ -84,7 +84,7 @@ def _in_python(program: Program) -> Batch:
 def _compile(program: Program, key: str, file: Path) -> Batch:
     # The key is in the names, because numba tells restored functions apart by name alone.
     point, entry = f"point_{key}", f"batch_{key}"
-    source = program.source(point) + _BATCH.format(batch=entry, point=point)
+    source = ast.unparse(pruned(program.source(point))) + _BATCH.format(batch=entry, point=point)
     file.write_text(source, encoding="utf-8")
     os.utime(file, (0, 0))  # numba drops its cache when the source's time changes.
     tables = {name: np.array(values, float) for name, values in program.tables.items()}

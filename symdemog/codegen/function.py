@@ -9,6 +9,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -25,11 +26,14 @@ from symdemog.codegen.arguments import (
     read_arguments,
     read_outputs,
 )
-from symdemog.codegen.program import CAUSES, Status
-from symdemog.errors import InputError, checks_keywords
+from symdemog.codegen.program import CAUSES, LAST_FATAL, Status
+from symdemog.errors import InputError, SymdemogError, checks_keywords
+from symdemog.evaluation import evaluator
 
 #: Values handled at a time: few enough to stay in the processor's cache.
 _CHUNK = 65_536
+#: The most points of one call that are evaluated at higher precision, which is slow.
+_MOST_EVALUATED = 20
 
 
 @checks_keywords
@@ -95,12 +99,15 @@ class CompiledFunction:
     """
 
     def __init__(self, args: Symbols | Iterable[Symbols], expr: Outputs) -> None:
-        from symdemog.codegen.compiler import compile_batch  # It imports numba.
-
         self._expr: Any = list(expr) if isinstance(expr, Iterator) else expr
         self._args = read_arguments(args)
         self._symbols = [s for x in self._args for s in (x if isinstance(x, list) else [x])]
-        self._outputs = read_outputs(self._expr, self._symbols)
+        self._outputs = read_outputs(self._expr, self._symbols, args)
+        self._compile()
+
+    def _compile(self) -> None:
+        from symdemog.codegen.compiler import compile_batch  # It imports numba.
+
         self._parts = layout(self._expr)
         self._batch = cache(partial(compile_batch, self._symbols, self._outputs))
         self._batch(fallbacks=False)
@@ -108,8 +115,12 @@ class CompiledFunction:
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         self.__signature__ = inspect.Signature([inspect.Parameter(name, kind) for name in names])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return CompiledFunction, (self._args, self._expr)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_expr", "_args", "_symbols", "_outputs")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._compile()
 
     def __repr__(self) -> str:
         return f"<compiled function of {self.__signature__}>"
@@ -134,38 +145,61 @@ class CompiledFunction:
         results = np.empty((size, len(self._outputs)))
         rows = max(1, _CHUNK // max(1, len(self._symbols) + len(self._outputs)))
 
-        def run(start: int) -> Any:
-            stop = min(size, start + rows)
-            return self._run(_gather(views, start, stop), results[start:stop])
+        statuses = np.empty(size, dtype=np.int8)
+
+        def run(start: int) -> bool:
+            part = slice(start, min(size, start + rows))
+            return self._run(_gather(views, start, part.stop), results[part], statuses[part])
 
         starts = range(0, size, rows)
         threads = int(os.environ.get("NUMBA_NUM_THREADS") or limits.cores())
         if len(starts) > 1 and threads > 1:
             with ThreadPoolExecutor(threads) as pool:
-                failures = sum(pool.map(run, starts))
+                failed = sum(pool.map(run, starts))
         else:
-            failures = sum(map(run, starts))
-        if np.any(failures):
-            counts = zip(np.asarray(failures), CAUSES, strict=True)
-            causes = [f"{n} because {cause}" for n, cause in counts if n]
-            message = f"{np.sum(failures)} of {size} points are nan: {'; '.join(causes)}."
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            failed = sum(map(run, starts))
+        if failed:
+            for row in np.flatnonzero(statuses == Status.IMPRECISE)[:_MOST_EVALUATED]:
+                self._evaluate(_gather(views, row, row + 1)[0], results[row])
+            _warn(statuses[np.isnan(results).any(axis=1)], size)
         values = (results[:, x.start : x.stop].reshape(shape + x.shape)[()] for x in self._parts)
         return _arranged(self._expr, values)
 
-    def _run(self, points: Any, results: Any) -> Any:
-        """Fill `results`, and count the points without a value by their `Status`."""
-        statuses = np.empty(len(points), dtype=np.int8)
+    def _run(self, points: Any, results: Any, statuses: Any) -> bool:
+        """Fill `results` and `statuses`, and return whether any result is nan."""
         self._batch(fallbacks=False)(points, results, statuses)
-        if statuses.any():
-            again = np.flatnonzero(statuses == Status.NEEDS_FALLBACK)
-            if len(again):
-                retried, retried_statuses = results[again], statuses[again]
-                self._batch(fallbacks=True)(points[again], retried, retried_statuses)
-                results[again], statuses[again] = retried, retried_statuses
-            results[statuses != Status.OK] = np.nan
-        failed = np.isnan(results)
-        return np.bincount(statuses[failed.any(axis=1)] if failed.any() else [], minlength=3)
+        if not statuses.any() and np.isfinite(results).all():
+            return False
+        # A closed form may have overflowed, too.
+        unfinished = (statuses == Status.OK) & ~np.isfinite(results).all(axis=1)
+        doubtful = unfinished | np.isin(statuses, [Status.NEEDS_FALLBACK, Status.IMPRECISE])
+        again = np.flatnonzero(doubtful & ~(unfinished & np.isnan(points).any(axis=1)))
+        if len(again):
+            retried, retried_statuses = results[again], statuses[again]
+            self._batch(fallbacks=True)(points[again], retried, retried_statuses)
+            results[again], statuses[again] = retried, retried_statuses
+        results[(statuses != Status.OK) & (statuses <= LAST_FATAL)] = np.nan
+        return bool(np.isnan(results).any())
+
+    def _evaluate(self, point: Any, results: Any) -> None:
+        """Fill in, at higher precision, the results that rounding has spoilt at one point."""
+        if not np.isfinite(point).all():
+            return
+        values = dict(zip(self._symbols, map(sp.Rational, point.tolist()), strict=True))
+        for k in np.flatnonzero(np.isnan(results)):
+            guard = self._outputs[k]
+            with suppress(SymdemogError):
+                if all(evaluator.holds(test, values) for test in guard.needs):
+                    results[k] = float(evaluator.to_sympy([guard.value], values, 17)[0])
+
+
+def _warn(statuses: Any, size: int) -> None:
+    """Warn of the points without a value, which have these statuses."""
+    if len(statuses):
+        counts = zip(np.bincount(statuses), CAUSES, strict=False)
+        causes = "; ".join(f"{n} because {cause}" for n, cause in counts if n)
+        message = f"{len(statuses)} of {size} points are nan: {causes}."
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def _keyword(arg: sp.Symbol | list[sp.Symbol], position: int, symbols: list[sp.Symbol]) -> str:

@@ -17,6 +17,14 @@ class Status(enum.IntEnum):
     UNSETTLED = 2
     #: A closed form does not hold there, and this program was lowered without fallbacks.
     NEEDS_FALLBACK = 3
+    OUT_OF_RANGE = 4
+    #: With this and the next, only the outputs that are nan lack a value.
+    ABSENT = 5
+    IMPRECISE = 6
+
+
+#: With a status from 1 up to this one, no output has a value.
+LAST_FATAL = Status.OUT_OF_RANGE
 
 
 #: Why a point has no value, by its `Status`.
@@ -24,6 +32,10 @@ CAUSES = [
     "the formula has no real value there, or a rate is out of its range",
     "the characteristic equation has no root there",
     "a sum, an integral or an ODE does not settle there",
+    "a closed form does not hold there",
+    "a parameter is outside the model's range there",
+    "the quantity does not exist there",
+    "rounding leaves fewer than 9 digits there",
 ]
 
 

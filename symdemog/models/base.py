@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -18,10 +19,12 @@ from symdemog.errors import (
     unknown_name,
 )
 from symdemog.evaluation import evaluator
+from symdemog.expressions.guards import Conditions, Parameters
 from symdemog.expressions.nested import is_listed, leaves
 from symdemog.expressions.walks import Values, free
 from symdemog.models.environment import Environment
-from symdemog.models.memory import Immutable
+from symdemog.models.memory import Immutable, remembered
+from symdemog.models.ranges import not_negative
 from symdemog.models.reader import Entry, Reader, try_at
 from symdemog.models.summary import summary_html
 from symdemog.notation.latex.text import check_symbol_latex
@@ -65,7 +68,6 @@ class Model(Immutable):
     """
 
     name: str
-    parameters: tuple[sp.Symbol, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     step: sp.Expr = sp.S.One
@@ -97,7 +99,8 @@ class Model(Immutable):
         if name is not None and not isinstance(name, str):
             raise InputError(f"A model's name must be text, not {name!r}.")
         self.name = name or self.described.capitalize()
-        self.parameters, self._values = reader.parameters, reader.values
+        self._symbols, self._values = reader.parameters, reader.values
+        self._required = tuple(reader.assumptions)
         self.unused = frozenset(reader.unused)
         unused = [f"The parameter {name} appears in no formula." for name in reader.unused]
         self.notes, self.warnings = tuple(notes), (*warnings, *unused)
@@ -107,6 +110,11 @@ class Model(Immutable):
         if "_keywords" in self.__dict__:
             raise AttributeError("A model cannot be changed; with_values makes a new one.")
         super().__setattr__(name, value)
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """Its symbols. `lambdify` and `generate` find the model's range on this tuple."""
+        return Parameters(self._symbols, self.ranges)
 
     @property
     def values(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -265,6 +273,24 @@ class Model(Immutable):
     def tables(self) -> list[Sequence[TableColumn]]:
         """Return what a report shows of the model, besides its parameters."""
         return []
+
+    @remembered
+    def ranges(self) -> Conditions:
+        """Return the conditions under which the constructor accepts the parameters' values."""
+        noise = self.environment.variances if self.environment else []
+        tests = [*self._required, *self._own_ranges(), *not_negative(noise)]
+        return tuple(dict.fromkeys(test for test in tests if free(test)))
+
+    def _own_ranges(self) -> list[sp.Basic]:
+        """Those of `ranges` that belong to this kind of model."""
+        return []
+
+    def at_edges(self) -> Self:
+        """Return a copy whose formulas do not take the last death rate to be above 0.
+
+        It remembers nothing, so that its formulas state their conditions anew.
+        """
+        return self.with_parts(tuple(part.replace() for part in self.parts))
 
     def validity(self) -> list[sp.Basic]:
         """Return the conditions on the parameters under which the model makes sense."""

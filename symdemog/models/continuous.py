@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
+from symdemog.calculus.pieces import Facts, split
 from symdemog.errors import InputError, checks_keywords
 from symdemog.expressions.walks import free
 from symdemog.models import conversion
@@ -17,6 +18,7 @@ from symdemog.models.age.periodic import PeriodicRenewal
 from symdemog.models.age.states import StateCohort
 from symdemog.models.base import Model
 from symdemog.models.discrete import MatrixModel
+from symdemog.models.ranges import never_negative, not_negative
 from symdemog.models.reader import Entry, Parameters, Reader
 
 
@@ -92,6 +94,26 @@ class ContinuousModel(Model):
         self.parts, self.maturity = (part,), getattr(part, "maturity", None)
         self.first_age = sp.S.Zero
         self._finish(keywords, reader, part.notes)
+
+    def _own_ranges(self) -> list[sp.Basic]:
+        if mixed := self.get(MixedCohort):
+            return mixed.ranges()
+        if self.maturity is None or self.maturity.is_Relational:
+            return []
+        tests = not_negative([self.maturity])
+        if self.get(HazardCohort):
+            facts = Facts((self.maturity,))
+            pieces = split(self.mortality, AGE, sp.S.Zero, facts)
+            pieces += split(self.fecundity or sp.S.Zero, AGE, self.maturity, facts)
+            tests += [x for piece in pieces for x in never_negative(piece, AGE, whole_ages=False)]
+        return tests
+
+    def at_edges(self) -> Self:
+        if not (cohort := self.get(HazardCohort)):
+            return super().at_edges()
+        last = split(self.mortality, AGE, sp.S.Zero, Facts())[-1].formula
+        known = tuple(x for x in cohort._facts.nonnegative if x != last)
+        return self.with_parts((cohort.replace(_facts=Facts(known, self.values)),))
 
     @checks_keywords
     def to_matrix(self, step: Entry = 1, *, last_age: Entry = None) -> MatrixModel:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -138,6 +138,12 @@ class LifeTable(Model, LeslieForm):
 
     def tables(self) -> list[Sequence[TableColumn]]:
         return self.require(TableCohort).tables()
+
+    def _own_ranges(self) -> list[sp.Basic]:
+        return self.require(TableCohort).ranges()
+
+    def at_edges(self) -> Self:
+        return self.with_parts((self.require(TableCohort).at_edges(),))
 
     def validity(self) -> list[sp.Basic]:
         return [*self._assumptions, *self.require(TableCohort).validity()]
@@ -302,6 +308,9 @@ class MatrixModel(Model):
             shown |= {"U": matrix.survival, "F": matrix.births}
         labelled = ((key, rf"\mathbf{{{key}}}", x) for key, x in shown.items())
         return [table for item in labelled for table in matrix_table(*item, self.stages)]
+
+    def _own_ranges(self) -> list[sp.Basic]:
+        return self.require(StageMatrix).ranges()
 
     def validity(self) -> list[sp.Basic]:
         return self.require(StageMatrix).validity()

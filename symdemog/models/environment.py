@@ -30,6 +30,12 @@ class Environment:
         """The parameters that vary."""
         return list(dict.fromkeys(first for first, _ in self.covariances))
 
+    @property
+    def variances(self) -> list[sp.Expr]:
+        """Those of the births or of the vital rates."""
+        own = [self.covariances[rate, rate] for rate in self.rates]
+        return own if self.log_variance is None else [self.log_variance]
+
 
 def read_environment(given: Any, reader: Reader, *, by_rate: bool) -> Environment | None:
     """Read a model's `environment`. Only with `by_rate` may its parameters vary."""

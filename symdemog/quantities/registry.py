@@ -18,6 +18,7 @@ from symdemog.claims.statements.steps import Step
 from symdemog.errors import Function, UndefinedError, checks_keywords, unknown_name
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Capability, Model, require_model
+from symdemog.quantities.guarding import guarded
 from symdemog.quantities.options import Option, options_of
 
 Formula = Callable[..., Any]
@@ -70,8 +71,7 @@ class Quantity:
         def function(model: Model | None = None, **options: Any) -> Any:
             if model is None and has_general_form:
                 return formula(None, **self._checked(options))
-            case, subject = self._resolved(require_model(model))
-            return self.formulas[case](subject, **self._checked(options))
+            return guarded(functools.partial(self._value, options=options), require_model(model))
 
         has_general_form = model.default is None
         #: What users call.
@@ -83,6 +83,10 @@ class Quantity:
     def options(self) -> dict[str, Option]:
         """Its keywords, by name."""
         return options_of(self.formulas[None], self.keywords) if self.keywords else {}
+
+    def _value(self, model: Model, options: Mapping[str, Any]) -> Any:
+        case, subject = self._resolved(model)
+        return self.formulas[case](subject, **self._checked(options))
 
     def _checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The options, without those that are None, and so left to their defaults."""

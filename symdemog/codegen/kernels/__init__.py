@@ -6,9 +6,17 @@ part of it that the programs themselves use: floats, `math`, loops, branches and
 
 from typing import Any
 
-from symdemog.codegen.kernels import flows, iterations, matrices, special
+from symdemog.codegen.kernels import (
+    flows,
+    iterations,
+    matrices,
+    quadrature,
+    rounding,
+    special,
+    spectra,
+)
 from symdemog.evaluation import stepping
 
-MODULES = (stepping, flows, iterations, matrices, special)
+MODULES = (stepping, flows, iterations, matrices, quadrature, rounding, special, spectra)
 #: Every name that a program may use, besides its own tables.
 KERNELS: dict[str, Any] = {name: x for module in MODULES for name, x in vars(module).items()}

@@ -1,8 +1,8 @@
-"""Kernels for one turn of a loop: of Horner's rule, the root solver, and quadrature."""
+"""Kernels for one turn of a loop: of Horner's rule, and of the root solver."""
 
 import math
 
-# What `root_step` and `quadrature_step` report.
+# What a step of a loop reports.
 GO_ON = 0.0
 DONE = 1.0
 FAILED = 2.0
@@ -35,9 +35,16 @@ def root_step(
         damping = 1.0 if bend == 0.0 else 1.0 - 0.5 * excess * (bend * ratio / slope - 1.0)
         guess = x - excess * ratio / (damping if 0.3 < damping < math.inf else 1.0)
         # This last step leaves an error near excess², or by Halley's method excess³.
-        close = 5e-6 if 0.0 < bend * ratio / slope < 3.0 else 1e-8
-        if abs(excess) < close or (guess == x and abs(excess) < 1e-3):
+        # That fails where the function levels off near 1, so the step must be short as well.
+        if abs(excess) < 5e-6 and 0.0 < bend * ratio / slope < 3.0:
             return guess, low, high, DONE
+        if abs(excess) < 1e-8 and (abs(guess - x) <= 1e-6 * abs(x) or not low < guess < high):
+            return guess, low, high, DONE
+        if guess == x and abs(excess) < 1e-3:
+            return guess, low, high, DONE
+        if value < 1.0 and max(-ratio, high - low) < 1e-14 * abs(x):
+            # The function has a pole, and the root is within rounding of it.
+            return x, low, high, DONE
     if low < guess < high:
         return guess, low, high, GO_ON
     if high == math.inf:
@@ -49,49 +56,3 @@ def root_step(
     if not low < guess < high or abs(guess) > 1e40:
         return x, low, high, FAILED
     return guess, low, high, GO_ON
-
-
-def quadrature_point(t: float, low: float, high: float) -> tuple[float, float]:
-    """The point and weight at t of the double-exponential rule from `low` to `high`."""
-    grown = math.exp(t)
-    stretch = 0.25 * math.pi * (grown - 1.0 / grown)
-    weight = 0.25 * math.pi * (grown + 1.0 / grown)
-    if high == math.inf:
-        offset = math.exp(stretch)
-        return low + offset, weight * offset
-    near = 1.0 / (1.0 + math.exp(2.0 * abs(stretch)))
-    weight = 2.0 * weight * near * (1.0 - near) * (high - low)
-    if t < 0.0:
-        return low + near * (high - low), weight
-    return high - near * (high - low), weight
-
-
-def quadrature_step(
-    t: float, step: float, term: float, total: float, size: float, last: float, reach: float
-) -> tuple[float, float, float, float, float, float, float]:
-    """Add the `term` at t, and move on: (t, step, total, size, last, reach, state).
-
-    Each sweep runs from t = −4.5 to `reach` and halves the step. Start with t = −4.5,
-    step = 1/8, reach = 4.5 and the rest 0. When done, `last` is the integral.
-    """
-    first_sweep = step == 0.125
-    if math.isnan(term) and (t < -3.0 or (first_sweep and t > 0.0)):
-        # Far out an overflow meets an underflow, where the integrand has long died away.
-        if t > 0.0:
-            reach = t - step
-        term = 0.0
-    if not math.isfinite(term):
-        return t, step, total, size, term, reach, DONE if math.isinf(term) else FAILED
-    total += term
-    size += abs(term)
-    t += step if first_sweep else 2.0 * step
-    if t <= reach:
-        return t, step, total, size, last, reach, GO_ON
-    if first_sweep and abs(term) > 1e-13 * size:
-        state = DONE if abs(term) > 0.5 * size else FAILED
-        return t, step, total, size, term * math.inf, reach, state
-    estimate = total * step
-    if step < 0.04 and abs(estimate - last) <= 1e-13 * size * step and (size > 0.0 or step < 2e-3):
-        return t, step, total, size, estimate, reach, DONE
-    state = GO_ON if step > 1e-4 else FAILED
-    return -4.5 + 0.5 * step, 0.5 * step, total, size, estimate, reach, state

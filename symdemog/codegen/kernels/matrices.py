@@ -92,37 +92,17 @@ def matrix_solve(matrix: Floats, right: Floats, size: int, columns: int, pivotin
     return result
 
 
-def dominant_pair(matrix: Floats, size: int) -> Floats:
-    """The dominant eigenvector, with the sum 1, then the eigenvalue; by Noda's iteration."""
-    result = zeros(size + 1)
-    top = 0.0
+def solving_growth(matrix: Floats, solution: Floats, size: int, columns: int) -> float:
+    """By what factor a relative error in the entries grows in the solution: Skeel's condition."""
+    moved = zeros(size * columns)
     for i in range(size):
-        result[i] = 1.0 / size
-        total = 0.0
-        for j in range(size):
-            total += matrix[i * size + j] if matrix[i * size + j] >= 0.0 else math.nan
-        top = total if total > top or math.isnan(total) else top
-    quiet = 0
-    count = 0
-    while quiet < 3 and count < 3000 and 0.0 < top < math.inf:
-        # A little above the bound, so that rounding cannot make the system singular.
-        shift = top * (1.0 + 1e-14 * size)
-        shifted = matrix_combine(-1.0 / shift, matrix, 0.0, matrix, size * size)
-        for i in range(size):
-            shifted[i * size + i] += 1.0
-        grown = matrix_solve(shifted, result, size, 1, False)
-        least = 1.0
-        total = 0.0
-        for i in range(size):
-            total += grown[i]
-            if result[i] > 1e-280:
-                least = min(least, result[i] / grown[i])
-        for i in range(size):
-            result[i] = grown[i] / total
-        quiet = quiet + 1 if least < 2e-14 * size else 0
-        top = shift * (1.0 - least)
-        count += 1
-    result[size] = top
-    if not (quiet == 3 or top < 1e-290):
-        return matrix_combine(math.nan, result, 0.0, result, size + 1)
-    return result
+        for k in range(size):
+            for j in range(columns):
+                moved[i * columns + j] += abs(matrix[i * size + k] * solution[k * columns + j])
+    changes = matrix_solve(matrix, moved, size, columns, True)
+    change = 0.0
+    largest = 1e-300
+    for i in range(size * columns):
+        change = max(change, abs(changes[i]))
+        largest = max(largest, abs(solution[i]))
+    return change / largest

@@ -141,3 +141,22 @@ def upper_gamma(a: float, z: float) -> float:
         if a > 5.0:
             return math.gamma(a) - total * math.exp(a * math.log(z) - z)
     return math.exp(log_gamma_tail(0.0, -a, z) + a * math.log(z) - z)
+
+
+def polygamma(n: float, z: float) -> float:
+    """The derivative of order n + 1 of ln Γ(z): by a recurrence up to a large z, then a series."""
+    if not z > -1e6:
+        return math.nan
+    total = 0.0
+    while z < 40.0 + 4.0 * n:
+        total += 1.0 / z ** (n + 1.0)
+        z += 1.0
+    u = 1.0 / (z * z)
+    series = 1.0 / 47900160.0
+    series = -1.0 / 1209600.0 + (n + 8.0) * (n + 9.0) * u * series
+    series = 1.0 / 30240.0 + (n + 6.0) * (n + 7.0) * u * series
+    series = -1.0 / 720.0 + (n + 4.0) * (n + 5.0) * u * series
+    series = 1.0 / 12.0 + (n + 2.0) * (n + 3.0) * u * series
+    total += (0.5 / z + (n + 1.0) * u * series) / z**n
+    total += -math.log(z) if n == 0.0 else 1.0 / (n * z**n)
+    return total * math.gamma(n + 1.0) * (1.0 if n % 2.0 == 1.0 else -1.0)

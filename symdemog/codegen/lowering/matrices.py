@@ -7,7 +7,9 @@ from math import prod
 
 import sympy as sp
 
-from symdemog.codegen.lowering.builder import LOG_RADIUS, Builder, rule
+from symdemog.codegen.lowering.builder import Builder, rule
+from symdemog.codegen.lowering.roots import log_radius
+from symdemog.codegen.lowering.rounding import UNIT, Error, added
 from symdemog.codegen.program import Block
 from symdemog.expressions.dynamics.orbit import Orbit
 from symdemog.expressions.matrices.arrays import (
@@ -30,7 +32,18 @@ def _array(builder: Builder, matrix: Array, block: Block) -> str:
 @rule(Item)
 def _item(builder: Builder, item: Item, block: Block) -> str:
     matrix, i, j = item.args
-    return builder.assign(block, f"{builder.value(matrix, block)}[{i * matrix.shape[1] + j}]")
+    return builder.entry(builder.value(matrix, block), i * matrix.shape[1] + j, block)
+
+
+def _inherits(builder: Builder, array: str, errors: list[Error], growth: str, block: Block) -> str:
+    """Record that `array` has these relative errors, times any `growth`; return it."""
+    relative = 2 * UNIT + sum(error.relative for error in errors)
+    shares = [error.absolute for error in errors if error.absolute]
+    if growth:
+        return builder.bounded(
+            array, block, 0.0, f"{growth} * {added([f'{relative:.2e}', *shares])}"
+        )
+    return builder.bounded(array, block, relative, *shares)
 
 
 @rule(Combination)
@@ -39,7 +52,12 @@ def _combination(builder: Builder, matrix: Combination, block: Block) -> str:
         return "1.0", builder.call(block, "matrix_combine", *total, *term, prod(matrix.shape))
 
     terms = [(builder.value(c, block), builder.value(m, block)) for c, m in matrix.pairs]
-    return reduce(add, terms if len(terms) > 1 else [*terms, ("0.0", terms[0][1])])[1]
+    result = reduce(add, terms if len(terms) > 1 else [*terms, ("0.0", terms[0][1])])[1]
+    scales = [(c, builder.error(c)) for c, _ in terms]
+    errors = [
+        Error(e.relative, e.absolute and f"relative_error({c}, {e.absolute})") for c, e in scales
+    ]
+    return _inherits(builder, result, [*errors, *(builder.error(m) for _, m in terms)], "", block)
 
 
 @rule(ProductOf, Transposed, Solved, PowerTimes, DominantVector)
@@ -53,17 +71,32 @@ def _by_kernel(builder: Builder, matrix: Matrix, block: Block) -> str:
         PowerTimes: ("matrix_power", rows, columns),
         DominantVector: ("dominant_pair", rows),
     }[type(matrix)]
-    return builder.call(block, kernel, *matrix.args, *sizes)
+    result = builder.call(block, kernel, *matrix.args, *sizes)
+    operands = [builder.value(x, block) for x in matrix.args]
+    growth = {
+        Solved: f"solving_growth({operands[0]}, {result}, {rows}, {columns})",
+        DominantVector: f"{result}[{rows + 1}]",
+    }.get(type(matrix), "")
+    errors = [
+        builder.error(x)
+        for x, arg in zip(operands, matrix.args, strict=True)
+        if isinstance(arg, Matrix)
+    ]
+    return _inherits(builder, result, errors, growth, block)
 
 
 @rule(Radius)
 def _radius(builder: Builder, radius: Radius, block: Block) -> str:
-    if (root := radius.leslie_root(LOG_RADIUS)) is not None:
+    if (root := log_radius(radius)) is not None:
         return builder.value(sp.exp(root), block)
     matrix = radius.args[0]
-    return builder.assign(
-        block, f"{builder.value(DominantVector(matrix), block)}[{matrix.shape[0]}]"
+    pair, error = (
+        builder.value(DominantVector(matrix), block),
+        builder.error(builder.value(matrix, block)),
     )
+    value = builder.assign(block, f"{pair}[{matrix.shape[0]}]")
+    parts = [f"{error.absolute} * {value}"] if error.absolute else []
+    return builder.bounded(value, block, error.relative + 4 * UNIT, *parts)
 
 
 @rule(Orbit)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from symdemog.codegen.program import CAUSES
+from symdemog.codegen.program import CAUSES, LAST_FATAL, Status
 from symdemog.codegen.targets.specification import FunctionSpec, numbers
 from symdemog.codegen.targets.translation import Translator
 from symdemog.codegen.targets.trees import names_read
@@ -164,7 +164,8 @@ class _C(Translator):
             result, own_out, ending = "double", ", out[1]", ["return status ? NAN : out[0];"]
         else:
             parameters.append(f"double out[{count}]")
-            blank = f"for (int i = 0; status && i < {count}; i++) out[i] = NAN;"
+            fatal = f"status && status <= {LAST_FATAL:d}"
+            blank = f"for (int i = 0; {fatal} && i < {count}; i++) out[i] = NAN;"
             result, own_out, ending = "int", "", [blank, "return status;"]
         yield f"{result} {spec.name}({', '.join(parameters) or 'void'}) {{"
         body = [f"double p[] = {{{', '.join(names) or '0'}}}{own_out};"]
@@ -182,9 +183,11 @@ def _result(spec: FunctionSpec) -> str:
     places = (
         f"{x.label} at {x.start}" + (f" to {x.stop - 1}" if x.shape else "") for x in spec.parts
     )
+    codes = (f"{x:d} if {CAUSES[x]}" for x in Status if x and x != Status.NEEDS_FALLBACK)
     return (
-        f"Fills out, any matrix row by row: {'; '.join(places)}. Returns 0; or 1 if "
-        f"{CAUSES[1]}; or 2 if {CAUSES[2]}."
+        f"Fills out, any matrix row by row: {'; '.join(places)}. Returns 0; or "
+        f"{'; or '.join(codes)}. After a code above {LAST_FATAL:d}, "
+        "the outputs that are not NaN are right."
     )
 
 

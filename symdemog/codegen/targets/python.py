@@ -8,7 +8,7 @@ import keyword
 import math
 
 from symdemog.codegen.arguments import Part
-from symdemog.codegen.program import CAUSES
+from symdemog.codegen.program import CAUSES, LAST_FATAL
 from symdemog.codegen.targets.specification import FunctionSpec, numbers
 from symdemog.codegen.targets.trees import SyntaxTrees, remark
 
@@ -24,7 +24,7 @@ def _rows(*arguments):
     with np.errstate(all="ignore"):
         for at in np.ndindex(shape):
             status = _point(np.array([x[at] for x in arrays]), rows[at])
-            if status:
+            if 0 < status <= {fatal:d}:
                 rows[at] = np.nan
             if np.isnan(rows[at]).any():
                 causes.append(_CAUSES[status])
@@ -132,6 +132,7 @@ def write(spec: FunctionSpec) -> str:
     gives = "the value" if spec.alone else ", ".join(x.label for x in spec.parts)
     needs = "NumPy and SciPy" if needs_scipy else "NumPy"
     lines = spec.header("#", needs, names, f"Broadcasts its arguments, and returns {gives}.")
-    lines += ["", "import warnings", "", *code, "", "", _ENTRY.format(count=len(spec.outputs)), ""]
+    entry = _ENTRY.format(count=len(spec.outputs), fatal=LAST_FATAL)
+    lines += ["", "import warnings", "", *code, "", "", entry, ""]
     lines += [f"def {spec.name}({', '.join(names)}):", f"    _all = _rows({', '.join(names)})"]
     return "\n".join([*lines, f"    return {parts[0] if spec.alone else listed}"]) + "\n"

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from symdemog.codegen.arguments import Part
-from symdemog.codegen.program import CAUSES
+from symdemog.codegen.program import CAUSES, LAST_FATAL
 from symdemog.codegen.targets.specification import FunctionSpec, numbers
 from symdemog.codegen.targets.translation import Translator
 
@@ -31,7 +31,7 @@ _ENTRY = """\
   causes <- character(n)
   for (i in seq_len(n)) {{
     got <- suppressWarnings(point(points[i, ], numeric({count})))
-    if (got[1] == 0) rows[i, ] <- got[-1]
+    if (got[1] == 0 || got[1] > {fatal:d}) rows[i, ] <- got[-1]
     if (anyNA(rows[i, ])) causes[i] <- .causes[got[1] + 1]
   }}
   if (any(causes != "")) {{
@@ -130,7 +130,7 @@ def write(spec: FunctionSpec) -> str:
     for name, sign in ("min", "<"), ("max", ">"):
         if name in r.called:
             body += [f".{name} <- function(a, b) if (isTRUE(b {sign} a)) b else a"]
-    body += ["", *functions, _ENTRY.format(count=len(spec.outputs))]
+    body += ["", *functions, _ENTRY.format(count=len(spec.outputs), fatal=LAST_FATAL)]
     parts = [_part(part, spec.keyed) for part in spec.parts]
     result = parts[0] if spec.alone else "list(\n    " + ",\n    ".join(parts) + ")"
     body += [f"function({', '.join(names)}) {{", f"  .all <- .rows(list({', '.join(names)}))"]

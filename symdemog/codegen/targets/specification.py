@@ -49,14 +49,15 @@ class FunctionSpec:
             raise InputError(f"{name!r} cannot name a function; use ASCII letters, digits and _.")
         expr = list(expr) if isinstance(expr, Iterator) else expr
         self.symbols: list[sp.Symbol] = arguments
-        self.name, self.title, self.outputs = name, str(title), read_outputs(expr, self.symbols)
+        guards = read_outputs(expr, self.symbols, args)
+        self.name, self.title, self.outputs = name, str(title), [x.value for x in guards]
         if not self.outputs:
             raise InputError("There is nothing to generate; give at least one expression.")
         #: Whether the result is one output, and whether it is a dictionary of them.
         self.alone = is_single(expr)
         self.keyed = isinstance(expr, Mapping)
         self.parts = layout(expr)
-        program = lower(self.symbols, self.outputs, fallbacks=True)
+        program = lower(self.symbols, guards, fallbacks=True)
         self.has_systems = bool(program.systems)
         self.trees = SyntaxTrees(program)
         self.is_scalar = self.alone and not self.parts[0].shape

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,8 +18,7 @@ class SyntaxTrees:
         self.functions: dict[str, ast.FunctionDef] = {}
         #: Numbers and tables, by name.
         self.constants: dict[str, Any] = {}
-        for function in ast.parse(program.source()).body:
-            _prune(function)
+        for function in pruned(program.source()).body:
             self._gather(function, {**KERNELS, **program.tables})
 
     def _gather(self, function: ast.stmt, scope: Mapping[str, Any]) -> None:
@@ -45,19 +45,32 @@ def remark(statement: ast.stmt) -> str | None:
     return None
 
 
-def _prune(function: ast.stmt) -> None:
-    """Drop the assignments that nothing reads, of which a C compiler would warn."""
-    suites = [getattr(x, key, None) for x in ast.walk(function) for key in ("body", "orelse")]
-    last = None
-    while (read := set(names_read(function))) != last:
-        for suite in suites:
-            if isinstance(suite, list):
-                suite[:] = [statement for statement in suite if _is_needed(statement, read)]
-        last = read
+def pruned(source: str) -> ast.Module:
+    """Return the tree of a program without the assignments that no result depends on.
+
+    They are mostly bounds on errors that nothing asks for. A C compiler would warn of them.
+    """
+    module = ast.parse(source)
+    for function in module.body:
+        found = (getattr(x, key, None) for x in ast.walk(function) for key in ("body", "orelse"))
+        suites = [suite for suite in found if isinstance(suite, list)]
+        reads: dict[str | None, list[str]] = defaultdict(list)
+        for statement in (statement for suite in suites for statement in suite):
+            head = getattr(statement, "test", getattr(statement, "iter", statement))
+            reads[_assigned(statement)] += names_read(head)
+        needed, pending = set[str | None]([None]), reads[None]
+        while pending:
+            if (name := pending.pop()) not in needed:
+                needed.add(name)
+                pending += reads[name]
+        for suite in filter(None, suites):
+            suite[:] = [x for x in suite if _assigned(x) in needed] or [ast.Pass()]
+    return module
 
 
-def _is_needed(statement: ast.stmt, read: set[str]) -> bool:
+def _assigned(statement: ast.stmt) -> str | None:
+    """The name that the statement sets, if it does nothing else."""
     match statement:
         case ast.Assign([ast.Name(name)]) | ast.AugAssign(ast.Name(name)):
-            return name in read
-    return True
+            return name
+    return None

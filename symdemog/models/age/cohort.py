@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
+from typing import Self
 
 import sympy as sp
 
@@ -13,6 +14,8 @@ from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import Values
 from symdemog.models.base import TableColumn
 from symdemog.models.capabilities import AgeStructure, NewbornCohort, Schedules, Transform
+from symdemog.models.existence import exists_if
+from symdemog.models.ranges import finite, positive
 from symdemog.models.reader import number_at
 
 BARREN = "The model never reproduces: fecundity is 0 at every age that anyone reaches."
@@ -69,6 +72,14 @@ class TableCohort(AgeCohort):
     def validity(self) -> list[sp.Basic]:
         """Return the conditions on the parameters under which the table makes sense."""
 
+    @abstractmethod
+    def ranges(self) -> list[sp.Basic]:
+        """Return the conditions under which the table accepts the parameters' values."""
+
+    @abstractmethod
+    def at_edges(self) -> Self:
+        """Return the table with formulas that do not take the last death rate to be above 0."""
+
     def tables(self) -> list[Sequence[TableColumn]]:
         """Return the columns that a report shows."""
         return []
@@ -79,4 +90,6 @@ class TableCohort(AgeCohort):
             raise InputError(f"{BARREN} So it cannot be scaled to a birth_rate.")
         if number_at(alive, self._values, "mortality") == sp.oo:
             raise InputError("Nobody dies in the tail, so birth_rate has no meaning; leave it out.")
+        exists_if(lambda: positive(born))
+        exists_if(lambda: finite(alive))
         return level * factorised(alive / born)

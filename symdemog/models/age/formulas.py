@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -33,6 +33,7 @@ from symdemog.models.age.columns import AGE
 from symdemog.models.age.listed import ListedTable
 from symdemog.models.capabilities import Cohort, ScheduleName
 from symdemog.models.memory import remembered
+from symdemog.models.ranges import never_negative, not_negative, whole
 from symdemog.models.reader import Reader, check_range, number_at
 from symdemog.notation.printing import readable
 
@@ -246,6 +247,17 @@ class FormulaTable(TableCohort):
             for start, end, term in self._stretches(self._shape)
         )
         return Unevaluated(sp.Add(*(sp.Sum(entropy_term(p), (_X, a, b - 1)) for p, a, b in shares)))
+
+    def ranges(self) -> list[sp.Basic]:
+        living = [Piece(x.start, x.end, 1 - x.formula) for x in self._deaths]
+        pieces = (*self._deaths, *living, *self._split(self._shape or sp.S.Zero))
+        tests = [whole(x) for x in sorted(self.integers, key=str)]
+        tests += not_negative([self._birth_rate or sp.S.Zero])
+        return tests + [x for piece in pieces for x in never_negative(piece, AGE, whole_ages=True)]
+
+    def at_edges(self) -> Self:
+        known = (x for x in self._facts.nonnegative if x != self._deaths[-1].formula)
+        return self.replace(_facts=Facts(tuple(known), self._values))
 
     def validity(self) -> list[sp.Basic]:
         chances = [piece.formula for piece in self._deaths]

@@ -31,6 +31,7 @@ from symdemog.models.capabilities import (
     Transform,
 )
 from symdemog.models.memory import remembered
+from symdemog.models.ranges import not_negative
 from symdemog.models.reader import Reader, Substituted, check_range, try_at
 from symdemog.notation.printing import readable
 
@@ -88,6 +89,7 @@ class MixedCohort(SpectralRenewal, NewbornCohort, NewbornKinds, AgeStructure):
         #: By parent's kind, and by offspring's: a factor, and the model whose births it multiplies.
         self._entries_by_kind: dict[tuple[int, int], tuple[sp.Expr, ContinuousCohort]] = {}
         self._alone: list[ContinuousCohort] = []
+        self._models: list[Model] = []
         for j, (kind, keys) in enumerate(kinds.items()):
             if (
                 "offspring" not in keys
@@ -104,6 +106,7 @@ class MixedCohort(SpectralRenewal, NewbornCohort, NewbornKinds, AgeStructure):
             }
             values = {**declared, **{name: Substituted(value) for name, value in fixed.items()}}
             model = build(**shared, parameters=values)
+            self._models.append(model)
             self._alone.append(alone := model.require(ContinuousCohort))
             for child, entry in keys["offspring"].items():
                 if child not in self.kinds:
@@ -117,6 +120,7 @@ class MixedCohort(SpectralRenewal, NewbornCohort, NewbornKinds, AgeStructure):
                     weighted = build(
                         **{**shared, "fecundity": alone.fecundity * share}, parameters=values
                     )
+                    self._models.append(weighted)
                     self._entries_by_kind[place] = sp.S.One, weighted.require(ContinuousCohort)
                 else:
                     check_range(share, reader.values, f"the offspring of {kind}")
@@ -126,6 +130,11 @@ class MixedCohort(SpectralRenewal, NewbornCohort, NewbornKinds, AgeStructure):
         self._values = reader.values
         note = "Lifetimes and structure are for the stable mix of newborns."
         self.notes = (*self._alone[0].notes, note)
+
+    def ranges(self) -> list[sp.Basic]:
+        """Return the conditions under which each kind accepts the parameters' values."""
+        shares = not_negative(share for share, _ in self._entries_by_kind.values())
+        return [*shares, *(test for model in self._models for test in model.ranges())]
 
     @remembered
     def births_by_kind(self, s: sp.Expr) -> Array:

@@ -32,6 +32,8 @@ from symdemog.models.age.cohort import (
 from symdemog.models.age.columns import is_open, read_columns
 from symdemog.models.base import TableColumn
 from symdemog.models.capabilities import Entries, ScheduleName, SymbolicEntries
+from symdemog.models.existence import gathering
+from symdemog.models.ranges import not_negative, positive
 from symdemog.models.reader import (
     Reader,
     check_range,
@@ -59,6 +61,7 @@ class ListedTable(TableCohort, Entries):
         self.first_age = self.ages[0]
         values = reader.values
         survival.check_columns(columns, self.ages, values)
+        self._columns, self._scalings = columns, list[sp.Basic]()
         widths = [later - earlier for earlier, later in pairwise(self.ages)]
         widths.append(widths[-1] if widths else read_step(keywords["step"], reader))
         groups_only = columns.keys() & {"death_rates", "person_years", "time_lived"}
@@ -84,6 +87,7 @@ class ListedTable(TableCohort, Entries):
         if sex_ratio is not None and self.fecundity is not None:
             sons = reader(sex_ratio, "sex_ratio")
             check_range(sons, reader.values, "the sex ratio")
+            self._scalings += not_negative([sons])
             self.fecundity = [births / (1 + sons) for births in self.fecundity]
             if sons != 0:
                 notes.append(
@@ -93,7 +97,9 @@ class ListedTable(TableCohort, Entries):
         if keywords["birth_rate"] is not None and self.fecundity is not None:
             level, self._values = reader(keywords["birth_rate"], "birth_rate"), reader.values
             check_range(level, self._values, "the birth rate")
-            scale = self._scaled(level, self.survivors(), self.births())
+            self._scalings += not_negative([level])
+            with gathering(self._scalings):
+                scale = self._scaled(level, self.survivors(), self.births())
             self.fecundity = [births * scale for births in self.fecundity]
         self._values, self.notes = reader.values, tuple(notes)
         if not groups_only:
@@ -232,6 +238,15 @@ class ListedTable(TableCohort, Entries):
         return Lookup(
             self.fecundities() if name == "fecundity" else [1 - p for p in self.chances], row
         )
+
+    def ranges(self) -> list[sp.Basic]:
+        tests = [*self._scalings, *survival.column_ranges(self._columns, self.ages)]
+        if self.grouped and self.open_ended and "death_rates" in self._columns:
+            tests.append(positive(self._columns["death_rates"][-1]))
+        return tests + not_negative(self.ages[:1])
+
+    def at_edges(self) -> Self:
+        return self.replace(_facts=Facts((), self._values))
 
     def validity(self) -> list[sp.Basic]:
         chances = (test for p in self.chances if free(p) for test in (p > 0, p < 1))

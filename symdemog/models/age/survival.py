@@ -10,6 +10,7 @@ from symdemog.errors import InputError
 from symdemog.expressions.cases import Conditional
 from symdemog.expressions.special_integrals import ExpIntegral
 from symdemog.expressions.walks import Values
+from symdemog.models.ranges import not_negative, positive
 from symdemog.models.reader import check_range, number_at
 from symdemog.notation.printing import readable
 
@@ -48,6 +49,17 @@ def check_columns(columns: Columns, ages: Sequence[sp.Expr], values: Values) -> 
                         f"{key.capitalize()} cannot rise with age, but at age {readable(age)} it "
                         f"goes from {float(before):.6g} to {float(after):.6g}."
                     )
+
+
+def column_ranges(columns: Columns, ages: Sequence[sp.Expr]) -> list[sp.Basic]:
+    """Return the conditions on the parameters under which the columns pass their checks."""
+    gaps = [entry for column in columns.values() for entry in column]
+    gaps += [1 - q for q in columns.get("mortality", ())]
+    alive = columns.get("survivorship") or columns.get("counts") or ()
+    gaps += [before - after for before, after in pairwise(alive)]
+    groups = zip(pairwise(ages), columns.get("time_lived", ()), strict=False)
+    gaps += [end - start - lived for (start, end), lived in groups]
+    return [*not_negative(gaps), *map(positive, alive[:1])]
 
 
 def signs_of_lost_row(

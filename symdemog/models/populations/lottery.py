@@ -19,6 +19,7 @@ from symdemog.models.conversion import stepwise
 from symdemog.models.discrete import LifeTable, MatrixModel
 from symdemog.models.memory import remembered
 from symdemog.models.populations.population import read_tables
+from symdemog.models.ranges import not_negative
 from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at
 
 _KEYS = ("mortality", "fecundity", "advantage", "log_variance", "name")
@@ -79,6 +80,10 @@ class Lottery(Model, Competition):
         self.half_variance = (one + other) / 2 - self._correlation * shared
         self.advantages = (self._means[0] - self._means[1], self._means[1] - self._means[0])
         self._finish(keywords, reader)
+
+    def _own_ranges(self) -> list[sp.Basic]:
+        tests = not_negative([*self._variances, 1 - self._correlation, 1 + self._correlation])
+        return tests + [test for i in (0, 1) for test in self.life_table(i).ranges()]
 
     def _position(self, species: int | str) -> int:
         if species not in (*self.species, 0, 1):

@@ -15,6 +15,7 @@ from symdemog.expressions.walks import free, substitute
 from symdemog.models.base import Model, TableColumn
 from symdemog.models.capabilities import Interaction, Subpopulation, Subpopulations
 from symdemog.models.discrete import MatrixModel
+from symdemog.models.ranges import not_negative, positive
 from symdemog.models.reader import Entry, Parameters, Reader, check_range, number_at, read_step
 from symdemog.models.stage.reading import (
     Rows,
@@ -77,6 +78,15 @@ def _members(given: Any, reader: Reader, known: Sequence[str], prefix: str = "")
     )
 
 
+def _member_ranges(population: Subpopulations) -> list[sp.Basic]:
+    tests = []
+    for member in population.members:
+        tests += not_negative([*member.matrix.formulas.values(), *member.initial.formulas.values()])
+        tests.append(positive(sp.Add(*member.initial.items.values())))
+        tests += [positive(member.crowding)] if member.crowding is not None else []
+    return tests
+
+
 class Population(Model):
     """Subpopulations that each grow by their own matrix.
 
@@ -115,6 +125,9 @@ class Population(Model):
             raise InputError("Give every subpopulation its crowding or capacity, or none of them.")
         self.parts, self.step = (found,), read_step(step, reader)
         self._finish(keywords, reader)
+
+    def _own_ranges(self) -> list[sp.Basic]:
+        return _member_ranges(self.require(Subpopulations))
 
     def tables(self) -> list[Sequence[TableColumn]]:
         return [
@@ -173,3 +186,8 @@ class Community(Model):
             )
         self.parts, self.step = (Interaction(names, populations, matrix),), read_step(step, reader)
         self._finish(keywords, reader)
+
+    def _own_ranges(self) -> list[sp.Basic]:
+        found = self.require(Interaction)
+        tests = [test for population in found.populations for test in _member_ranges(population)]
+        return tests + not_negative(found.matrix.formulas.values())

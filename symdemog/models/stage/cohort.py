@@ -4,8 +4,11 @@ An individual has the age of one step while it is in its first stage, and its bi
 come at that age. With z = exp(s × step), every sum over the ages is then one in (z I − U)⁻¹.
 """
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from math import factorial
 from operator import mul
@@ -33,11 +36,13 @@ from symdemog.expressions.matrices.arrays import (
     ones,
 )
 from symdemog.expressions.matrices.entropy import MatrixEntropy
-from symdemog.expressions.matrices.solving import PowerTimes, Solved
+from symdemog.expressions.matrices.graphs import Graph
+from symdemog.expressions.matrices.solving import LARGEST_EXPLICIT, PowerTimes, Solved
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
+from symdemog.expressions.matrices.unreached import Unreached
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.special_integrals import entropy_with_tail
-from symdemog.expressions.walks import distinct_nodes, dummy, substitute
+from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 from symdemog.models.base import Capability
 from symdemog.models.capabilities import (
     RATE,
@@ -71,6 +76,8 @@ class _Visited(Immutable):
         if breeding:
             stages &= survival.graph.reach({j for _, j in matrix.split()[1].items}, backwards=True)
         self.stages = sorted(stages)
+        everyone = range(len(matrix.stages))
+        self._births = matrix.split()[1].part(everyone, self.stages) if breeding else None
         self.survival = survival.part(self.stages, self.stages)
         self.start = start.part(self.stages, range(start.shape[1]))
 
@@ -108,13 +115,45 @@ class _Visited(Immutable):
             raise UndefinedError(_TOO_HARDY)
         return value
 
-    def finite(self, value: sp.Expr, z: sp.Expr) -> sp.Expr:
-        """`value` if the discounted cohort dies away, and else infinity."""
+    @cached_property
+    def _entered(self) -> _Visited | None:
+        """The same, with no way out of the stages that rates of 0 cut off; None if none can be."""
+        size, numbers = len(self.stages), [cell[:2] for cell in self.survival.fractions]
+        graph, ends = Graph(size, numbers), [(self.survival, self.start)]
+        sure = graph.reach(cell[0] for cell in self.start.fractions)
+        if self._births is not None:
+            sure &= graph.reach((cell[1] for cell in self._births.fractions), backwards=True)
+            ends.append((Transposed(self.survival), Transposed(self._births)))
+        whole = self.survival.graph
+        looped = {i for members in whole.classes if whole.period(members) for i in members}
+        if looped <= sure or size > LARGEST_EXPLICIT:
+            return None
+        # Within as many steps as there are stages, every stage that can be reached is.
+        paths = [
+            PowerTimes(
+                Combination(1, identity(size), 1, step), size - 1, ProductOf(x, ones(x.shape[1]))
+            )
+            for step, x in ends
+        ]
+
+        def kept(j: int, entry: sp.Expr) -> sp.Expr:
+            reached = sp.Gt(sp.Mul(*(Item(path, j) for path in paths)), 0, evaluate=False)
+            return Conditional(entry, reached, sp.S.Zero) if j in looped - sure else entry
+
+        entries = {(i, j): kept(j, x) for (i, j), x in self.survival.items.items()}
+        return self.replace(survival=array((size, size), entries))
+
+    def finite(self, formula: Callable[[_Visited], sp.Expr], z: sp.Expr) -> sp.Expr:
+        """The sum that `formula` gives if the discounted cohort dies away, and else infinity."""
+        value = formula(self)
         if z != 1:
             return Conditional(value, sp.Lt(self._radius, z, evaluate=False), sp.oo)
         if (hardiness := self._hardiness) is None:
             return value
         endless = Conditional(sp.oo, hardiness <= 1, Undefined(_TOO_HARDY))
+        if (hardiness < 1) != sp.true and (entered := self._entered):
+            dies = sp.Lt(Radius(entered.survival), 1, evaluate=False)
+            endless = Unreached(formula(entered), dies, endless)
         return Conditional(factorised(value), hardiness < 1, endless)
 
 
@@ -153,12 +192,14 @@ class NextGeneration(Renewal, Entries):
         (found, births), z = self._newborns, sp.exp(s * self.matrix.step)
         if not found.stages:
             return ClosedForm(sp.S.Zero)
-        offspring, kinds = ProductOf(births, found.time_spent(z)), births.shape[0]
-        if len({j for _, j in births.items}) == 1 < kinds:
-            # All births come from one stage, so the matrix has rank 1 and its trace is its radius.
-            total = sp.Add(*(Item(offspring, k, k) for k in range(kinds)))
-        else:
-            total = spectral_radius(offspring) if s == 0 else Radius(offspring)
+
+        def total(found: _Visited) -> sp.Expr:
+            offspring, kinds = ProductOf(births, found.time_spent(z)), births.shape[0]
+            if len({j for _, j in births.items}) == 1 < kinds:
+                # All births come from one stage: the rank is 1, and the trace is the radius.
+                return sp.Add(*(Item(offspring, k, k) for k in range(kinds)))
+            return spectral_radius(offspring) if s == 0 else Radius(offspring)
+
         return ClosedForm(found.finite(total, z))
 
     def _is_own_rate(self, s: sp.Expr) -> bool:
@@ -233,7 +274,7 @@ class StageCohort(Cohort, Schedules):
         found, step = self._visited(breeding=births), self.interval
         weights = self._weights(found, births)
 
-        def total(s: sp.Expr, n: int, written: bool) -> sp.Expr:
+        def total(found: _Visited, s: sp.Expr, n: int, written: bool) -> sp.Expr:
             # x^n is a sum of rising powers of x, and each of those sums to a power of (z I − U)⁻¹.
             z, terms = sp.exp(s * step), []
             for k in range(1, n + 1) if n else [0]:
@@ -246,11 +287,13 @@ class StageCohort(Cohort, Schedules):
         def closed_form(s: sp.Expr, n: int) -> ClosedForm:
             if not found.stages:
                 return ClosedForm(sp.S.Zero)
-            return ClosedForm(found.finite(total(s, n, written=False), sp.exp(s * step)))
+            return ClosedForm(
+                found.finite(partial(total, s=s, n=n, written=False), sp.exp(s * step))
+            )
 
         def written(s: sp.Expr, n: int) -> sp.Expr:
             value = closed_form(s, n).value
-            return value if value in (0, sp.oo) else total(s, n, written=True)
+            return value if value in (0, sp.oo) else total(found, s, n, written=True)
 
         how = "times its births, which begin at age 1" if births else "added up"
         return Transform(closed_form, written, {0: f"The steps spent in each stage, {how}"})
@@ -264,7 +307,10 @@ class StageCohort(Cohort, Schedules):
         return self._transform(births=False)
 
     def require_births(self) -> None:
-        if not self._visited(breeding=True).stages:
+        barren = not self._visited(breeding=True).stages
+        if barren or (
+            free(self._matrix.matrix) and try_at([self.births()], self._matrix.values) == [0]
+        ):
             raise UndefinedError("The cohort never reproduces: it reaches no stage with births.")
 
     def simplified(self, expr: sp.Expr) -> sp.Expr:
@@ -273,8 +319,13 @@ class StageCohort(Cohort, Schedules):
         # Where the sums diverge, the long form has no value either; it would only keep parameters
         # that have cancelled.
         endless = (x for x in distinct_nodes(expr) if x.args[:1] == (sp.oo,))
-        guarded = isinstance(short, Conditional)
-        return Conditional(short.args[0], short.args[1], next(endless, expr)) if guarded else short
+        if not isinstance(short, Conditional):
+            return short
+        otherwise = next(endless, expr)
+        if cut_off := [x.args[1] for x in distinct_nodes(expr) if isinstance(x, Unreached)]:
+            # Where a rate of 0 cuts the lasting stage off, the long form does have a value.
+            otherwise = Unreached(expr, sp.And(*cut_off), otherwise)
+        return Conditional(short.args[0], short.args[1], otherwise)
 
     def age_at(self, count: sp.Expr) -> sp.Expr:
         return (count + 1) * self.interval
@@ -298,11 +349,13 @@ class StageCohort(Cohort, Schedules):
         return [sp.Integer(count) for count in range(_SHOWN_STEPS)]
 
     def years_lost(self) -> sp.Expr:
-        found = self._visited(breeding=False)
-        one, onward = ones(len(found.stages)), Transposed(found.survival)
-        dying = Combination(1, one, -1, ProductOf(onward, one)).entries()
-        lost = column(map(mul, dying, resolvent(sp.S.One, onward, one).entries()))
-        return found.finite(self.interval * dot(lost, found.time_spent(sp.S.One)), sp.S.One)
+        def total(found: _Visited) -> sp.Expr:
+            one, onward = ones(len(found.stages)), Transposed(found.survival)
+            dying = Combination(1, one, -1, ProductOf(onward, one)).entries()
+            lost = column(map(mul, dying, resolvent(sp.S.One, onward, one).entries()))
+            return self.interval * dot(lost, found.time_spent(sp.S.One))
+
+        return self._visited(breeding=False).finite(total, sp.S.One)
 
     def at_values(self) -> Cohort:
         def numbers(part: Array) -> Array:

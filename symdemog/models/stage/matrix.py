@@ -13,10 +13,13 @@ from symdemog.errors import InputError, UndefinedError
 from symdemog.evaluation import evaluator
 from symdemog.evaluation.matrices.perron import Spectrum
 from symdemog.evaluation.matrices.rules import spectrum
-from symdemog.expressions.matrices.arrays import Array, Combination, Item, Place, array
+from symdemog.expressions.matrices.arrays import Array, Combination, Item, Place, array, dot
+from symdemog.expressions.matrices.spectral import eigenvectors
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.capabilities import Projection
+from symdemog.models.existence import exists_if
 from symdemog.models.memory import remembered
+from symdemog.models.ranges import not_negative, positive
 from symdemog.models.reader import Reader, extended, number_at, read_step
 from symdemog.models.stage import births as splitting
 from symdemog.models.stage.reading import numbers_of, read_matrix, read_state
@@ -150,6 +153,10 @@ class StageMatrix(Projection):
             raise UndefinedError(
                 "The life cycle has no loop, so λ = 0: the population dies out in a few steps."
             )
+        exists_if(lambda: positive(self.eigenvalue))
+        if simple and symbolic:
+            # Where λ is repeated, the two vectors are not unique, or they share no stage.
+            exists_if(lambda: positive(dot(*eigenvectors(self.matrix))))
         found = self.spectrum if simple and len(graph.classes) > 1 else None
         if found and len(found.leading) > 1:
             first, second = (self.stages[found.graph.classes[k][0]] for k in found.leading[:2])
@@ -169,7 +176,19 @@ class StageMatrix(Projection):
                     "The part of the life cycle that lasts longest has no births, so the stable "
                     "population has no generations; check that part's survival."
                 )
+        exists_if(self._has_generations)
         return value
+
+    def _has_generations(self) -> sp.Basic:
+        left, right = eigenvectors(self.matrix)
+        return positive(dot(left, self.split()[1], right))
+
+    def ranges(self) -> list[sp.Basic]:
+        """Return the conditions on the parameters under which no entry is negative."""
+        states = [x for x in (self.start, self.initial) if x is not None]
+        parts = [x for x in (self.matrix, self.survival, self.births, *states) if x is not None]
+        tests = not_negative(x for part in parts for x in part.formulas.values())
+        return tests + [positive(sp.Add(*x.items.values())) for x in states]
 
     def validity(self) -> list[sp.Basic]:
         """Return the conditions on the parameters under which the matrix makes sense."""

@@ -10,6 +10,8 @@ from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
 from symdemog.models.base import Model
 from symdemog.models.capabilities import RATE, Projection, Renewal, Subpopulations
+from symdemog.models.existence import exists_if
+from symdemog.models.ranges import positive
 from symdemog.quantities.growth.eigen import eigenvalue_steps
 from symdemog.quantities.growth.transforms import transform_steps
 from symdemog.quantities.registry import Explanation, explains, find, named, quantity
@@ -35,7 +37,10 @@ def growth_rate(model: Model) -> sp.Expr:
     renewal = model.require(Renewal)
     renewal.require_births()
     closed = renewal.closed_root()
-    return Root(renewal.births(RATE), RATE) if closed is None else closed
+    if closed is None:
+        return Root(renewal.births(RATE), RATE)
+    exists_if(lambda: positive(renewal.births()))
+    return closed
 
 
 @explains(growth_rate)
@@ -111,6 +116,12 @@ def _explain_net(model: Model) -> Explanation:
 def _births_steps(left: Named, life: Renewal) -> list[Step]:
     reason = "Births at each age, times the chance of being alive then"
     return transform_steps(left, life, life.births, sp.S.Zero, 0, reason)
+
+
+def require_births(life: Renewal) -> None:
+    """Refuse a model that never reproduces, here and in a compiled function."""
+    life.require_births()
+    exists_if(lambda: positive(life.births()))
 
 
 def lifetime_births(life: Renewal) -> sp.Expr:

@@ -16,6 +16,7 @@ from symdemog.quantities.growth.rates import (
     lifetime_births,
     named_births,
     net_reproductive_rate,
+    require_births,
 )
 from symdemog.quantities.growth.transforms import transform_steps
 from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
@@ -65,7 +66,7 @@ def cohort_generation_time(model: Model) -> sp.Expr:
     43/29
     """
     life = model.get(Cohort) or model.require(Renewal)
-    life.require_births()
+    require_births(life)
     return life.simplified(life.births(n=1) / lifetime_births(life))
 
 

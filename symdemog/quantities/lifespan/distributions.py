@@ -18,7 +18,7 @@ from symdemog.expressions.special_integrals import ExpIntegral
 from symdemog.models.base import Model, require_model
 from symdemog.models.capabilities import Cohort, Renewal, Schedules
 from symdemog.notation.parser import to_expression
-from symdemog.quantities.growth.rates import lifetime_births, named_births
+from symdemog.quantities.growth.rates import lifetime_births, named_births, require_births
 from symdemog.quantities.lifespan.expectancy import finite_lifetime, life_expectancy
 from symdemog.quantities.options import Number
 from symdemog.quantities.registry import named, steps_to
@@ -51,7 +51,7 @@ class AgeDistribution:
     def _total(self) -> sp.Expr:
         if self.of != "reproduction":
             return finite_lifetime(self.model)
-        self._cohort.require_births()
+        require_births(self._cohort)
         return lifetime_births(self._cohort)
 
     def moments(self, order: int) -> list[sp.Expr]:

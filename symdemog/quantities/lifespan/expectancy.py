@@ -7,6 +7,8 @@ import sympy as sp
 from symdemog.errors import UndefinedError
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Cohort
+from symdemog.models.existence import exists_if
+from symdemog.models.ranges import finite
 from symdemog.quantities.growth.transforms import transform_steps
 from symdemog.quantities.registry import Explanation, explains, named, quantity
 
@@ -47,6 +49,7 @@ def finite_lifetime(model: Model, rate: sp.Expr = sp.S.Zero) -> sp.Expr:
             "Life expectancy is infinite: nobody dies in the tail, or too few do. Give the last "
             "ages or stages a positive death rate."
         )
+    exists_if(lambda: finite(lifetime if rate == 0 else model.require(Cohort).survivors(rate)))
     return lifetime
 
 

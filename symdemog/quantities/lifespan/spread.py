@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import sympy as sp
 
 from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, in_words
 from symdemog.errors import UndefinedError
 from symdemog.expressions.cases import Conditional
+from symdemog.expressions.matrices.unreached import Unreached
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Cohort, Projection, Renewal
+from symdemog.models.existence import gathering
 from symdemog.quantities.growth.rates import growth_rate
 from symdemog.quantities.growth.times import generation_time
 from symdemog.quantities.lifespan.distributions import AgeDistribution, named_moments
@@ -21,15 +26,23 @@ from symdemog.quantities.registry import Explanation, explains, find, named, qua
 _X = dummy("x")
 
 
-def _formulas_of(model: Model) -> Model:
+@contextmanager
+def _formulas_of(model: Model) -> Iterator[Model]:
     """A matrix without its values: those that make its lifetime infinite are no error here."""
-    return model.with_parts(model.parts, {}) if model.get(Projection) else model
+    if not model.get(Projection):
+        yield model
+        return
+    with gathering(None):
+        yield model.with_parts(model.parts, {})
 
 
 def _as_lifetime(model: Model, result: sp.Expr) -> sp.Expr:
     """A matrix's `result`, which is infinite wherever its lifetime is."""
     if model.get(Projection) and isinstance(lifetime := life_expectancy(model), Conditional):
-        return Conditional(result, lifetime.args[1], lifetime.args[2])
+        _, dies, otherwise = lifetime.args
+        if isinstance(otherwise, Unreached):
+            otherwise = Unreached(result, *otherwise.args[1:])
+        return Conditional(result, dies, otherwise)
     return result
 
 
@@ -44,12 +57,14 @@ def lifespan_variance(model: Model) -> sp.Expr:
     >>> sd.lifespan_variance(sd.MatrixModel(U=[[0.5]]))
     2
     """
-    return _as_lifetime(model, AgeDistribution(_formulas_of(model), "death").cumulant(2))
+    with _formulas_of(model) as formulas:
+        return _as_lifetime(model, AgeDistribution(formulas, "death").cumulant(2))
 
 
 @explains(lifespan_variance)
 def _explain_variance(model: Model) -> Explanation:
-    (_, mean, square), steps = named_moments(_formulas_of(model), "death", 2)
+    with _formulas_of(model) as formulas:
+        (_, mean, square), steps = named_moments(formulas, "death", 2)
     step = Step(named(lifespan_variance, model), square - mean**2, "Their variance")
     return Explanation([*steps, step])
 
@@ -68,7 +83,8 @@ def keyfitz_entropy(model: Model) -> sp.Expr:
     >>> sd.keyfitz_entropy(sd.ContinuousModel(mortality=0.1))
     1
     """
-    cohort, lifetime = model.require(Cohort), finite_lifetime(_formulas_of(model))
+    with _formulas_of(model) as formulas:
+        cohort, lifetime = model.require(Cohort), finite_lifetime(formulas)
     return _as_lifetime(model, cohort.simplified(cohort.years_lost() / lifetime))
 
 

@@ -19,6 +19,8 @@ from symdemog.expressions.table import TableSum
 from symdemog.expressions.walks import contains, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Cohort, Entries, Projection
+from symdemog.models.existence import exists_if
+from symdemog.models.ranges import finite
 from symdemog.notation.latex.text import name_latex
 from symdemog.notation.printing import readable
 from symdemog.quantities.growth.rates import finite_rate, growth_rate
@@ -60,6 +62,7 @@ class _Request:
             raise InputError(f"A sensitivity is of a single number, which {name} is not.")
         if value.is_infinite:
             raise UndefinedError(f"{name} is infinite, and so has no derivative.")
+        exists_if(lambda: finite(value))
         return value
 
     def by_entry(self) -> tuple[sp.ImmutableMatrix, Sequence[sp.Expr]]:

@@ -13,7 +13,7 @@ from symdemog.expressions.root import Root
 from symdemog.expressions.walks import dummy
 from symdemog.models.base import Model, environment_of
 from symdemog.models.capabilities import RATE, Cohort, Projection, Renewal, Schedules
-from symdemog.quantities.growth.rates import lifetime_births, net_reproductive_rate
+from symdemog.quantities.growth.rates import lifetime_births, net_reproductive_rate, require_births
 from symdemog.quantities.growth.times import cohort_generation_time
 from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
 from symdemog.quantities.shape.measures import delta_f, delta_m, named_measures
@@ -48,7 +48,7 @@ def log_variance(model: Model) -> sp.Expr:
     at_birth = cohort.first_age == 0 and model.require(Schedules).schedule("fecundity", sp.S.Zero)
     if cohort.interval == 0 or at_birth:
         raise UndefinedError("An environment needs births at exact ages, and none at age 0.")
-    cohort.require_births()
+    require_births(cohort)
     return noise.log_variance
 
 

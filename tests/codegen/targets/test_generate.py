@@ -1,9 +1,7 @@
 """Generated source, run by each language's own tools, against arbitrary-precision values."""
 
 import itertools
-import shutil
-import subprocess
-import warnings
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -13,46 +11,10 @@ import sympy as sp
 import symdemog as sd
 from symdemog.expressions.special_integrals import GammaTail
 
-LANGUAGES = ["python", "c", "r"]
 
-
-def execute(*line):
-    if not shutil.which(line[0]):
-        pytest.skip(f"{line[0]} is not installed")
-    done = subprocess.run(line, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-@pytest.fixture(params=LANGUAGES)
-def run(request, tmp_path):
-    """The outputs at each point, from a list of expressions written in one language."""
-
-    def in_language(args, outputs, points, title=""):
-        source = sd.generate(args, list(outputs), language=request.param, title=title)
-        points, count = np.array(points, float).reshape(len(points), -1), len(outputs)
-        file = tmp_path / f"f.{request.param}"
-        if request.param == "python":
-            scope = {}
-            exec(compile(source.encode(), file, "exec"), scope)
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".* points are nan")
-                return np.column_stack(scope["f"](*points.T))
-        if request.param == "c":
-            show = f'for (int i = 0; i < {count}; i++) printf("%.17g ", o[i]);'
-            calls = "\n".join(f"f({', '.join(map(str, p))}, o); {show}" for p in points)
-            main = f"#include <stdio.h>\nint main(void) {{ double o[{count}];\n{calls}\n}}\n"
-            file.write_text(source + main)
-            flags = "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O1"
-            execute("cc", *flags, file, "-o", tmp_path / "f", "-lm")
-            printed = execute(tmp_path / "f")
-        else:
-            columns = ", ".join("c(" + ",\n".join(map(str, x)) + ")" for x in points.T)
-            file.write_text(source + f'cat(sprintf("%.17g", t(do.call(cbind, f({columns})))))\n')
-            printed = execute("Rscript", file).replace("NA", "nan")
-        return np.array(printed.split(), float).reshape(-1, count)
-
-    return in_language
+@pytest.fixture(params=["python", "c", "r"])
+def run(request, run_in):
+    return partial(run_in, request.param)
 
 
 def test_the_medfly(run, fly):
@@ -181,7 +143,7 @@ def test_a_name_that_cannot_be(language, name):
         sd.generate(["x"], "x", language=language, name=name)
 
 
-def test_the_command_writes_r(cli, tmp_path):
+def test_the_command_writes_r(cli, tmp_path, execute):
     file = tmp_path / "fly.R"
     assert cli("generate", "medfly", "r", "--name", "fly", "-o", file).status == 0
     call = "fly(c(47, 20), 0.04, A_j = 11, 0.00095, 0.0581)"

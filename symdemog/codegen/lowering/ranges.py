@@ -1,0 +1,41 @@
+"""How the conditions on a model's parameters are lowered: to tests at the start of the program."""
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symdemog.codegen.lowering.builder import Builder
+from symdemog.codegen.lowering.rounding import UNIT, added
+from symdemog.codegen.program import Status
+
+
+def check(builder: Builder, conditions: Iterable[sp.Basic]) -> None:
+    """Emit the statements that end the program where one of these conditions fails."""
+    plain, others = list[sp.Symbol](), []
+    for test in conditions:
+        if isinstance(test, sp.GreaterThan) and test.rhs == 0 and test.lhs.is_Symbol:
+            plain.append(test.lhs)
+        elif test != sp.true:
+            others.append(test)
+    block = builder.main
+    # A large matrix has many arguments that must not be negative, and a loop compiles faster.
+    for first, count in builder.runs(plain):
+        (k,) = builder.names(1)
+        loop = builder.loop(f"for {k} in range({count}):", block, sp.Dummy(), k)
+        loop.return_if(f"not 0.0 <= p[{k} + {first}] < math.inf", Status.OUT_OF_RANGE)
+        block.emit(loop)
+    for test in others:
+        block.return_if(f"not {_holds(builder, test)}", Status.OUT_OF_RANGE)
+
+
+def _holds(builder: Builder, test: sp.Basic) -> str:
+    """Code for the test. 0.7 and 0.3 add up to 1, though their floats may not."""
+    block = builder.main
+    if not isinstance(test, sp.GreaterThan | sp.LessThan):
+        return builder.value(test, block)
+    gap = test.gts - test.lts
+    value, terms = builder.value(gap, block), sp.Add.make_args(gap)
+    slack = builder.error(value).terms(value)
+    if sum(not term.is_Number for term in terms) > 1:
+        slack += [f"{UNIT:.2e} * abs({builder.value(term, block)})" for term in terms]
+    return f"({value} >= 0.0 or -math.inf < -{added(slack)} <= {value})"

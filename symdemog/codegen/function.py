@@ -168,10 +168,10 @@ class CompiledFunction:
     def _run(self, points: Any, results: Any, statuses: Any) -> bool:
         """Fill `results` and `statuses`, and return whether any result is nan."""
         self._batch(fallbacks=False)(points, results, statuses)
-        if not statuses.any() and np.isfinite(results).all():
+        if not statuses.any() and not np.isnan(results).any():
             return False
-        # A closed form may have overflowed, too.
-        unfinished = (statuses == Status.OK) & ~np.isfinite(results).all(axis=1)
+        # In a closed form, an overflow may have met an underflow.
+        unfinished = (statuses == Status.OK) & np.isnan(results).any(axis=1)
         doubtful = unfinished | np.isin(statuses, [Status.NEEDS_FALLBACK, Status.IMPRECISE])
         again = np.flatnonzero(doubtful & ~(unfinished & np.isnan(points).any(axis=1)))
         if len(again):

@@ -109,6 +109,8 @@ class ContinuousModel(Model):
         return tests
 
     def at_edges(self) -> Self:
+        if mixed := self.get(MixedCohort):
+            return self.with_parts((mixed.at_edges(),))
         if not (cohort := self.get(HazardCohort)):
             return super().at_edges()
         last = split(self.mortality, AGE, sp.S.Zero, Facts())[-1].formula

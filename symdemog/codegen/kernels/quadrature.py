@@ -97,7 +97,9 @@ def march(
     elif settled == FAILED:
         if span > 1e-15 * abs(left) + 1e-290 and count < 1e6:
             return left, 0.5 * span, total, size, error, calm, count + 1.0, GO_ON
-        if math.isnan(part) or count >= 1e6:
+        if math.isnan(part):
+            return left, width, part, size, error, calm, count, DONE
+        if count >= 1e6:
             return left, width, total, size, error, calm, count, FAILED
         # Floats can place this jump or pole no better.
         noise += bulk

@@ -46,7 +46,7 @@ def lower(
     ranges.check(builder, dict.fromkeys(test for guard in guards for test in guard.ranges))
     for position, guard in enumerate(guards):
         value = builder.value(guard.value, main)
-        failures = {Status.ABSENT: [f"not {builder.value(test, main)}" for test in guard.needs]}
+        failures = {Status.ABSENT: [f"not {ranges.holds(builder, test)}" for test in guard.needs]}
         error = builder.error(value)
         if error.absolute or error.relative > _RELATIVE:
             close = f"{builder.bound(value)} <= {_RELATIVE} * abs({value}) + {_ABSOLUTE}"

@@ -50,6 +50,11 @@ def _total(builder: Builder, terms: list[str], block: Block) -> str:
 
 @rule(sp.Add)
 def _add(builder: Builder, expr: sp.Add, block: Block) -> str:
+    size, *others = {abs(term.as_coeff_Mul()[0]) for term in expr.args}
+    if not others and size != 1 and size.is_Rational:
+        # SymPy multiplies 0.8 (1 − d) out, and so rounds the terms before they cancel.
+        inner = sp.Add(*(term / size for term in expr.args))
+        return _product(builder, [builder.value(x, block) for x in (size, inner)], block)
     number, rest = expr.as_coeff_Add()
     factors = sp.Mul.make_args(-rest / number) if number != 0 else ()
     exponents = [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]

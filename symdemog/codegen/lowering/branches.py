@@ -7,10 +7,11 @@ from symdemog.codegen.program import Block, Status
 from symdemog.expressions.cases import Cases, Conditional, Divergent, Largest, Stable, Undefined
 from symdemog.expressions.matrices.arrays import NamedMatrix
 from symdemog.expressions.nodes import Named, Unevaluated
-from symdemog.expressions.walks import contains
+from symdemog.expressions.walks import contains, distinct_nodes
 
-#: A closed form with a larger relative error gives way to a fallback that does better.
-_GOOD = 2e-11
+#: A closed form with a larger relative error gives way to a fallback that does better. A quadrature
+#: is slow, and so must be needed; a finite sum is worth trying for a digit.
+_GOOD, _GOOD_BESIDE_QUADRATURE = 2e-15, 1e-11
 
 
 @rule(Named, NamedMatrix, Unevaluated)
@@ -58,7 +59,13 @@ def _piecewise(builder: Builder, expr: sp.Piecewise | Cases, block: Block) -> st
     if test == sp.true:
         return builder.value(value, block)
     later = Cases(*(sp.Tuple(*pair) for pair in rest)) if rest else sp.nan
-    return _branch(builder, test, value, later, block)
+    result = _branch(builder, test, value, later, block)
+    if test.is_Relational:
+        # A comparison with nan is false, which must not pass for a choice.
+        sides = (builder.value(side, block) for side in test.args if not side.is_Number)
+        unknown = " or ".join(f"math.isnan({side})" for side in sides) or "False"
+        block.emit(f"{result} = math.nan if {unknown} else {result}")
+    return result
 
 
 @rule(Conditional)
@@ -72,6 +79,12 @@ def _conditional(builder: Builder, expr: Conditional, block: Block) -> str:
     return _better_form(builder, expr, block)
 
 
+def _is_slow(expr: sp.Expr) -> bool:
+    """Whether it holds an integral or an infinite sum."""
+    sums = (x for x in distinct_nodes(expr) if isinstance(x, sp.Sum))
+    return contains(expr, sp.Integral) or any(x.limits[-1][2] == sp.oo for x in sums)
+
+
 def _better_form(builder: Builder, expr: Conditional, block: Block) -> str:
     """The name of the value, which is taken from the fallback too if the closed form has cancelled.
 
@@ -83,7 +96,8 @@ def _better_form(builder: Builder, expr: Conditional, block: Block) -> str:
     first = Block(f"if {holds}:", block, conditional=True)
     closed = builder.value(value, first)
     first.emit(f"{result} = {closed}", f"{error} = {builder.bound(closed)}")
-    good = f"{error} <= {_GOOD} * abs({result}) < math.inf"
+    share = _GOOD_BESIDE_QUADRATURE if _is_slow(otherwise) else _GOOD
+    good = f"({error} <= {share} * abs({result}) or math.isinf({result}))"
     second = Block(f"if not {good}:", block, conditional=True)
     plain = builder.value(otherwise, second)
     own = builder.assign(second, builder.bound(plain))

@@ -25,11 +25,11 @@ def check(builder: Builder, conditions: Iterable[sp.Basic]) -> None:
         loop.return_if(f"not 0.0 <= p[{k} + {first}] < math.inf", Status.OUT_OF_RANGE)
         block.emit(loop)
     for test in others:
-        block.return_if(f"not {_holds(builder, test)}", Status.OUT_OF_RANGE)
+        block.return_if(f"not {holds(builder, test)}", Status.OUT_OF_RANGE)
 
 
-def _holds(builder: Builder, test: sp.Basic) -> str:
-    """Code for the test. 0.7 and 0.3 add up to 1, though their floats may not."""
+def holds(builder: Builder, test: sp.Basic) -> str:
+    """Return code for the test. 0.7 and 0.3 add up to 1, though their floats may not."""
     block = builder.main
     if not isinstance(test, sp.GreaterThan | sp.LessThan):
         return builder.value(test, block)

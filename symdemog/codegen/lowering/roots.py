@@ -35,7 +35,7 @@ def _peeled(function: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     if function.is_Mul and len(varying) == 1:
         scale = sp.Mul(*(factor for factor in function.args if factor not in varying))
         found = _peeled(varying[0], x)
-        if found is None or scale.could_extract_minus_sign():
+        if found is None or scale.as_coeff_Mul()[0] < 0:
             return None
         return scale * found[0], scale * found[1]
     falling = isinstance(function, sp.exp) and function.exp.could_extract_minus_sign()

@@ -12,8 +12,9 @@ from symdemog.codegen.lowering.tails import divergence
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
 from symdemog.expressions.landmarks import landmarks
+from symdemog.expressions.matrices.arrays import Matrix
 from symdemog.expressions.table import Lookup, TableSum
-from symdemog.expressions.walks import distinct_nodes, free
+from symdemog.expressions.walks import contains, distinct_nodes, free
 
 
 def _accumulate(builder: Builder, value: str, total: str, error: str, body: Block) -> None:
@@ -87,7 +88,9 @@ def _infinite_sum(builder: Builder, expr: sp.Expr, term: sp.Expr, block: Block) 
     # A sum may start with many zeros, as before a late maturity.
     small = f"{size} * {steps} <= 1e-17 * abs({total}) and ({total} != 0.0 or {steps} > 1e3)"
     body.emit(f"{quiet} = {quiet} + 1.0 if {faded} or ({small}) else 0.0")
-    body.return_if(f"{steps} > 1e7 or math.isnan({total})", Status.UNSETTLED)
+    # Each term with a matrix takes memory that C frees only in the end.
+    most = 2e5 if contains(term, Matrix) else 2e6
+    body.return_if(f"{steps} > {most} or math.isnan({total})", Status.UNSETTLED)
     block.emit(body)
     return builder.bounded(total, block, UNIT, error)
 

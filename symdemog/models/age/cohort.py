@@ -11,12 +11,12 @@ from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.terms import ClosedForm
 from symdemog.errors import InputError
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.walks import Values
+from symdemog.expressions.walks import Values, free
 from symdemog.models.base import TableColumn
 from symdemog.models.capabilities import AgeStructure, NewbornCohort, Schedules, Transform
 from symdemog.models.existence import exists_if
 from symdemog.models.ranges import finite, positive
-from symdemog.models.reader import number_at
+from symdemog.models.reader import number_at, try_at
 
 BARREN = "The model never reproduces: fecundity is 0 at every age that anyone reaches."
 STRUCTURE_REASON = "Those of each age were born when births were fewer by the factor exp(−r x)"
@@ -67,6 +67,8 @@ class TableCohort(AgeCohort):
     step: sp.Expr = sp.S.One
     #: The parameters that are ages, and so whole numbers.
     integers: frozenset[sp.Symbol] = frozenset()
+    #: Whether it comes from `at_edges`.
+    _for_edges = False
 
     @abstractmethod
     def validity(self) -> list[sp.Basic]:
@@ -92,4 +94,9 @@ class TableCohort(AgeCohort):
             raise InputError("Nobody dies in the tail, so birth_rate has no meaning; leave it out.")
         exists_if(lambda: positive(born))
         exists_if(lambda: finite(alive))
-        return level * factorised(alive / born)
+        short = factorised(alive / born)
+        # The short form may divide by the chance of surviving, which may be 0.
+        valued = free(short) <= self._values.keys()
+        if self._for_edges or (valued and try_at([short], self._values) is None):
+            return level * alive / born
+        return level * short

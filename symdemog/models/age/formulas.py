@@ -32,8 +32,9 @@ from symdemog.models.age.cohort import (
 from symdemog.models.age.columns import AGE
 from symdemog.models.age.listed import ListedTable
 from symdemog.models.capabilities import Cohort, ScheduleName
+from symdemog.models.existence import exists_if
 from symdemog.models.memory import remembered
-from symdemog.models.ranges import never_negative, not_negative, whole
+from symdemog.models.ranges import never_negative, not_negative, positive, whole
 from symdemog.models.reader import Reader, check_range, number_at
 from symdemog.notation.printing import readable
 
@@ -188,6 +189,7 @@ class FormulaTable(TableCohort):
     def _transform(self, s: sp.Expr, n: int, *, births: bool) -> ClosedForm:
         if births and self._birth_rate is not None and s == 0 and n == 0:
             self.require_births()
+            exists_if(lambda: positive(self._birth_rate))
             return ClosedForm(self._birth_rate * self._transform(s, 0, births=False).value)
         scale, weight = (self._scale, self._shape) if births else (1, sp.S.One)
         worked = self._sum(_X**n * sp.exp(-s * _X), weight)
@@ -257,7 +259,7 @@ class FormulaTable(TableCohort):
 
     def at_edges(self) -> Self:
         known = (x for x in self._facts.nonnegative if x != self._deaths[-1].formula)
-        return self.replace(_facts=Facts(tuple(known), self._values))
+        return self.replace(_facts=Facts(tuple(known), self._values), _for_edges=True)
 
     def validity(self) -> list[sp.Basic]:
         chances = [piece.formula for piece in self._deaths]

@@ -6,7 +6,7 @@ determinant will not do, since that has other roots.
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -130,6 +130,15 @@ class MixedCohort(SpectralRenewal, NewbornCohort, NewbornKinds, AgeStructure):
         self._values = reader.values
         note = "Lifetimes and structure are for the stable mix of newborns."
         self.notes = (*self._alone[0].notes, note)
+
+    def at_edges(self) -> Self:
+        """Return the same, with each kind's formulas from `Model.at_edges`."""
+        new = {
+            id(model.require(ContinuousCohort)): model.at_edges().require(ContinuousCohort)
+            for model in self._models
+        }
+        entries = {place: (x, new[id(kind)]) for place, (x, kind) in self._entries_by_kind.items()}
+        return self.replace(_entries_by_kind=entries, _alone=[new[id(x)] for x in self._alone])
 
     def ranges(self) -> list[sp.Basic]:
         """Return the conditions under which each kind accepts the parameters' values."""

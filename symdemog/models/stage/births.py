@@ -65,6 +65,12 @@ def doubt_about_first_row(numbers: Mapping[Place, sp.Expr | None]) -> str:
     return ""
 
 
+def survival_below_first_row(entries: Mapping[Place, sp.Expr]) -> sp.Basic:
+    """Return the condition that no column below the first row sums to more than survival can."""
+    sums = column_sums(entries, first_row=1).values()
+    return sp.And(*(sp.Le(x, 1 + _ROUNDING, evaluate=False) for x in sums if not x.is_Number))
+
+
 def looks_transposed(numbers: Mapping[Place, sp.Expr | None], size: int) -> bool:
     """Whether individuals seem to advance along the rows, with births down the first column."""
     forward = sum((i + 1, i) in numbers for i in range(1, size - 1))

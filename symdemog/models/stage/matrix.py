@@ -34,6 +34,7 @@ class StageMatrix(Projection):
     survival: Array | None
     births: Array | None
     why_unknown = "The model has no births; give F."
+    _births_guessed = False
 
     def __init__(self, keywords: dict[str, Any], reader: Reader) -> None:
         given = {key: read_matrix(keywords[key], key, reader) for key in "AUFC" if key in keywords}
@@ -71,6 +72,7 @@ class StageMatrix(Projection):
                     "row 1" if births is None else births, self.stages, numbers["A"]
                 )
                 born, survival = whole.divided(places)
+                self._births_guessed = births is None
                 notes.append(
                     f"Births are taken to be {births or 'the first row'}, and the rest survival."
                 )
@@ -112,6 +114,8 @@ class StageMatrix(Projection):
         """Return U, or raise `UndefinedError` if it is not known."""
         if self.survival is None:
             raise UndefinedError(self.why_unknown)
+        if self._births_guessed:
+            exists_if(lambda: splitting.survival_below_first_row(self.matrix.items))
         return self.survival
 
     def split(self) -> tuple[Array, Array]:

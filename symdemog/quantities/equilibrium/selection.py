@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
 from symdemog.calculus.renewal import closed_root
 from symdemog.errors import UndefinedError
 from symdemog.expressions.cases import Conditional, Undefined
+from symdemog.expressions.matrices.arrays import Array
+from symdemog.expressions.matrices.spectral import eigenvectors
 from symdemog.expressions.root import Root
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Subpopulation, Subpopulations
+from symdemog.models.existence import exists_if
 from symdemog.models.memory import remembered
+from symdemog.models.ranges import positive
 from symdemog.quantities.growth.rates import finite_rate
 from symdemog.quantities.growth.structure import reproductive_value, stable_structure
 from symdemog.quantities.transient.life_cycle import primitive
@@ -56,6 +60,13 @@ def _ratio(above: sp.Expr, below: sp.Expr) -> sp.Expr:
     return (above / below).xreplace(plain)
 
 
+def _connected(matrix: Array) -> sp.Basic:
+    """The condition that every stage leads to every other: no eigenvector has a 0."""
+    return sp.And(
+        *(positive(x) for vector in eigenvectors(matrix) for x in vector.entries() if free(x))
+    )
+
+
 @remembered
 def members(model: Model) -> list[Member]:
     """Return what the theorems need of each subpopulation."""
@@ -67,6 +78,7 @@ def members(model: Model) -> list[Member]:
                 f"The matrix of subpopulation {part.name} is not primitive, as the theorems need; "
                 "leave out classes past the last birth, or break its cycle."
             )
+        exists_if(partial(_connected, part.matrix))
         values, structure = reproductive_value(matrix), stable_structure(matrix)
         rate, state = sp.log(finite_rate(matrix)), part.initial.explicit()
         size = sp.Add(*state)

@@ -33,7 +33,7 @@ from symdemog.evaluation import evaluator
 #: Values handled at a time: few enough to stay in the processor's cache.
 _CHUNK = 65_536
 #: The most points of one call that are evaluated at higher precision, which is slow.
-_MOST_EVALUATED = 20
+_MOST_EVALUATED = 200
 
 
 @checks_keywords

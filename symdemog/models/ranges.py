@@ -42,7 +42,7 @@ def never_negative(piece: Piece, age: sp.Symbol, *, whole_ages: bool) -> list[sp
 
     Where its coefficients do not show that, it is tried at its landmarks and at many other ages.
     """
-    formula, length = piece.formula, piece.end - piece.start
+    formula, length = piece.formula, sp.oo if piece.end == sp.oo else piece.end - piece.start
     if not (free(formula) | free(length)) - {age}:
         return []
     terms = [term.as_independent(age, as_Add=False) for term in sp.Add.make_args(formula)]

@@ -1,12 +1,14 @@
 """Gives each result of a quantity its `Guard`, which is worked out only if it is compiled."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from itertools import count
 from typing import Any
 
 import sympy as sp
 
+from symdemog.errors import SymdemogError
 from symdemog.expressions.guards import Guard, with_guard
 from symdemog.expressions.nested import leaves
 from symdemog.expressions.walks import free
@@ -22,8 +24,8 @@ def guarded(formula: Callable[[Model], Any], model: Model) -> Any:
 
     @cache
     def guards() -> list[Guard]:
-        stated = list[sp.Basic]()
-        with gathering(stated):
+        stated, entries = list[sp.Basic](), list(leaves(result))
+        with gathering(stated), suppress(SymdemogError):
             entries = list(leaves(formula(model.at_edges())))
         needs = tuple(dict.fromkeys(test for test in stated if free(test)))
         return [Guard(entry, model.ranges(), needs) for entry in entries]

@@ -188,8 +188,8 @@ def test_lost_digits_are_nan_or_computed_again(run_in):
     check(run_in("c", ["x"], [formula], [1e-7, 0.75]), [NAN, 4 / 9])
     function = sd.lambdify(["x"], formula)
     check(function(1e-7), 0.5)
-    with pytest.warns(RuntimeWarning, match="of 100 points are nan: .* because rounding"):
-        function(np.full(100, 1e-7))
+    with pytest.warns(RuntimeWarning, match="of 300 points are nan: .* because rounding"):
+        function(np.full(300, 1e-7))
 
 
 @pytest.mark.parametrize("target", ["python", pytest.param("numba", marks=pytest.mark.slow)])

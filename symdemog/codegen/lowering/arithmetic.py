@@ -168,6 +168,10 @@ def _power(builder: Builder, expr: sp.Pow, block: Block) -> str:
             return builder.bounded(result, block, abs(float(expr.exp)) * error.relative + UNIT)
         grown = f"{error.relative:.2e} * abs({power} * {result})"
         return builder.bounded(result, block, UNIT, *([grown] if error.relative else []))
+    if expr.exp == sp.S.Half:
+        own = error.absolute
+        moved = f"{own} / {result} if {base} > {own} else math.sqrt({own})"
+        return builder.bounded(result, block, error.relative / 2 + UNIT, moved)
     operands = f"{base}, {builder.bound(base)}, {power}, {builder.bound(power)}, {result}"
     return builder.bounded(result, block, UNIT, f"power_error({operands})")
 

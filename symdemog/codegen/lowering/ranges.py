@@ -6,7 +6,7 @@ import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder
 from symdemog.codegen.lowering.rounding import UNIT, added
-from symdemog.codegen.program import Status
+from symdemog.codegen.program import Block, Status
 
 
 def check(builder: Builder, conditions: Iterable[sp.Basic]) -> None:
@@ -18,12 +18,15 @@ def check(builder: Builder, conditions: Iterable[sp.Basic]) -> None:
         elif test != sp.true:
             others.append(test)
     block = builder.main
-    # A large matrix has many arguments that must not be negative, and a loop compiles faster.
+    # A large matrix has many arguments that must not be negative. A loop is quick to compile and,
+    # without a way out, to run.
+    failures = builder.assign(block, "0")
     for first, count in builder.runs(plain):
         (k,) = builder.names(1)
-        loop = builder.loop(f"for {k} in range({count}):", block, sp.Dummy(), k)
-        loop.return_if(f"not 0.0 <= p[{k} + {first}] < math.inf", Status.OUT_OF_RANGE)
-        block.emit(loop)
+        step = f"{failures} += 0 if 0.0 <= p[{k} + {first}] < math.inf else 1"
+        block.emit(Block(f"for {k} in range({count}):", statements=[step]))
+    if plain:
+        block.return_if(f"{failures} > 0", Status.OUT_OF_RANGE)
     for test in others:
         block.return_if(f"not {holds(builder, test)}", Status.OUT_OF_RANGE)
 

@@ -61,7 +61,7 @@ def log_radius(radius: Radius) -> LogRadius | None:
 
 @rule(Root)
 def _root(builder: Builder, expr: Root, block: Block) -> str:
-    variable, (x, low, high, steps, state, error, doubt, seen) = expr.variable, builder.names(8)
+    variable, (x, low, high, steps, state, height, fall, noise) = expr.variable, builder.names(8)
     fixed, function = _peeled(expr.function, variable) or (sp.S.Zero, expr.function)
     if fixed == 0:
         function, room = expr.function, None
@@ -77,24 +77,18 @@ def _root(builder: Builder, expr: Root, block: Block) -> str:
     value, slope, bend = [*values, "0.0"][:3]
     step = f"root_step({x}, {value}, {slope}, {bend}, {low}, {high}, {steps})"
     body.emit(f"{x}, {low}, {high}, {state} = {step}", f"{steps} += 1.0")
-    body.emit(f"{error} = {builder.bound(value)} / abs({slope})")
-    body.emit(f"{doubt} = {builder.bound(value)} / max(1.0, {value})")
-    body.emit(f"{seen} += abs({value})")
-    block.emit(f"{seen} = 0.0")
-    starts = {
-        x: "0.0",
-        low: "-math.inf",
-        high: "math.inf",
-        steps: "0.0",
-        doubt: "0.0",
-        error: "0.0",
-    }
-    block.emit(*(f"{name} = {start}" for name, start in starts.items()))
-    block.emit(f"{state} = GO_ON", f'"Solve the characteristic equation for {x}."', body)
-    if isinstance(expr, LogRadius):
-        nothing = [f"{x} = -math.inf", f"{error} = 0.0", f"{state} = DONE"]
-        block.emit(Block(f"if {state} == FAILED and {seen} == 0.0:", statements=[*nothing]))
+    body.emit(f"{height} = {value}", f"{fall} = {slope}", f"{noise} = {builder.bound(value)}")
+    block.emit(*(f"{name} = 0.0" for name in (x, steps, height, fall, noise)))
+    block.emit(f"{low} = -math.inf", f"{high} = math.inf", f"{state} = GO_ON")
+    block.emit(f'"Solve the characteristic equation for {x}."', body)
+    failed = Block(f"if {state} == FAILED:")
     # Where the function itself has lost its digits, there may be a root after all.
-    block.return_if(f"{state} == FAILED and {doubt} > 1e-9", Status.IMPRECISE)
-    block.return_if(f"{state} == FAILED", Status.NO_ROOT)
-    return builder.bounded(builder.assign(block, x), block, UNIT, error)
+    failed.return_if(f"{noise} > 1e-9 * max(1.0, {height})", Status.IMPRECISE)
+    if isinstance(expr, LogRadius):
+        # The function was below 1 wherever it had a value.
+        failed.return_if(f"{low} > -math.inf or {high} == math.inf", Status.NO_ROOT)
+        failed.emit(f"{x} = -math.inf")
+    else:
+        failed.emit(f"return {Status.NO_ROOT:d}")
+    block.emit(failed)
+    return builder.bounded(builder.assign(block, x), block, UNIT, f"{noise} / abs({fall})")

@@ -14,7 +14,7 @@ from symdemog.evaluation import evaluator
 from symdemog.evaluation.matrices.perron import Spectrum
 from symdemog.evaluation.matrices.rules import spectrum
 from symdemog.expressions.matrices.arrays import Array, Combination, Item, Place, array, dot
-from symdemog.expressions.matrices.spectral import eigenvectors
+from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.capabilities import Projection
 from symdemog.models.existence import exists_if
@@ -157,7 +157,7 @@ class StageMatrix(Projection):
             raise UndefinedError(
                 "The life cycle has no loop, so λ = 0: the population dies out in a few steps."
             )
-        exists_if(lambda: positive(self.eigenvalue))
+        exists_if(self._grows)
         if simple and symbolic:
             # Where λ is repeated, the two vectors are not unique, or they share no stage.
             exists_if(lambda: positive(dot(*eigenvectors(self.matrix))))
@@ -182,6 +182,12 @@ class StageMatrix(Projection):
                 )
         exists_if(self._has_generations)
         return value
+
+    def _grows(self) -> sp.Basic:
+        # A compiled Leslie matrix has ln λ at hand, and not λ.
+        if isinstance(self.eigenvalue, Radius):
+            return sp.Gt(sp.log(self.eigenvalue), -sp.oo, evaluate=False)
+        return positive(self.eigenvalue)
 
     def _has_generations(self) -> sp.Basic:
         left, right = eigenvectors(self.matrix)

@@ -40,8 +40,10 @@ _MOST_EVALUATED = 200
 def lambdify(args: Symbols | Iterable[Symbols], expr: Outputs) -> CompiledFunction:
     """Compile `expr` into a fast function of `args`, with any root solved inside it.
 
-    The function works in floats, and its arguments broadcast as in NumPy. A point without a value
-    gives nan, and one warning counts such points. The machine code is kept on disk between runs.
+    The function works in floats, and its arguments broadcast as in NumPy. A result is right to
+    9 digits, or it is nan: where the model refuses the values, the quantity does not exist, or
+    rounding takes the digits. One warning counts such points and gives the causes. The machine code
+    is kept on disk between runs.
 
     Args:
         args: The function's arguments, in order: symbols or their names, such as

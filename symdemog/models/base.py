@@ -286,7 +286,7 @@ class Model(Immutable):
         return []
 
     def at_edges(self) -> Self:
-        """Return a copy whose formulas do not take the last death rate to be above 0.
+        """Return a copy whose formulas hold where a rate is 0 too, though they are longer.
 
         It remembers nothing, so that its formulas state their conditions anew.
         """

@@ -312,5 +312,12 @@ class MatrixModel(Model):
     def _own_ranges(self) -> list[sp.Basic]:
         return self.require(StageMatrix).ranges()
 
+    def at_edges(self) -> Self:
+        parts = (
+            part.replace(for_edges=True) if isinstance(part, cohort.StageCohort) else part.replace()
+            for part in self.parts
+        )
+        return self.with_parts(tuple(parts))
+
     def validity(self) -> list[sp.Basic]:
         return self.require(StageMatrix).validity()

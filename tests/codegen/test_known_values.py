@@ -120,6 +120,8 @@ def test_a_stage_that_nobody_leaves_counts_only_if_it_is_reached(run):
     assert model.evaluate(outputs) == [2, 4, 2, 2]
     found = run(model.parameters, outputs[:2], [[0.5, 0, 1], [0.5, 0.1, 1], [0.5, 0.1, 0]])
     check(found, [[2, 4], [math.inf, math.inf], [math.inf, 4]])
+    reached = model.with_values(p=0.2, g=0.1)
+    check(run(model.parameters, [sd.T_c(reached)], [[0.5, 0, 1]]), 2)
 
 
 SENSITIVE = {

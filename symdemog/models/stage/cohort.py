@@ -151,10 +151,15 @@ class _Visited(Immutable):
         if (hardiness := self._hardiness) is None:
             return value
         endless = Conditional(sp.oo, hardiness <= 1, Undefined(_TOO_HARDY))
-        if (hardiness < 1) != sp.true and (entered := self._entered):
-            dies = sp.Lt(Radius(entered.survival), 1, evaluate=False)
-            endless = Unreached(formula(entered), dies, endless)
-        return Conditional(factorised(value), hardiness < 1, endless)
+        short = Conditional(factorised(value), hardiness < 1, endless)
+        if (hardiness < 1) == sp.true or not (entered := self._entered):
+            return short
+        dies = sp.Lt(Radius(entered.survival), 1, evaluate=False)
+        # A parameter that has cancelled must not come back, and then need a value.
+        if not free(dies) <= free(short):
+            return short
+        cut_off = Unreached(formula(entered), dies, endless)
+        return Conditional(factorised(value), hardiness < 1, cut_off)
 
 
 @dataclass(frozen=True, eq=False)
@@ -253,6 +258,8 @@ class StageCohort(Cohort, Schedules):
 
     unit = "step"
     age = sp.Symbol("x")
+    #: Whether it comes from `Model.at_edges`.
+    for_edges = False
 
     def __init__(self, matrix: StageMatrix, start: Array) -> None:
         self._matrix, self._start = matrix, start
@@ -324,7 +331,10 @@ class StageCohort(Cohort, Schedules):
         otherwise = next(endless, expr)
         if cut_off := [x.args[1] for x in distinct_nodes(expr) if isinstance(x, Unreached)]:
             # Where a rate of 0 cuts the lasting stage off, the long form does have a value.
-            otherwise = Unreached(expr, sp.And(*cut_off), otherwise)
+            fails = Conditional(sp.S.Zero, short.args[1], sp.S.One)
+            values = self._matrix.values
+            if self.for_edges or (free(expr) <= values.keys() and try_at([fails], values) == [1]):
+                otherwise = Unreached(expr, sp.And(*cut_off), otherwise)
         return Conditional(short.args[0], short.args[1], otherwise)
 
     def age_at(self, count: sp.Expr) -> sp.Expr:

@@ -1,6 +1,5 @@
 """Expressions as machine code, by numba; or as plain Python, where numba is switched off."""
 
-import ast
 import functools
 import hashlib
 import inspect
@@ -18,7 +17,7 @@ import numpy as np
 import sympy as sp
 from numba.extending import register_jitable
 
-from symdemog.codegen import cache, stack
+from symdemog.codegen import cache, stack, straightening
 from symdemog.codegen.kernels import KERNELS, MODULES
 from symdemog.codegen.lowering import lower
 from symdemog.codegen.program import Program
@@ -43,7 +42,8 @@ _KERNEL_OPTIONS: dict[str, Any] = {
 }
 _compiled: dict[str, Batch] = {}
 
-for _name, _kernel in KERNELS.items():
+_FUNCTIONS = {**KERNELS, "choose": straightening.choose}
+for _name, _kernel in _FUNCTIONS.items():
     if inspect.isfunction(_kernel):
         register_jitable(error_model="numpy", **_KERNEL_OPTIONS.get(_name, {}))(_kernel)
 
@@ -67,7 +67,7 @@ def compile_batch(symbols: Sequence[sp.Symbol], outputs: Sequence[Guard], fallba
 @functools.cache
 def _toolchain() -> str:
     """All that the machine code depends on, besides the program; numba adds the processor."""
-    files = [__file__, *map(inspect.getfile, (stack, *MODULES))]
+    files = [__file__, *map(inspect.getfile, (stack, straightening, *MODULES))]
     sources = [Path(file).read_bytes() for file in files]
     return repr((sys.version, numba.__version__, llvmlite.__version__, np.__version__, sources))
 
@@ -84,11 +84,13 @@ def _in_python(program: Program) -> Batch:
 def _compile(program: Program, key: str, file: Path) -> Batch:
     # The key is in the names, because numba tells restored functions apart by name alone.
     point, entry = f"point_{key}", f"batch_{key}"
-    source = ast.unparse(pruned(program.source(point))) + _BATCH.format(batch=entry, point=point)
+    source = straightening.straightened(pruned(program.source(point))) + _BATCH.format(
+        batch=entry, point=point
+    )
     file.write_text(source, encoding="utf-8")
     os.utime(file, (0, 0))  # numba drops its cache when the source's time changes.
     tables = {name: np.array(values, float) for name, values in program.tables.items()}
-    names = {**KERNELS, **stack.NAMES, **tables, "__name__": __name__}
+    names = {**_FUNCTIONS, **stack.NAMES, **tables, "__name__": __name__}
     # The source holds only names and numbers that the lowering made up.
     exec(compile(source, file, "exec"), names)
     for name in program.systems:

@@ -72,7 +72,9 @@ def test_the_folder_is_the_platforms_unless_a_variable_names_another(monkeypatch
 
 
 KERNEL_FILES = [x for x in Path(kernels.__file__).parent.glob("*.py") if x.stem != "__init__"]
-OTHER_FILES = [Path(x.__file__) for x in (stepping, compiler, compiler.stack)]
+OTHER_FILES = [
+    Path(x.__file__) for x in (stepping, compiler, compiler.stack, compiler.straightening)
+]
 
 
 @pytest.mark.parametrize("file", sorted(KERNEL_FILES + OTHER_FILES), ids=lambda file: file.stem)

@@ -164,6 +164,8 @@ CASES = {
     "community": (community, [sd.equilibrium_size], [0, -0.1, 1.2, 1e-9]),
     "lottery": (lottery, [sd.invasion_rate, sd.storage_effect], EDGES),
 }
+#: Where `evaluate` cannot get the digits, there is nothing to compare with.
+UNKNOWN = object()
 QUICK = ["open table", "two stages", "constant"]
 
 
@@ -179,6 +181,8 @@ def evaluated(model, quantities, point):
             found.append(model.evaluate(list(leaves(quantity(model)))))
         except (sd.UndefinedError, sd.InputError):
             found.append(None)
+        except sd.PrecisionError:
+            found.append(UNKNOWN)
     return found
 
 
@@ -220,6 +224,8 @@ def compare(run_in, target, name, count):
         assert not np.isnan(rows[0]).any(), quantity
         for point, row, values in zip(points, rows, expected, strict=True):
             known, where = ~np.isnan(row), f"{target}: {quantity.__name__} at {point}"
+            if values[k] is UNKNOWN:
+                continue
             if values[k] is None:
                 assert not known.all(), where
                 continue
@@ -229,7 +235,7 @@ def compare(run_in, target, name, count):
             if target == "c" or values[0] is not None:
                 wanted, given_too = wanted + len(row), given_too + known.sum()
     # nan is an honest answer at an extreme, but it must stay rare.
-    assert given_too >= 0.9 * wanted, target
+    assert given_too >= 0.9 * wanted > 0, target
 
 
 @pytest.mark.parametrize("name", QUICK)

@@ -88,10 +88,19 @@ class Builder:
         #: Where each argument is in `p`.
         self._positions = {symbol: position for position, symbol in enumerate(symbols)}
         self._numbers = count()
+        self._shared: dict[tuple[str, int], list[str]] = {}
 
     def names(self, how_many: int) -> list[str]:
         """Return names for new variables."""
         return [f"v{next(self._numbers)}" for _ in range(how_many)]
+
+    def loop_names(self, purpose: str, how_many: int, block: Block) -> list[str]:
+        """Return names for a loop in `block`, which other loops as deep use too.
+
+        numba's time grows with the number of variables that change.
+        """
+        key = purpose, sum(not outer.conditional for outer in block.outwards())
+        return self._shared.setdefault(key, self.names(how_many))
 
     def assign(self, block: Block, code: str) -> str:
         """Assign `code` to a new variable at the end of `block`, and return its name."""

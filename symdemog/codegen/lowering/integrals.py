@@ -8,7 +8,7 @@ from symdemog.codegen.lowering.tails import divergence
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
 from symdemog.expressions.landmarks import landmarks
-from symdemog.expressions.walks import distinct_nodes, free, substitute
+from symdemog.expressions.walks import contains, distinct_nodes, free, substitute
 
 
 def _has_end_pole(integrand: sp.Expr, x: sp.Symbol, start: sp.Expr) -> bool:
@@ -22,12 +22,24 @@ def _has_end_pole(integrand: sp.Expr, x: sp.Symbol, start: sp.Expr) -> bool:
     return any(x in free(base) and substitute(base, {x: start}) == 0 for base in bases)
 
 
+def _is_jump_slope(part: sp.Basic) -> bool:
+    """Whether it is the slope of a step, which is 0 at each point tried but has an integral."""
+    steps = (sp.floor, sp.ceiling, sp.sign)
+    derivative = isinstance(part, sp.Derivative | sp.Subs)
+    return isinstance(part, sp.DiracDelta) or (derivative and contains(part, *steps))
+
+
 @rule(sp.Integral)
 def _integral(builder: Builder, expr: sp.Integral, block: Block) -> str:
     *inner, (x, *ends) = expr.limits
     integrand = sp.Integral(expr.function, *inner) if inner else expr.function
     if len(ends) != 2 or ends[0].is_infinite or ends[1] == -sp.oo:
         raise InputError("A compiled integral needs a finite lower limit and an upper limit.")
+    if any(_is_jump_slope(part) and x in free(part) for part in distinct_nodes(integrand)):
+        raise InputError(
+            "A compiled integral cannot hold the derivative of a jump that moves; split the "
+            "integral there."
+        )
     starts = ends[0].args if isinstance(ends[0], sp.Max) else ends[:1]
     poles = [at for at in starts if x not in free(at) and _has_end_pole(integrand, x, at)]
     if poles and poles[0] != 0:
@@ -61,9 +73,9 @@ def _march(
     grids = [[builder.value(part, block) for part in grid] for grid in found.grids]
     clear = builder.assign(block, low)
     block.emit(*(f"{clear} = {p} if {clear} < {p} < math.inf else {clear}" for p in points))
-    at, weight, right, state, settled = builder.names(5)
-    left, width, total, size, error, calm, _ = marching = builder.names(7)
-    t, _, part, bulk, noise, change = sweeping = builder.names(6)
+    at, weight, right, state, settled = builder.loop_names("panel", 5, block)
+    left, width, total, size, error, calm, _ = marching = builder.loop_names("march", 7, block)
+    t, _, part, bulk, noise, change = sweeping = builder.loop_names("sweep", 6, block)
 
     panel = Block(f"while {state} == GO_ON:", block)
     panel.emit(f"{right} = min({left} + {width}, {high})")
@@ -93,4 +105,4 @@ def _march(
     block.emit(f"{state} = GO_ON if {low} < {high} and {sign} == 0.0 else DONE")
     block.emit(f'"Integrate over {at}, into {total}."', panel)
     block.return_if(f"{state} == FAILED", Status.UNSETTLED)
-    return total, error
+    return builder.assign(block, total), builder.assign(block, error)

@@ -24,7 +24,7 @@ def divergence(builder: Builder, term: sp.Expr, x: sp.Symbol, block: Block) -> s
             exponents.append(power * sp.log(base))
         else:
             factors.append(factor)
-    k, at, early, late, sign = builder.names(5)
+    k, at, early, late, sign = builder.loop_names("tail", 5, block)
     body = builder.loop(f"while {k} < 8.0:", block, x, at)
     exponent, factor = (builder.value(y, body) for y in (sp.Add(*exponents), sp.Mul(*factors)))
     step = f"far_step({k}, {at}, {exponent}, {factor}, {early}, {late}, {sign})"

@@ -33,3 +33,9 @@ def test_life_tables_compile(rows):
         assert function(b, d) == pytest.approx(
             table.with_values(b=b, d=d).evaluate(outputs), rel=1e-10
         )
+
+
+def test_the_slope_of_a_moving_jump_is_not_taken_for_0():
+    integral = parse("Integral(exp(-a) * floor(x*a), (a, 0, oo))")
+    with pytest.raises(sd.InputError, match="jump that moves"):
+        sd.generate(["x"], integral.diff(*integral.free_symbols))

@@ -136,7 +136,7 @@ CASES = {
     "gompertz": (
         lambda: continuous("gompertz(0.01, g)", "b", 2, g=0.1, b=0.5),
         [sd.r, sd.R0, sd.e0],
-        EDGES,
+        [*NEAR_EDGES, 1e-4],
     ),
     "makeham window": (
         lambda: continuous("makeham(c, h, 0.1)", "window(0.3, u, 8)", c=0.01, h=0.001, u=2),

@@ -221,3 +221,21 @@ def test_a_result_with_its_guard_is_the_plain_expression():
     assert (r, hash(r), type(r), sp.srepr(r)) == (plain, hash(plain), sp.Add, sp.srepr(plain))
     assert r.args is r._args and r.is_commutative
     assert pickle.loads(pickle.dumps([r, model.parameters])) == [plain, sp.symbols("b d")]
+
+
+def test_a_root_is_found_where_its_closed_form_overflows(run):
+    model = sd.ContinuousModel(mortality="gompertz(0.01, g)", fecundity="b")
+    found = run(["g", "b"], [sd.growth_rate(model)], [[1e-9, 1e-9]])
+
+    def excess(k):
+        """With r = −0.01 − k sqrt(0.01 g), the births are a Gaussian integral and a small rest."""
+        g = mp.mpf(1e-9)
+        width = 1 / mp.sqrt(g / 100)
+
+        def term(u):
+            return mp.exp(k * u - (mp.expm1(g * u * width) / g - u * width) / 100)
+
+        return mp.log(g * width * mp.quad(term, [0, 4, 8, 25]))
+
+    with mp.workdps(30):
+        check(found, -0.01 - mp.findroot(excess, 3.8) * mp.sqrt(1e-11))

@@ -89,6 +89,9 @@ def _root(builder: Builder, expr: Root, block: Block) -> str:
         failed.return_if(f"{low} > -math.inf or {high} == math.inf", Status.NO_ROOT)
         failed.emit(f"{x} = -math.inf")
     else:
+        if not builder.fallbacks:
+            # A closed form may have overflowed where its fallback does not.
+            failed.return_if(f"math.isnan({height})", Status.NEEDS_FALLBACK)
         failed.emit(f"return {Status.NO_ROOT:d}")
     block.emit(failed)
     return builder.bounded(builder.assign(block, x), block, UNIT, f"{noise} / abs({fall})")

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
+from typing import Self
 
 import sympy as sp
 
@@ -10,10 +11,12 @@ from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.terms import ClosedForm
 from symdemog.errors import InputError
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.walks import Values
+from symdemog.expressions.walks import Values, free
 from symdemog.models.base import TableColumn
 from symdemog.models.capabilities import AgeStructure, NewbornCohort, Schedules, Transform
-from symdemog.models.reader import number_at
+from symdemog.models.existence import exists_if
+from symdemog.models.ranges import finite, positive
+from symdemog.models.reader import number_at, try_at
 
 BARREN = "The model never reproduces: fecundity is 0 at every age that anyone reaches."
 STRUCTURE_REASON = "Those of each age were born when births were fewer by the factor exp(−r x)"
@@ -64,10 +67,20 @@ class TableCohort(AgeCohort):
     step: sp.Expr = sp.S.One
     #: The parameters that are ages, and so whole numbers.
     integers: frozenset[sp.Symbol] = frozenset()
+    #: Whether it comes from `at_edges`.
+    _for_edges = False
 
     @abstractmethod
     def validity(self) -> list[sp.Basic]:
         """Return the conditions on the parameters under which the table makes sense."""
+
+    @abstractmethod
+    def ranges(self) -> list[sp.Basic]:
+        """Return the conditions under which the table accepts the parameters' values."""
+
+    @abstractmethod
+    def at_edges(self) -> Self:
+        """Return the table with formulas that do not take the last death rate to be above 0."""
 
     def tables(self) -> list[Sequence[TableColumn]]:
         """Return the columns that a report shows."""
@@ -79,4 +92,11 @@ class TableCohort(AgeCohort):
             raise InputError(f"{BARREN} So it cannot be scaled to a birth_rate.")
         if number_at(alive, self._values, "mortality") == sp.oo:
             raise InputError("Nobody dies in the tail, so birth_rate has no meaning; leave it out.")
-        return level * factorised(alive / born)
+        exists_if(lambda: positive(born))
+        exists_if(lambda: finite(alive))
+        short = factorised(alive / born)
+        # The short form may divide by the chance of surviving, which may be 0.
+        valued = free(short) <= self._values.keys()
+        if self._for_edges or (valued and try_at([short], self._values) is None):
+            return level * alive / born
+        return level * short

@@ -14,10 +14,13 @@ from symdemog.evaluation import balls, evaluator
 from symdemog.evaluation.matrices.perron import Spectrum
 from symdemog.evaluation.matrices.rules import spectrum
 from symdemog.evaluation.scope import Run
-from symdemog.expressions.matrices.arrays import Array, Combination, Item, Place, array
+from symdemog.expressions.matrices.arrays import Array, Combination, Item, Place, array, dot
+from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.walks import dummy, free
 from symdemog.models.capabilities import Projection
+from symdemog.models.existence import exists_if
 from symdemog.models.memory import remembered
+from symdemog.models.ranges import not_negative, positive
 from symdemog.models.reader import Reader, extended, number_at, read_step
 from symdemog.models.stage import births as splitting
 from symdemog.models.stage.reading import numbers_of, read_matrix, read_state
@@ -34,6 +37,7 @@ class StageMatrix(Projection):
     survival: Array | None
     births: Array | None
     why_unknown = "The model has no births; give F."
+    _births_guessed = False
 
     def __init__(self, keywords: dict[str, Any], reader: Reader) -> None:
         given = {key: read_matrix(keywords[key], key, reader) for key in "AUFC" if key in keywords}
@@ -71,6 +75,7 @@ class StageMatrix(Projection):
                     "row 1" if births is None else births, self.stages, numbers["A"]
                 )
                 born, survival = whole.divided(places)
+                self._births_guessed = births is None
                 notes.append(
                     f"Births are taken to be {births or 'the first row'}, and the rest survival."
                 )
@@ -112,6 +117,8 @@ class StageMatrix(Projection):
         """Return U, or raise `UndefinedError` if it is not known."""
         if self.survival is None:
             raise UndefinedError(self.why_unknown)
+        if self._births_guessed:
+            exists_if(lambda: splitting.survival_below_first_row(self.matrix.items))
         return self.survival
 
     def split(self) -> tuple[Array, Array]:
@@ -155,6 +162,10 @@ class StageMatrix(Projection):
             raise UndefinedError(
                 "The life cycle has no loop, so λ = 0: the population dies out in a few steps."
             )
+        exists_if(self._grows)
+        if simple and symbolic:
+            # Where λ is repeated, the two vectors are not unique, or they share no stage.
+            exists_if(lambda: positive(dot(*eigenvectors(self.matrix))))
         found = self.spectrum if simple and len(graph.classes) > 1 else None
         if found and len(found.leading) > 1:
             first, second = (self.stages[found.graph.classes[k][0]] for k in found.leading[:2])
@@ -174,7 +185,25 @@ class StageMatrix(Projection):
                     "The part of the life cycle that lasts longest has no births, so the stable "
                     "population has no generations; check that part's survival."
                 )
+        exists_if(self._has_generations)
         return value
+
+    def _grows(self) -> sp.Basic:
+        # A compiled Leslie matrix has ln λ at hand, and not λ.
+        if isinstance(self.eigenvalue, Radius):
+            return sp.Gt(sp.log(self.eigenvalue), -sp.oo, evaluate=False)
+        return positive(self.eigenvalue)
+
+    def _has_generations(self) -> sp.Basic:
+        left, right = eigenvectors(self.matrix)
+        return positive(dot(left, self.split()[1], right))
+
+    def ranges(self) -> list[sp.Basic]:
+        """Return the conditions on the parameters under which no entry is negative."""
+        states = [x for x in (self.start, self.initial) if x is not None]
+        parts = [x for x in (self.matrix, self.survival, self.births, *states) if x is not None]
+        tests = not_negative(x for part in parts for x in part.formulas.values())
+        return tests + [positive(sp.Add(*x.items.values())) for x in states]
 
     def validity(self) -> list[sp.Basic]:
         """Return the conditions on the parameters under which the matrix makes sense."""

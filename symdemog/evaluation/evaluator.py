@@ -147,7 +147,10 @@ def _next_run(run: Run, pending: list[Any], bits: int, first: bool, stalled: boo
     tiny = all(_is_tiny(value, bits) or _accuracy(value) >= bits for value in pending)
     if first or (not stalled and prec <= _MOST_BITS and work < (_WORK_FOR_ZERO if tiny else _WORK)):
         return Run(prec, run.hints)
-    return None if all(map(balls.is_finite, pending)) else Run(run.prec, run.hints, last=True)
+    if all(map(balls.is_finite, pending)):
+        return None
+    # A run that stopped at a tie has not shown what the rest would cost at its precision.
+    return Run(min(run.prec, 4 * bits + 200), run.hints, last=True)
 
 
 def _finished(

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
-from math import prod
 from typing import Any
 
 import sympy as sp
@@ -17,7 +16,7 @@ from symdemog.evaluation.integrals.pieces import pieces, stretches
 from symdemog.evaluation.integrals.zeros import crossings, real_function
 from symdemog.evaluation.scope import Run, Scope
 from symdemog.evaluation.tails.envelopes import Far, starts
-from symdemog.expressions.nodes import Cases, Unevaluated
+from symdemog.evaluation.tails.signs import is_nonnegative
 from symdemog.expressions.numbers import to_rational
 from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.walks import Values, distinct_nodes, dummy, free
@@ -38,11 +37,13 @@ class Signs:
 def signs(
     expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, values: Values, *, whole: bool = False
 ) -> Signs:
-    """Search x from `low` up to `high`, which may be infinite; only integers, if `whole`."""
+    """Search x from `low` up to `high`, which may be infinite; with `whole`, the integers."""
     with balls.precision(_BITS):
         scope = scope_at(values, Run(_BITS, budget=_BUDGET, strict=True))
         first, last = balls.ends(scope(low))[1], scope(high)
         last = last if balls.is_infinite(last) else balls.ends(last)[0]
+        if not balls.is_infinite(last) and last <= first:
+            return Signs()
         corners = _corners(expr, x)
         if corners and all(_search(scope, y, x, first, last, whole) == Signs() for y in corners):
             return Signs()
@@ -72,40 +73,12 @@ def _search(scope: Scope, expr: sp.Expr, x: sp.Symbol, low: Any, high: Any, whol
         for end in (*starts(low, scope), *([] if balls.is_infinite(high) else [high])):
             end = end if balls.is_infinite(high) else min(end, high)
             for point in _suspects(scope, expr, x, low, end, whole):
-                if balls.is_infinite(high) or point < high:
+                if whole or balls.is_infinite(high) or point < high:
                     return Signs(suspect=to_rational(point))
             low = end
-            if low == high or _stays_nonnegative(scope, expr, x, low):
+            if low == high or is_nonnegative(Far(scope, x, low), expr):
                 return Signs()
     return Signs(reached=to_rational(low))
-
-
-def _stays_nonnegative(scope: Scope, expr: sp.Expr, x: sp.Symbol, start: Any) -> bool:
-    """Whether the formula is proved not to be negative from `start` on."""
-    with suppress(balls.NoProofError, balls.TooWideError):
-        return _sign(Far(scope, x, start), expr) in (0, 1)
-    return False
-
-
-def _sign(far: Far, expr: sp.Expr) -> int | None:
-    """1 if it is never negative, and −1 if never positive. A ball cannot end exactly at 0."""
-    if (expr.is_Pow and expr.exp.is_even) or isinstance(expr, sp.Abs):
-        return 1
-    if isinstance(expr, Unevaluated | sp.Mod):
-        return _sign(far, expr.args[1] if isinstance(expr, sp.Mod) else expr.shown())
-    if isinstance(expr, sp.Piecewise | Cases):
-        if all(_sign(far, value) in (0, 1) for value, _ in expr.args):
-            return 1
-    elif expr.is_Mul or expr.is_Add or isinstance(expr, sp.Max | sp.Min):
-        sides = [_sign(far, arg) for arg in expr.args]
-        if (any if isinstance(expr, sp.Max) else all)(side in (0, 1) for side in sides):
-            return 1
-        if expr.is_Mul and None not in sides:
-            return prod(side or 0 for side in sides)
-    try:
-        return far.sign(far(expr))
-    except balls.NoProofError:
-        return None
 
 
 def _suspects(
@@ -122,5 +95,5 @@ def _suspects(
                 points = [balls.simplest((2 * a + b) / 3, (a + 2 * b) / 3)]
             wide = not clear and smooth and b - a > abs(b) / 2**40 + fmpq(1, 2**40)
             for point in sorted(points):
-                if (value := at(point)) < 0 or (wide and not balls.is_finite(value)):
+                if (value := at(point)) < 0 or ((wide or whole) and not balls.is_finite(value)):
                     yield point

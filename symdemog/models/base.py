@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -20,6 +21,7 @@ from symdemog.errors import (
 )
 from symdemog.evaluation import evaluator
 from symdemog.evaluation.digits import rounded, to_float
+from symdemog.evaluation.scope import IN_FLOATING_POINT
 from symdemog.expressions.guards import Conditions, Parameters
 from symdemog.expressions.nested import is_listed, leaves
 from symdemog.expressions.walks import Values, free
@@ -205,7 +207,11 @@ class Model(Immutable):
             x if isinstance(x, sp.Expr) else to_expression(x, "the expression")
             for x in leaves(expr)
         ]
-        exact = iter(self.evaluation(exprs, digits or 17).values)
+        found = self.evaluation(exprs, digits or 17)
+        # A model's notes speak of its floats, and a bound on what may be 0 speaks for itself.
+        for doubt in (x for x in found.doubts if x not in (IN_FLOATING_POINT, evaluator.FAINT)):
+            warnings.warn(f"The value is not certified: {doubt}.", RuntimeWarning, stacklevel=3)
+        exact = iter(found.values)
         if digits is None:
             return _unflatten(expr, lambda: to_float(next(exact)))
         return _unflatten(expr, lambda: rounded(next(exact), digits))

@@ -24,8 +24,8 @@ from symdemog.expressions.walks import distinct_nodes, dummy, free, rewrite, sub
 _EXTREMES = (sp.Max, sp.Min, Largest)
 _ROUNDING = (sp.floor, sp.ceiling, sp.Mod)
 _SWITCHES = (sp.Rel, sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta, *_EXTREMES, *_ROUNDING)
-#: About how many values it takes to find one step of a staircase, and integrate over it.
-_WORK_PER_STEP = 40
+#: Of a staircase, in one stretch.
+_MOST_STEPS = 20_000
 
 
 class Piece(NamedTuple):
@@ -180,8 +180,8 @@ def pieces(
     switch, running = found
     span = balls.ends(low)[0], balls.ends(high)[1]
     gap_at, whole = real_function(scope, _gap(switch), x), isinstance(switch, _ROUNDING)
-    if whole and abs(gap_at(span[1]) - gap_at(span[0])) * _WORK_PER_STEP > scope.run.budget:
-        scope.run.spend(scope.run.budget + 1)
+    if whole and abs(gap_at(span[1]) - gap_at(span[0])) > _MOST_STEPS:
+        raise balls.NoProofError
     cuts = crossings(scope, _gap(switch), x, *span, whole=whole)
     for a, b, clear in stretches(cuts, low, high):
         first, last = balls.ends(a)[1], balls.ends(b)[0]

@@ -21,6 +21,7 @@ from symdemog.evaluation.tails.terms import Algebra, Envelope, Term, constant, m
 from symdemog.expressions.cases import Conditional, Largest, Stable
 from symdemog.expressions.matrices.arrays import Matrix
 from symdemog.expressions.nodes import Cases, Labelled, Unevaluated
+from symdemog.expressions.periods import period_of
 from symdemog.expressions.special_integrals import EntropyTerm, ExpIntegral, GammaTail
 from symdemog.expressions.table import Lookup, TableSum
 from symdemog.expressions.walks import contains, dummy, free, substitute
@@ -264,6 +265,8 @@ def _integral(far: Far, expr: sp.Integral) -> Envelope:
         raise NoProofError
     if far.start > _FARTHEST_INTEGRAL:
         raise NoProofError
+    if ends[1] == x and x not in free(ends[0]) and (period := period_of(expr.function, variable)):
+        return _of_periodic(far, expr, period)
     moving = [(end, way) for end, way in zip(ends, (-1, 1), strict=True) if x in free(end)]
     slopes = (way * substitute(expr.function, {variable: end}) * end.diff(x) for end, way in moving)
     change = scaled(far(sp.Add(*slopes)), far.start)
@@ -274,6 +277,17 @@ def _integral(far: Far, expr: sp.Integral) -> Envelope:
             raise NoProofError
         return [replace(lead, c=balls.between(0, lead.c / lead.b))]
     return merged([*constant(far.scope.bind(x, far.start)(expr)), *bounds.running(far, change)])
+
+
+def _of_periodic(far: Far, expr: sp.Integral, period: sp.Expr) -> Envelope:
+    """It grows by the integrand's mean, give or take what one period can add."""
+    variable, scope = expr.variables[0], far.scope
+    height = far.span(far(substitute(expr.function, {variable: far.variable})))
+    if height is None or not balls.sign(length := scope.real(period)):
+        raise NoProofError
+    mean = constant(scope.real(sp.Integral(expr.function, (variable, 0, period))) / length)
+    level = scope.bind(far.variable, far.start)(expr) + balls.within(2 * height * length)
+    return [*constant(level), *(Term(term.c * far.start, rise=True) for term in mean)]
 
 
 @envelope(sp.Sum | sp.Product)

@@ -1,6 +1,7 @@
 """A sum or integral to infinity: a finite head, extended until the tail's bound is small enough."""
 
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 from symdemog.evaluation import balls
@@ -11,6 +12,8 @@ from symdemog.evaluation.tails.envelopes import starts
 _MOST_EXTENSIONS = 400
 #: How many values are spent on a head that may be 0 throughout.
 _WORK_ON_NOTHING = 5_000
+#: And on the inner sums and integrals that a first bound needs.
+_WORK_ON_BOUNDS = 100_000
 #: Returns the sum or integral from one point up to another, to within an absolute tolerance.
 Head = Callable[[Any, Any, Any], Any]
 #: Returns the sum or integral from a point on, or None if nothing is proved of it.
@@ -25,7 +28,9 @@ def to_infinity(
     Raises:
         NoProofError: If the tail can neither be bounded nor be shown to diverge.
     """
-    found = ((start, rest) for start in starts(low, scope) if (rest := tail(start)) is not None)
+    budget = scope.run.budget
+    tried = takewhile(lambda _: budget - scope.run.budget < _WORK_ON_BOUNDS, starts(low, scope))
+    found = ((start, rest) for start in tried if (rest := tail(start)) is not None)
     end, rest = next(found, (None, None))
     if end is None:
         raise NoProofError

@@ -17,6 +17,7 @@ from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
+from symdemog.evaluation.signs import signs
 from symdemog.expressions.cases import with_fixed_cases
 from symdemog.expressions.nodes import Named, Unevaluated, expand_names
 from symdemog.expressions.special_integrals import entropy_term
@@ -43,8 +44,8 @@ _KEYS = (
     *("mortality", "survivorship", "fecundity", "birth_rate", "first_age", "open_ended"),
     *("name", "parameters", "assume", "environment"),
 )
-#: Ages past the start of a piece at which its formula is checked.
-_TRIED = [*range(40), *(2**power for power in range(6, 20))]
+#: A formula is checked up to this age.
+_OLDEST = 2**19
 
 
 class FormulaTable(TableCohort):
@@ -102,14 +103,22 @@ class FormulaTable(TableCohort):
                 ends: list[Any] = [
                     number_at(x, self._values, what) for x in (piece.start, piece.end)
                 ]
-                offsets = _TRIED if AGE in free(piece.formula) else [0]
-                ages = [] if None in ends else [ends[0] + k for k in offsets] + [ends[1] - 1]
+                ages = [] if None in ends else [ends[0], *self._suspects(piece, ends[1], what)]
                 for age in (age for age in ages if ends[0] <= age < ends[1]):
                     try:
                         at_age, where = {**self._values, AGE: age}, f"{what} at age {age}"
                         check_range(piece.formula, at_age, where, probability=what == "mortality")
                     except PrecisionError:
                         break
+
+    def _suspects(self, piece: Piece, end: sp.Expr, what: str) -> list[sp.Expr]:
+        """The first ages, if any, at which a piece may be negative, or a probability above 1."""
+        if AGE not in free(piece.formula) or not free(piece.formula) - {AGE} <= self._values.keys():
+            return []
+        gaps = [piece.formula, *([1 - piece.formula] if what == "mortality" else [])]
+        last = sp.Integer(min(end - 1, _OLDEST))
+        found = (signs(gap, AGE, piece.start, last, self._values, whole=True) for gap in gaps)
+        return sorted([last, *(x.suspect for x in found if x.suspect is not None)])
 
     @cached_property
     def _facts(self) -> Facts:

@@ -105,12 +105,14 @@ class _Visited(Immutable):
 
     @cached_property
     def _hardiness(self) -> sp.Expr | None:
-        """The spectral radius of U, as a number if it can be; None if plainly below 1."""
+        """The spectral radius of U, or a number on its side of 1; None if plainly below 1."""
         if self.survival.is_constant and len(self.stages) < 60:
             sums = ProductOf(Transposed(ones(len(self.stages))), self.survival)
             if isinstance(sums, Array) and all(total < 1 for total in sums.items.values()):
                 return None
-        (value,) = try_at([self._radius], {}, 30) or [self._radius]
+        # Its distance from 1, of which the radius's own digits may show nothing.
+        (excess,) = try_at([self._radius - 1], {}, 3) or [None]
+        value = self._radius if excess is None else 1 + sp.sign(excess) / 2
         if value.is_Number and value > 1:
             raise UndefinedError(_TOO_HARDY)
         return value

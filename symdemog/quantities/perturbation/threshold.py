@@ -62,7 +62,8 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Number = 0) -
     except SymdemogError as error:
         reason = "" if isinstance(error, NoRootError) else f" {error}"
         raise UndefinedError(
-            f"No valid value of {symbol} of that sign gives r = {target}.{reason}"
+            f"No valid value of {symbol} of that sign was found to give r = {target}. If r turns "
+            f"back on the way, start from a nearer value.{reason}"
         ) from None
     return found
 

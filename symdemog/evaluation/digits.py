@@ -55,9 +55,9 @@ def fixes(value: Any, digits: int) -> bool:
     """Whether all points of a real ball round to the same `digits` digits."""
     if type(value) is not arb or abs(balls.magnitude(value)) > 2**30:
         return True
-    ctx = context(max(bits_for(digits), int(value.bits())) + 64)
-    ends = (balls.to_mpmath(ctx, x) for x in (value.lower(), value.upper()))
-    return len({_text(end, digits) for end in ends}) == 1
+    ends = value.lower(), value.upper()
+    ctx = context(max(64, *(int(end.bits()) for end in ends)))
+    return len({_text(balls.to_mpmath(ctx, end), digits) for end in ends}) == 1
 
 
 def is_faint(number: sp.Expr) -> bool:

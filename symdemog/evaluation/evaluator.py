@@ -138,6 +138,8 @@ def _has_shrunk(before: Any, after: Any) -> bool:
 
 def _next_run(run: Run, pending: list[Any], bits: int, first: bool, stalled: bool) -> Run | None:
     """The run at a higher precision, if that is worth its work; else a last one, or none."""
+    if run.prec < run.wanted <= _MOST_BITS:
+        return Run(run.wanted, run.hints)
     accuracies = list(map(_accuracy, pending))
     if bits > min(accuracies) > 4 and not run.estimated:
         prec = run.prec + max(32, int(bits - min(accuracies)) + 16)

@@ -64,6 +64,8 @@ class Run:
     doubts: dict[str, None] = field(default_factory=dict)
     #: The widest gap in bits between two terms of a sum: the precision needed to see them both.
     spread: int = 0
+    #: The precision that a rule expects to need, if it has given up for want of it.
+    wanted: int = 0
     #: How many more terms and integrand values may be computed, so that nothing hangs.
     budget: int = 1_000_000
     #: About how many operations have been done.

@@ -56,6 +56,8 @@ def test_false_claims_are_refuted(statement, assume):
         ("sqrt(x^2) = x", ["x > 0"], "proved"),
         ("Sum(x*d*(1-d)^(x-1), (x, 1, oo)) = 1/d", ["0 < d <= 1"], "proved"),
         ("p^2 - q^2 = p - q", ["p + q = 1"], "proved"),
+        # Where c is large, 1 − a/(a + e^(−c)) cancels to nothing at any usual precision.
+        ("c = log((1/(a + exp(-c)))/(1 - a/(a + exp(-c))))", ["a > 0"], "proved"),
         ("Sum(x*(l_x - l[x + 1]), (x, 1, n)) = Sum(l_x, (x, 1, n)) - n*l[n + 1]", [], "proved"),
         (
             "Sum(x*(l[x] - l[x + 1]), (x, 1, oo)) = Sum(l[x], (x, 1, oo))",

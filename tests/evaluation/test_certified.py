@@ -10,8 +10,10 @@ import pytest
 import sympy as sp
 
 import symdemog as sd
+from symdemog.evaluation import balls
 from symdemog.evaluation.digits import is_faint
-from symdemog.evaluation.evaluator import evaluate
+from symdemog.evaluation.evaluator import evaluate, scope_at
+from symdemog.evaluation.scope import Run
 from symdemog.expressions.root import Root
 from symdemog.notation.parser import parse
 from symdemog.quantities.registry import QUANTITIES
@@ -234,3 +236,68 @@ def test_eigenvectors_are_enclosed_to_their_smallest_entries(size):
     assert found.doubts == ()
     for young, old in pairwise(shares):
         assert abs(old * value * 1000 / young - 1) < 1e-29
+
+
+@pytest.mark.parametrize(
+    ("mortality", "fecundity", "expected"),
+    [
+        # By parts; the normalisers are 5 and 32/3.
+        (0.1, "Max(1, a)/Integral(Max(1, a), (a, 0, 3))", (10 + 100 * math.exp(-0.1)) / 5),
+        (0.1, "Max(0, a*(4 - a))/Integral(Max(0, a*(4 - a)), (a, 0, oo))",
+         (-1600 + 2400 * math.exp(-0.4)) * 3 / 32),
+    ],
+)  # fmt: skip
+def test_an_inner_integral_may_use_the_age_as_its_variable(mortality, fecundity, expected):
+    model = sd.ContinuousModel(mortality=mortality, fecundity=fecundity)
+    assert proved(model, sd.R0(model)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_nested_integrals_may_share_a_variable():
+    nested = parse("Integral(Abs(x - 1)*Integral(Abs(x - 1), (x, 0, 3)), (x, 0, 3))")
+    assert float(evaluate([nested], {}, 17).values[0]) == 2.5**2
+
+
+def test_survival_a_hair_below_one():
+    model = sd.MatrixModel(U=[[0, 0], [0.5, "1 - exp(-100)"]], F=[[0, 1], [0, 0]])
+    assert proved(model, sd.e0(model)) == pytest.approx(1 + math.exp(100) / 2, rel=1e-14)
+
+
+def test_a_late_brood_beside_a_tail_that_has_no_bound():
+    births = "expint(1, 1 + x) + exp(-(x - 1000)^2)"
+    model = sd.LifeTable(first_age=0, mortality="0.001", fecundity=births)
+    each = (0.999**x * (mp.e1(1 + x) + mp.exp(-((x - 1000) ** 2))) for x in range(1100))
+    found = model.evaluation([sd.R0(model)], 17).values[0]
+    assert float(found) == pytest.approx(float(mp.fsum(each)), rel=1e-13)
+
+
+def test_a_root_that_cannot_be_bracketed_warns():
+    model = sd.ContinuousModel(mortality="sqrt(2)", fecundity="0.1*exp(-a) + 10^-40")
+    with pytest.warns(RuntimeWarning, match="not certified: its root is too near"):
+        assert model.evaluate(sd.r(model)) == pytest.approx(-math.sqrt(2), rel=1e-15)
+
+
+@pytest.mark.parametrize(("sign", "expected"), [("-", "0.12"), ("+", "0.13")])
+def test_a_value_next_to_a_tie_is_rounded_its_own_way(sign, expected):
+    assert str(sd.load("lecture").evaluate(f"0.125 {sign} exp(-100)", digits=2)) == expected
+
+
+def test_a_table_is_searched_for_a_late_negative_rate():
+    with pytest.raises(sd.InputError, match="777"):
+        sd.LifeTable(mortality="0.1 - 0.2*exp(-(x - 777)^2)", fecundity="1", first_age=1)
+
+
+def test_a_long_orbit_keeps_its_digits():
+    """The Ricker map is chaotic here, so that floats would have no right digit by step 100."""
+    model = sd.Population([{"A": [[20]], "initial": [1], "crowding": 0.01}])
+    with mp.workdps(400):
+        size = mp.mpf(1)
+        for _ in range(1500):
+            size *= 20 * mp.exp(-size / 100)
+    last = sd.projection(model, steps=1500)[1500, 0]
+    assert proved(model, last) == pytest.approx(float(size), rel=1e-14)
+
+
+def test_an_integrand_that_is_zero_throughout_costs_nothing():
+    with balls.precision(100):
+        scope = scope_at({}, Run(100, budget=50))
+        assert scope(parse("Integral(floor(x)*exp(-x^2), (x, 0, 1))")) == 0

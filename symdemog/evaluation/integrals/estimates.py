@@ -42,18 +42,19 @@ def stays_negligible(scope: Scope, body: sp.Expr, x: sp.Symbol, start: Any, size
 def estimated(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> Any:
     """Return an estimate of the integral from a finite `low` up to `high`."""
     rule, growth = _WAYS[scope.estimate("no bound is known on the error of an integral in it")]
-    ctx, size, splits = context(scope.bits + 16), 0, 0
+    ctx, size, splits, noise = context(scope.bits + 16), 0, 0, 0
 
     def panel(piece: Piece, a: Any, b: Any) -> Any:
         nonlocal size, splits
 
         def at(share: Any) -> Any:
-            point = a + (b - a) * arb(share).fmpq()
-            return (
-                to_mpmath(ctx, piece.scope.bind(x, point)(piece.formula))
-                if a < point < b
-                else ctx.zero
-            )
+            nonlocal noise
+            if not a < (point := a + (b - a) * arb(share).fmpq()) < b:
+                return ctx.zero
+            value = piece.scope.bind(x, point)(piece.formula)
+            middle = to_mpmath(ctx, value)
+            noise = max(noise, to_mpmath(ctx, balls.radius(value) * (b - a)))
+            return middle
 
         width = to_mpmath(ctx, b - a)
         # mpmath's tolerance is absolute.
@@ -78,9 +79,11 @@ def estimated(scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, high: Any) ->
         return from_mpmath(stretch(low, balls.ends(high)[0]), scope.bits)
     total, width, quiet = ctx.zero, balls.ONE, 0
     for _ in range(_MOST_PANELS):
+        # A sine so far out that its ball is [−1, 1] has the midpoint 0, but has not gone quiet.
+        noise = 0
         part = stretch(low, low + width)
         total, low, width = total + part, low + width, width * growth
-        quiet = quiet + 1 if abs(part) <= ctx.ldexp(size, -scope.bits) else 0
+        quiet = quiet + 1 if abs(part) + noise <= ctx.ldexp(size, -scope.bits) else 0
         if quiet >= _QUIET_PANELS and width > 2**12 and stays_negligible(scope, body, x, low, size):
             return from_mpmath(total, scope.bits)
     raise PrecisionError(_UNSETTLED)

@@ -81,6 +81,9 @@ def along(scope: Scope, function: Integrand, low: Any, high: Any, allowed: Any) 
         probe = function(low + (high - low) * share, False) * (high - low)
         if probe.is_finite():
             allowed = allowed.max(probe.abs_upper() / 2 ** (scope.bits + 6) + probe.rad())
+    # No error is less than a tolerance of 0, so Arb would go on halving what is 0 throughout.
+    if allowed.is_zero() and function(low.union(high), False).is_zero():
+        return acb(0)
     found = acb.integral(
         guarded,
         low,

@@ -1,6 +1,5 @@
 """The rule for `Integral`: its limits, and integrals that stand inside others."""
 
-import math
 from bisect import bisect
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -9,20 +8,18 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from symdemog.errors import PrecisionError, UndefinedError
+from symdemog.errors import PrecisionError
 from symdemog.evaluation import balls
 from symdemog.evaluation.balls import ZERO, NoProofError, TooWideError
 from symdemog.evaluation.integrals import quadrature
 from symdemog.evaluation.integrals.collecting import summands
 from symdemog.evaluation.integrals.estimates import estimated
 from symdemog.evaluation.integrals.pieces import apart
+from symdemog.evaluation.integrals.repeating import by_periods
 from symdemog.evaluation.integrals.waves import harmonics, outgrows, wave_tail
 from symdemog.evaluation.scope import Scope, rule
-from symdemog.evaluation.tails.envelopes import Far, starts, tail_from
+from symdemog.evaluation.tails.envelopes import starts, tail_from
 from symdemog.evaluation.tails.extending import to_infinity
-from symdemog.evaluation.tails.signs import is_nonnegative
-from symdemog.expressions.periods import period_of
-from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.walks import free, substitute, unshadowed
 
 #: The parts into which an integral is cut where a parameter's ball is too wide for quadrature.
@@ -128,42 +125,6 @@ def _oriented(
     return estimated(scope, body, x, low, high)
 
 
-@lru_cache(maxsize=1000)
-def _repeating(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-    """The period and k, if `body` is e^(k x) times something periodic."""
-    rate, others = sp.S.Zero, []
-    for factor in sp.Mul.make_args(body):
-        for term in sp.Add.make_args(factor.args[0]) if isinstance(factor, sp.exp) else [None]:
-            if term is not None and (line := linear_parts(term, x)):
-                rate += line[0]
-            else:
-                others.append(factor if term is None else term)
-    period = period_of(sp.Tuple(*others), x)
-    return None if period is None else (period, rate)
-
-
-def _by_periods(
-    scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, period: sp.Expr, rate: sp.Expr
-) -> Any:
-    """The integral as a geometric series over the periods, or None if that shows nothing."""
-    try:
-        length, k = abs(scope.real(period)), scope.real(rate)
-    except UndefinedError:
-        return None
-    if not (balls.is_finite(length) and length > 0 and (k < 0 or k >= 0)):
-        return None
-    first = quadrature.finite(scope, body, x, low, low + length, arb(0))
-    if k < 0:
-        return balls.multiply([first, -1 / balls.ball(k * length).expm1()])
-    # With k > 0, a part of a period could take back all that the periods before it have added.
-    keeps_sign = k == 0 or is_nonnegative(Far(scope, x, next(starts(low, scope))), body)
-    return (
-        balls.multiply([first, math.inf])
-        if keeps_sign and type(first) is not acb and balls.sign(first)
-        else None
-    )
-
-
 def _half_line(
     scope: Scope, body: sp.Expr, x: sp.Symbol, low: Any, limits: tuple[sp.Expr, ...]
 ) -> Any:
@@ -171,9 +132,7 @@ def _half_line(
         head = partial(quadrature.finite, scope, expr, x, limits=limits)
         return to_infinity(scope, start, head, partial(tail_from, scope, expr, x))
 
-    if (repeating := _repeating(body, x)) and (
-        found := _by_periods(scope, body, x, low, *repeating)
-    ) is not None:
+    if (found := by_periods(scope, body, x, low)) is not None:
         return found
     # Switches that go on for ever need be followed only as far as their own part counts.
     if 0 not in (parts := apart(body, x)):

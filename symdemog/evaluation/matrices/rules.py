@@ -22,6 +22,9 @@ from symdemog.expressions.matrices.solving import Solved
 from symdemog.expressions.matrices.spectral import DominantVector, Radius, SecondModulus
 from symdemog.expressions.walks import free
 
+#: An orbit that has no more accuracy left than this is begun again at a higher precision.
+_LEAST_BITS = 20
+
 
 def spectrum(scope: Scope, matrix: Matrix) -> Spectrum:
     """Return the matrix's `Spectrum`, computed once while its symbols keep their values."""
@@ -61,6 +64,12 @@ def _orbit(scope: Scope, node: Orbit) -> Any:
     variables, rules, first, steps = node.args
     state, found = [scope.real(x) for x in first], dict[Place, Any]()
     for step in range(steps + 1):
+        size = balls.ball(balls.add(map(abs, state)))
+        if step and not scope.ranging and size > 0 and size.rel_accuracy_bits() < _LEAST_BITS:
+            # Balls widen by about as many bits at each step, even where the map contracts.
+            wanted = scope.run.prec * (steps + step) // step * 9 // 8
+            scope.run.wanted = max(scope.run.wanted, int(wanted))
+            raise balls.TooWideError
         found |= {(step, k): value for k, value in enumerate(state)}
         inner = scope.bind_all(dict(zip(variables, state, strict=True)))
         state = [balls.shortened(inner.real(rule)) for rule in rules]

@@ -33,7 +33,7 @@ from symdemog.evaluation import evaluator
 #: Values handled at a time: few enough to stay in the processor's cache.
 _CHUNK = 65_536
 #: The most points of one call that are evaluated at higher precision, which is slow.
-_MOST_EVALUATED = 200
+_MOST_EVALUATED = {Status.IMPRECISE: 200, Status.UNSETTLED: 5}
 
 
 @checks_keywords
@@ -161,8 +161,9 @@ class CompiledFunction:
         else:
             failed = sum(map(run, starts))
         if failed:
-            for row in np.flatnonzero(statuses == Status.IMPRECISE)[:_MOST_EVALUATED]:
-                self._evaluate(_gather(views, row, row + 1)[0], results[row])
+            for status, most in _MOST_EVALUATED.items():
+                for row in np.flatnonzero(statuses == status)[:most]:
+                    self._evaluate(_gather(views, row, row + 1)[0], results[row])
             _warn(statuses[np.isnan(results).any(axis=1)], size)
         values = (results[:, x.start : x.stop].reshape(shape + x.shape)[()] for x in self._parts)
         return _arranged(self._expr, values)
@@ -184,7 +185,7 @@ class CompiledFunction:
         return bool(np.isnan(results).any())
 
     def _evaluate(self, point: Any, results: Any) -> None:
-        """Fill in, at higher precision, the results that rounding has spoilt at one point."""
+        """Fill in, at higher precision, the results that floats have not given at one point."""
         if not np.isfinite(point).all():
             return
         values = dict(zip(self._symbols, map(sp.Rational, point.tolist()), strict=True))

@@ -49,6 +49,10 @@ class Block:
     binds: frozenset[sp.Symbol] = frozenset()
     #: Whether it is a branch, which may never run.
     conditional: bool = False
+    #: Whether it runs so seldom that nothing should be moved out of it.
+    seldom: bool = False
+    #: Whether it is the loop of a sum or integral, whose variable may be huge.
+    over_ages: bool = False
     statements: list[str | Block] = field(default_factory=list)
     #: By expression, the name that holds its value.
     known: dict[object, str] = field(default_factory=dict)

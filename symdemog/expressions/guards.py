@@ -1,4 +1,4 @@
-"""What a model knows about its formulas, kept beside them for whoever compiles them.
+"""What a model knows about its formulas, kept beside them for use at other values.
 
 A quantity such as b − d is plain SymPy, which cannot say that b must be positive. So that rides on
 the object that the quantity returns, and on the tuple of the model's parameters. Neither differs
@@ -57,12 +57,14 @@ class _Arguments(tuple[sp.Basic, ...]):
     """An expression's `args`. SymPy's own classes have no other place for an attribute."""
 
     guard: Callable[[], Guard]
+    #: The values at which the quantity was found to exist.
+    values: Values | None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return tuple, (tuple(self),)
 
 
-def with_guard(expr: sp.Expr, guard: Callable[[], Guard]) -> sp.Expr:
+def with_guard(expr: sp.Expr, guard: Callable[[], Guard], values: Values | None = None) -> sp.Expr:
     """Return a copy of `expr` for which `guard_of` calls `guard`.
 
     It is a copy since SymPy shares equal expressions. What is computed from it has no guard.
@@ -74,11 +76,13 @@ def with_guard(expr: sp.Expr, guard: Callable[[], Guard]) -> sp.Expr:
                 vars(kind)[slot].__set__(copy, vars(kind)[slot].__get__(expr))
     getattr(copy, "__dict__", {}).update(getattr(expr, "__dict__", {}))
     copy._args = _Arguments(expr._args)
-    copy._args.guard = guard
+    copy._args.guard, copy._args.values = guard, values
     return copy
 
 
-def guard_of(entry: object) -> Guard | None:
-    """Return the guard of a quantity's result, or None for anything else."""
+def guard_of(entry: object, unless_at: Values | None = None) -> Guard | None:
+    """Return the guard of a quantity's result, `unless_at` are its own values; else None."""
     arguments = getattr(entry, "_args", None)
-    return arguments.guard() if isinstance(arguments, _Arguments) else None
+    if not isinstance(arguments, _Arguments) or (unless_at and unless_at == arguments.values):
+        return None
+    return arguments.guard()

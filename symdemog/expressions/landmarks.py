@@ -145,3 +145,41 @@ def _peak(exponent: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:
     terms = [t for t in sp.Add.make_args(exponent) if t.as_independent(x)[1] in (x, x**2)]
     line = linear_parts(sp.Add(*terms).diff(x), x)
     return [-line[1] / line[0]] if line and 0 not in line else None
+
+
+def _is_smooth(expr: sp.Basic, x: sp.Symbol) -> bool:
+    plain = (sp.Symbol, sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log)
+    return x not in free(expr) or (
+        isinstance(expr, plain) and all(_is_smooth(arg, x) for arg in expr.args)
+    )
+
+
+@lru_cache(maxsize=1024)
+def hills(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """Return the slope of the logarithm of each smooth product whose peak is no landmark.
+
+    >>> a, k = sp.symbols("a k")
+    >>> hills(a**k * sp.exp(-a) + sp.exp(-((a - 3) ** 2)), a)
+    (-1 + k/a,)
+    """
+    slopes, pending, seen = dict[sp.Expr, None](), [expr], set()
+    while pending:
+        part = pending.pop()
+        if part in seen or x not in free(part) or not free(part) <= free(expr):
+            continue
+        seen.add(part)
+        terms = list[sp.Expr]()
+        for factor in sp.Mul.make_args(part) if isinstance(part, sp.Expr) else [part]:
+            if isinstance(factor, sp.exp):
+                terms += sp.Add.make_args(factor.args[0])
+            elif factor.is_Pow and not (factor.exp.is_Number and abs(factor.exp) < 20):
+                # Its derivatives have the same peak, near enough.
+                power = factor.exp.as_coeff_Add()[1] or factor.exp
+                terms.append(power * sp.log(factor.base, evaluate=False))
+                pending.append(factor.base)
+            else:
+                pending += factor.args
+        slope = sp.Add(*(term.diff(x) for term in terms if _is_smooth(term, x)))
+        if linear_parts(slope, x) is None:
+            slopes[slope] = None
+    return tuple(slopes)

@@ -22,7 +22,7 @@ from symdemog.errors import (
 from symdemog.evaluation import evaluator
 from symdemog.evaluation.digits import rounded, to_float
 from symdemog.evaluation.scope import IN_FLOATING_POINT
-from symdemog.expressions.guards import Conditions, Parameters
+from symdemog.expressions.guards import Conditions, Parameters, guard_of
 from symdemog.expressions.nested import is_listed, leaves
 from symdemog.expressions.walks import Values, free
 from symdemog.models.environment import Environment
@@ -207,7 +207,7 @@ class Model(Immutable):
             x if isinstance(x, sp.Expr) else to_expression(x, "the expression")
             for x in leaves(expr)
         ]
-        found = self.evaluation(exprs, digits or 17)
+        found = self.evaluation([self._here(x) for x in exprs], digits or 17)
         # A model's notes speak of its floats, and a bound on what may be 0 speaks for itself.
         for doubt in (x for x in found.doubts if x not in (IN_FLOATING_POINT, evaluator.FAINT)):
             warnings.warn(f"The value is not certified: {doubt}.", RuntimeWarning, stacklevel=3)
@@ -215,6 +215,19 @@ class Model(Immutable):
         if digits is None:
             return _unflatten(expr, lambda: to_float(next(exact)))
         return _unflatten(expr, lambda: rounded(next(exact), digits))
+
+    def _here(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` as it holds at this model's values, if it is a quantity of a model with others."""
+        guard, known = guard_of(expr, self.values), self._values.keys()
+        if guard is None or not free(guard.value) <= known:
+            return expr
+        for test in (test for test in guard.needs if free(test) <= known):
+            if not evaluator.holds(test, self._needed([test])):
+                raise UndefinedError(
+                    "The quantity does not exist at this model's values; for the cause, take it "
+                    "from this model."
+                )
+        return guard.value
 
     # What follows is for the package's own quantities and reports.
 

@@ -74,11 +74,17 @@ def _keeps_sign(shape: sp.Expr, age: sp.Symbol, start: sp.Expr) -> bool:
     return all(map(keeps, sp.Mul.make_args(shape)))
 
 
+def _uncancelled(expr: sp.Expr) -> sp.Expr:
+    """The size that `expr` would have if none of its terms cancelled."""
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*map(_uncancelled, expr.args))
+    return abs(expr) if expr.is_Number else sp.Abs(expr, evaluate=False)
+
+
 def _negatives(piece: Piece, age: sp.Symbol, whole_ages: bool) -> sp.Expr:
     """At how many of the ages tried the piece's formula is negative."""
     start, last = piece.start, piece.end - int(whole_ages)
-    sizes = (sp.Abs(term, evaluate=False) for term in sp.Add.make_args(piece.formula))
-    margin = piece.formula + _ROUNDING * sp.Add(*sizes)
+    margin = piece.formula + _ROUNDING * _uncancelled(piece.formula)
 
     def fails(at: sp.Expr) -> sp.Expr:
         inside = sp.And(*(sp.Le(*pair, evaluate=False) for pair in ((start, at), (at, last))))

@@ -1,4 +1,4 @@
-"""Gives each result of a quantity its `Guard`, which is worked out only if it is compiled."""
+"""Gives each result of a quantity its `Guard`, which is worked out only for use at other values."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -30,7 +30,7 @@ def guarded(formula: Callable[[Model], Any], model: Model) -> Any:
         needs = tuple(dict.fromkeys(test for test in stated if free(test)))
         return [Guard(entry, model.ranges(), needs) for entry in entries]
 
-    return each_entry(result, lambda k, entry: with_guard(entry, lambda: guards()[k]))
+    return each_entry(result, lambda k, entry: with_guard(entry, lambda: guards()[k], model.values))
 
 
 def each_entry(result: Any, change: Callable[[int, sp.Expr], sp.Expr]) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 from symdemog.codegen.kernels import (
     flows,
     iterations,
+    logarithms,
     matrices,
     quadrature,
     rounding,
@@ -17,6 +18,16 @@ from symdemog.codegen.kernels import (
 )
 from symdemog.evaluation import stepping
 
-MODULES = (stepping, flows, iterations, matrices, quadrature, rounding, special, spectra)
+MODULES = (
+    stepping,
+    flows,
+    iterations,
+    logarithms,
+    matrices,
+    quadrature,
+    rounding,
+    special,
+    spectra,
+)
 #: Every name that a program may use, besides its own tables.
 KERNELS: dict[str, Any] = {name: x for module in MODULES for name, x in vars(module).items()}

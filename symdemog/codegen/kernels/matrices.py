@@ -22,6 +22,13 @@ def matrix_combine(a: float, left: Floats, b: float, right: Floats, count: int) 
     return result
 
 
+def matrix_sizes(matrix: Floats, share: float, count: int) -> Floats:
+    result = zeros(count)
+    for i in range(count):
+        result[i] = share * abs(matrix[i])
+    return result
+
+
 def matrix_transpose(matrix: Floats, rows: int, columns: int) -> Floats:
     result = zeros(rows * columns)
     for i in range(rows):

@@ -20,6 +20,25 @@ def next_on_grid(left: float, origin: float, spacing: float) -> float:
     return origin + gap * (((left - origin) / gap + 1e-9) // 1.0 + 1.0)
 
 
+def peak_step(
+    at: float, low: float, left: float, right: float, slope: float
+) -> tuple[float, float, float, float]:
+    """Take in the `slope` at `at`, in a bisection for a peak: (right, at, low, state).
+
+    It is taken at `left`, then at `right`, which comes back to just beyond the peak if there is one.
+    """
+    if at == left:
+        return right, right, low, (GO_ON if slope > 0.0 else DONE)
+    if at == right and not slope < 0.0:
+        return right, at, low, DONE
+    if slope > 0.0:
+        low = at
+    else:
+        right = at
+    middle = 0.5 * (low + right)
+    return right, middle, low, (GO_ON if right - low > 1e-12 * (1.0 + abs(right)) else DONE)
+
+
 def panel_point(t: float, left: float, right: float) -> tuple[float, float]:
     """The point and weight at t of the rule from `left` to `right`."""
     grown = math.exp(abs(t))
@@ -41,12 +60,14 @@ def panel_step(
     error: float,
     first: float,
     size: float,
+    grain: float,
 ) -> tuple[float, float, float, float, float, float, float]:
     """Add the `term` at t, and move on: (t, step, part, bulk, noise, last, state).
 
     `part`, `bulk` and `noise` add up the terms, their sizes and their errors, and `last` is the
     estimate before. Each sweep runs from t = `first` to 3.25 and halves the step, which starts as
-    1/4. `size` is the bulk of the panels so far. In the end `last` is the change in the estimate.
+    1/4. `size` is the bulk of the panels so far, and `grain` how coarse floats are beside this
+    one. In the end `last` is the change in the estimate.
     """
     if math.isinf(term):
         return t, step, term, abs(term), 0.0, 0.0, DONE
@@ -59,7 +80,8 @@ def panel_step(
     if t <= 3.25:
         return t, step, part, bulk, noise, last, GO_ON
     change = bulk if step == 0.25 else abs(part - last)
-    if change <= (1e-19 * size if step == 0.25 else 1e-13 * (size + bulk) + 2.0 * noise) + 1e-300:
+    allowed = 1e-13 * (size + bulk) + 2.0 * noise + min(grain, 1e-10) * bulk
+    if change <= (1e-19 * size if step == 0.25 else allowed) + 1e-300:
         return t, step, part, bulk, noise, change, DONE
     if step < 0.05:
         return t, step, part, bulk, noise, change, FAILED

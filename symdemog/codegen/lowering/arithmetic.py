@@ -3,6 +3,7 @@
 import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder, literal, rule
+from symdemog.codegen.lowering.overflow import safe_product, safe_root
 from symdemog.codegen.lowering.roots import log_radius
 from symdemog.codegen.lowering.rounding import EXACT, UNIT
 from symdemog.codegen.program import Block
@@ -131,6 +132,7 @@ def _multiply(builder: Builder, expr: sp.Mul, block: Block) -> str:
     result = _product(builder, [builder.value(x, block) for x in above or [sp.S.One]], block)
     for divisor in below:
         result = _quotient(builder, result, builder.value(divisor, block), block)
+    result = safe_product(builder, expr, result, above, below, block)
     return _unless_switched_off(builder, expr, result, block)
 
 
@@ -154,6 +156,10 @@ def _unless_switched_off(builder: Builder, expr: sp.Mul, value: str, block: Bloc
 @rule(sp.Pow)
 def _power(builder: Builder, expr: sp.Pow, block: Block) -> str:
     base = builder.value(expr.base, block)
+    return safe_root(builder, expr, _plain_power(builder, expr, base, block), base, block)
+
+
+def _plain_power(builder: Builder, expr: sp.Pow, base: str, block: Block) -> str:
     if expr.exp.is_Integer and 0 < abs(expr.exp) <= 4:
         product = _product(builder, [base] * abs(expr.exp), block)
         one = builder.value(sp.S.One, block)
@@ -193,4 +199,5 @@ def _log(builder: Builder, expr: sp.log, block: Block) -> str:
     argument = builder.value(rest if number == 1 else inner, block)
     function, size = ("log1p", f"(1.0 + {argument})") if number == 1 else ("log", argument)
     result = _unless_pole(builder, f"math.{function}({argument})", size, block)
-    return builder.carried(result, block, argument, f"1.0 / abs({size})")
+    builder.carried(result, block, argument, f"1.0 / abs({size})")
+    return safe_root(builder, expr, result, argument, block)

@@ -165,22 +165,26 @@ class Builder:
                 return outer.known[expr]
             if not outer.binds.isdisjoint(free(expr)):
                 break
-        home = self._home(expr, block)
+        home = self.home(expr, block)
         home.known[expr] = self._compute(expr, home)
         return home.known[expr]
 
-    def _home(self, expr: sp.Basic, block: Block) -> Block:
-        """The outermost block in which `expr` can be computed. A loop stays in its branch."""
+    def home(self, expr: sp.Basic, block: Block) -> Block:
+        """Return the outermost block that can compute `expr`. A loop stays in its branch."""
         while block.parent is not None and block.binds.isdisjoint(free(expr)):
-            if block.conditional and contains(expr, *_LOOPS):
+            if block.seldom or (block.conditional and contains(expr, *_LOOPS)):
                 break
             block = block.parent
         return block
 
-    def loop(self, header: str, block: Block, variable: sp.Symbol, name: str) -> Block:
+    def loop(
+        self, header: str, block: Block, variable: sp.Symbol, name: str, *, over_ages: bool = True
+    ) -> Block:
         """Return the body of a loop inside `block`, in which `name` holds `variable`."""
         self.errors[name] = EXACT
-        return Block(header, block, frozenset([variable]), known={variable: name})
+        return Block(
+            header, block, frozenset([variable]), over_ages=over_ages, known={variable: name}
+        )
 
     def _compute(self, expr: sp.Basic, block: Block) -> str:
         kind = type(expr)
@@ -209,7 +213,7 @@ class Builder:
 
     def array(self, entries: sp.Tuple, block: Block) -> str:
         """Return the name of an array that holds these values."""
-        home = self._home(entries, block)
+        home = self.home(entries, block)
         if entries not in home.known:
             name = f"table{len(self.tables)}"
             self.tables[name] = tuple(float(x) if x.is_Number else 0.0 for x in entries)

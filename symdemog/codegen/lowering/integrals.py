@@ -3,6 +3,7 @@
 import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder, rule
+from symdemog.codegen.lowering.peaks import cut_at_peaks
 from symdemog.codegen.lowering.rounding import UNIT
 from symdemog.codegen.lowering.tails import divergence
 from symdemog.codegen.program import Block, Status
@@ -84,6 +85,8 @@ def _march(
         cut = f"{right} = nearer({left}, {right}, next_on_grid({left}, {origin}, {spacing}))"
         # After a whole cycle with nothing in it, the cycles need not be followed any more.
         panel.emit(Block(f"if {left} - {calm} < 5.0 * abs({spacing}):", statements=[cut]))
+    cut_at_peaks(builder, integrand, x, left, right, panel)
+    grain = builder.assign(panel, f"1e-15 * abs({right}) / ({right} - {left})")
     first = builder.assign(panel, f"-6.0 if {left} == 0.0 else -3.25" if pole else "-3.25")
 
     body = builder.loop(f"while {settled} == GO_ON:", block, x, at)
@@ -92,7 +95,7 @@ def _march(
     # A point that has been rounded onto an end of the panel may be on a pole.
     usable = f"math.isfinite({value}) or ({left} < {at} < {right} and {t} > -3.5)"
     term = builder.assign(body, f"{weight} * {value} if {usable} else 0.0")
-    operands = [*sweeping, term, f"{weight} * {builder.bound(value)}", first, size]
+    operands = [*sweeping, term, f"{weight} * {builder.bound(value)}", first, size, grain]
     body.emit(f"{', '.join(sweeping)}, {settled} = panel_step({', '.join(operands)})")
 
     starts = zip(sweeping, (first, 0.25, 0.0, 0.0, 0.0, 0.0), strict=True)

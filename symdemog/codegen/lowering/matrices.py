@@ -10,6 +10,7 @@ import sympy as sp
 from symdemog.codegen.lowering.builder import Builder, rule
 from symdemog.codegen.lowering.roots import log_radius
 from symdemog.codegen.lowering.rounding import UNIT, Error, added
+from symdemog.codegen.lowering.spreads import may_cancel, spread
 from symdemog.codegen.program import Block
 from symdemog.expressions.dynamics.orbit import Orbit
 from symdemog.expressions.matrices.arrays import (
@@ -32,7 +33,11 @@ def _array(builder: Builder, matrix: Array, block: Block) -> str:
 @rule(Item)
 def _item(builder: Builder, item: Item, block: Block) -> str:
     matrix, i, j = item.args
-    return builder.entry(builder.value(matrix, block), i * matrix.shape[1] + j, block)
+    array, position = builder.value(matrix, block), i * matrix.shape[1] + j
+    if may_cancel(matrix):
+        error = f"{spread(builder, matrix, block)}[{position}]"
+        return builder.bounded(builder.assign(block, f"{array}[{position}]"), block, 0.0, error)
+    return builder.entry(array, position, block)
 
 
 def _inherits(builder: Builder, array: str, errors: list[Error], growth: str, block: Block) -> str:

@@ -68,7 +68,7 @@ def _root(builder: Builder, expr: Root, block: Block) -> str:
     else:
         room = builder.value(1 - fixed, block)
         block.return_if(f"not {room} > 0.0", Status.NO_ROOT)
-    body = builder.loop(f"while {state} == GO_ON:", block, variable, x)
+    body = builder.loop(f"while {state} == GO_ON:", block, variable, x, over_ages=False)
     # A table's second derivative comes almost free, from the loop that gives the first two.
     orders = [function, function.diff(variable)]
     orders += [orders[1].diff(variable)] if isinstance(function, TableSum) else []

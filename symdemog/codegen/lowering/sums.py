@@ -7,6 +7,7 @@ import sympy as sp
 from symdemog.calculus.pieces import Facts
 from symdemog.calculus.sums import summate
 from symdemog.codegen.lowering.builder import Builder, rule
+from symdemog.codegen.lowering.peaks import rising
 from symdemog.codegen.lowering.rounding import EXACT, UNIT, added
 from symdemog.codegen.lowering.tails import divergence
 from symdemog.codegen.program import Block, Status
@@ -32,12 +33,16 @@ def _series(builder: Builder, expr: sp.Expr, block: Block) -> str:
     start, end = builder.value(first, block), builder.value(last, block)
     # As in SymPy, reversed limits negate a sum and invert a product.
     forward = builder.assign(block, f"{start} <= {end} + 1.0")
-    k = builder.assign(block, f"min({start}, {end} + 1.0)")
+    begin = builder.assign(block, f"min({start}, {end} + 1.0)")
     adding = isinstance(expr, sp.Sum)
-    whole = f"{start} % 1.0 == 0.0 and {end} % 1.0 == 0.0"
-    total = builder.assign(block, f"{float(not adding)} if {whole} else math.nan")
-    stop = builder.assign(block, f"max({start}, {end} + 1.0) if {whole} else {k}")
-    error = builder.assign(block, "0.0")
+    whole = builder.assign(block, f"{start} % 1.0 == 0.0 and {end} % 1.0 == 0.0")
+    stop = builder.assign(block, f"max({start}, {end} + 1.0) if {whole} else {begin}")
+    # Inside a loop that moves only its upper limit, it goes on from where it stopped.
+    home = builder.home(sp.Tuple(*(free(term) - {index}), first), block)
+    began, k, total, error = (builder.assign(home, "math.nan") for _ in range(4))
+    anew = [f"{began} = {begin}", f"{k} = {begin}", f"{total} = {float(not adding)}"]
+    stale = f"if {began} != {begin} or not {k} <= {stop}:"
+    block.emit(Block(stale, statements=[*anew, f"{error} = 0.0"]))
     body = builder.loop(f"while {k} < {stop}:", block, index, k)
     value = builder.value(term, body)
     if adding:
@@ -47,12 +52,10 @@ def _series(builder: Builder, expr: sp.Expr, block: Block) -> str:
         body.emit(f"{error} = {error} * abs({value}) + abs({total}) * {own}", f"{total} *= {value}")
     body.emit(f"{k} += 1.0")
     block.emit(body)
-    if not adding:
-        block.emit(f"{error} = {error} if {forward} else {error} / ({total} * {total})")
-    result = builder.assign(
-        block, f"{total} if {forward} else {'-' if adding else '1.0 / '}{total}"
-    )
-    return builder.bounded(result, block, UNIT, error)
+    either = f"{total} if {forward} else {'-' if adding else '1.0 / '}{total}"
+    result = builder.assign(block, f"({either}) if {whole} else math.nan")
+    moved = error if adding else f"{error} if {forward} else {error} / ({total} * {total})"
+    return builder.bounded(result, block, UNIT, moved)
 
 
 def _infinite_sum(builder: Builder, expr: sp.Expr, term: sp.Expr, block: Block) -> str:
@@ -75,7 +78,7 @@ def _infinite_sum(builder: Builder, expr: sp.Expr, term: sp.Expr, block: Block) 
     header = f"while math.isfinite({total}) and ({' or '.join(reasons)}):"
     body = builder.loop(header, block, index, k)
     value = builder.value(term, body)
-    size = f"abs({value})"
+    size, ahead = f"abs({value})", rising(builder, term, index, body)
     smooth = [x for x in sp.Mul.make_args(term) if found.unplaced.isdisjoint(distinct_nodes(x))]
     if found.unplaced and index in free(bound := sp.Mul(*smooth)):
         # A switch may turn the terms on again, for as long as their other factors matter.
@@ -87,6 +90,8 @@ def _infinite_sum(builder: Builder, expr: sp.Expr, term: sp.Expr, block: Block) 
     body.emit(taken, f"{k} += 1.0", f"{steps} += 1.0")
     # A sum may start with many zeros, as before a late maturity.
     small = f"{size} * {steps} <= 1e-17 * abs({total}) and ({total} != 0.0 or {steps} > 1e3)"
+    if ahead:
+        small += f" and not ({steps} < 1e5 and ({' or '.join(ahead)}))"
     body.emit(f"{quiet} = {quiet} + 1.0 if {faded} or ({small}) else 0.0")
     # Each term with a matrix takes memory that C frees only in the end.
     most = 2e5 if contains(term, Matrix) else 2e6

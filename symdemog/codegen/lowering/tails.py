@@ -4,10 +4,16 @@ import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder
 from symdemog.codegen.program import Block
+from symdemog.expressions.cases import Conditional
 from symdemog.expressions.matrices.arrays import Matrix
-from symdemog.expressions.walks import distinct_nodes, free
+from symdemog.expressions.walks import contains, distinct_nodes, free, rewrite
 
 _LOOPS = (Matrix, sp.Integral, sp.Sum, sp.Product)
+
+
+def _without_quadrature(form: Conditional) -> sp.Expr:
+    value, test, otherwise = form.args
+    return Conditional(value, test, sp.nan) if contains(otherwise, *_LOOPS) else form
 
 
 def divergence(builder: Builder, term: sp.Expr, x: sp.Symbol, block: Block) -> str:
@@ -15,6 +21,7 @@ def divergence(builder: Builder, term: sp.Expr, x: sp.Symbol, block: Block) -> s
 
     That is 0 if it falls faster than 1/x, or nothing is known; and nan if it swings.
     """
+    term = rewrite(term, Conditional, _without_quadrature)
     if any(isinstance(part, _LOOPS) and x in free(part) for part in distinct_nodes(term)):
         return "0.0"
     exponents, factors = [], []

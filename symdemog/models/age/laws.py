@@ -173,13 +173,17 @@ def signature(law: Law) -> inspect.Signature:
 
 
 def names(laws: tuple[Law, ...], at: Setting) -> Mapping[str, KnownFunction]:
-    """The laws, for the parser."""
+    """The laws, for the parser. Those of the other kind of model say where they belong."""
 
     def call(law: Law, *arguments: sp.Basic) -> sp.Expr:
+        if law not in laws:
+            kind = "continuous models" if law in CONTINUOUS else "life tables"
+            own = ", ".join(x.__name__ for x in laws)
+            raise FormulaError(f"{law.__name__} is a law for {kind}; write a formula, or use {own}")
         try:
             signature(law).bind(*arguments)
         except TypeError:
             raise FormulaError(f"write {law.__name__}{signature(law)}") from None
         return law(at, *map(scalar, arguments))
 
-    return {law.__name__: KnownFunction(partial(call, law)) for law in laws}
+    return {law.__name__: KnownFunction(partial(call, law)) for law in (*CONTINUOUS, *DISCRETE)}

@@ -53,7 +53,7 @@ _JUMPS = _no_root(
 @rule(Root)
 def _root(scope: Scope, root: Root) -> Any:
     if root.variable not in free(root.function):
-        raise NoRootError
+        raise NoRootError(_STAYS_ABOVE if scope.real(root.function) >= 1 else "")
     if scope.analytic or (scope.ranging and scope.bits < _ROUGH_BITS):
         raise NoProofError
     run = scope.run

@@ -1,4 +1,4 @@
-"""Ordinary values whose formulas pass through extreme ones. Each holds in every target."""
+"""Ordinary values whose formulas pass through extreme ones."""
 
 import math
 
@@ -19,6 +19,7 @@ def test_a_gamma_density_of_any_shape(run):
     points = [[0.01, 5, c, 30 / c] for c in shapes]
     found = run(["d", "n", "c", "t"], [sd.R0(model), sd.r(model)], points)
     check(found, [[5 * (1 + d * t) ** -c, (n ** (1 / c) - 1) / t - d] for d, n, c, t in points])
+    check(run(["d", "n", "c", "t"], [sd.R0(model)], [[0.01, -5, 200, 1]]), math.nan)
 
 
 def test_a_heavy_tail_is_followed_beyond_where_survival_underflows(run):
@@ -27,10 +28,11 @@ def test_a_heavy_tail_is_followed_beyond_where_survival_underflows(run):
     check(found, [10, math.inf, math.inf])
 
 
-def test_frailty_outlasts_the_overflow_of_its_gompertz_term(run):
+@pytest.mark.parametrize("target", ["c", pytest.param("numba", marks=pytest.mark.slow)])
+def test_frailty_outlasts_the_overflow_of_its_gompertz_term(run_in, target):
     model = sd.ContinuousModel(mortality="gamma_gompertz(h, b, s)")
     outputs = [sd.e0(model), sd.sensitivity(model, of="e0")["b"]]
-    found = run(["h", "b", "s"], outputs, [[0.01, 0.1, 8], [0.01, 0.1, 100]])
+    found = run_in(target, ["h", "b", "s"], outputs, [[0.01, 0.1, 8], [0.01, 0.1, 100]])
 
     def lifetime(b, s):
         return s / b * mp.hyp2f1(1 / s, 1, 1 + 1 / s, 1 - s * 0.01 / b)
@@ -76,6 +78,12 @@ def test_a_triangle_is_not_refused_for_rounding_at_its_corners(run):
         b * math.exp(-d * c) * 2 * (math.cosh(d * w) - 1) / (d * d * w) for d, b, c, w in points
     ]
     check(run(["d", "b", "c", "w"], [sd.R0(model)], points), expected)
+
+
+@pytest.mark.slow
+def test_lambdify_evaluates_a_point_that_does_not_settle():
+    model = sd.ContinuousModel(mortality="k/(1 + a)", fecundity="1")
+    check(sd.lambdify(["k"], sd.T_c(model))([2.01, 3]), [100, 1])
 
 
 def test_survival_is_carried_from_one_age_to_the_next(run):

@@ -301,3 +301,35 @@ def test_an_integrand_that_is_zero_throughout_costs_nothing():
     with balls.precision(100):
         scope = scope_at({}, Run(100, budget=50))
         assert scope(parse("Integral(floor(x)*exp(-x^2), (x, 0, 1))")) == 0
+
+
+@pytest.mark.parametrize("fecundity", ["0.01/(1 + a)^3", "0.01*exp(-sqrt(a))"])
+def test_a_transform_that_is_below_one_at_its_edge_has_no_root(fecundity):
+    model = sd.ContinuousModel(mortality=0.1, fecundity=fecundity)
+    with pytest.raises(sd.UndefinedError, match=r"no root.*below 1 wherever"):
+        model.evaluate(sd.r(model))
+
+
+def test_births_at_age_zero_alone_are_named():
+    model = sd.LifeTable(first_age=0, mortality="0.1", fecundity="semelparous(0)")
+    with pytest.raises(sd.UndefinedError, match="at age 0"):
+        model.evaluate(sd.r(model))
+
+
+def test_a_quantity_holds_at_the_values_of_another_model():
+    survival = [["p*(1 - g)", 0, 0], ["p*g", 0.4, 0], [0, 0.3, "w"]]
+    model = sd.MatrixModel(U=survival, F=[[0, 1.5, "k"], [0] * 3, [0] * 3])
+    age, other = sd.T_c(model), model.with_values(p=0.6, g=0.3, w=1, k=0)
+    assert other.evaluate(age) == pytest.approx(1 / 0.58 + 1 / 0.6, rel=1e-14)
+    with pytest.raises(sd.UndefinedError, match="does not exist"):
+        other.with_values(g=0, w=0.8, k=4).evaluate(age)
+
+    table = sd.LifeTable(mortality=[0.5, 0.2, "d"], fecundity=[0.1, 1, "b"], open_ended=True)
+    assert table.with_values(d=0, b=0).evaluate(sd.R0(table)) == 0.6
+
+
+def test_a_law_of_the_other_kind_says_where_it_belongs():
+    with pytest.raises(sd.InputError, match="gompertz is a law for continuous models"):
+        sd.LifeTable(mortality="gompertz(0.01, 0.1)", fecundity="uniform(2)")
+    with pytest.raises(sd.InputError, match="triangular is a law for life tables"):
+        sd.ContinuousModel(mortality="uniform", fecundity="triangular(2)")

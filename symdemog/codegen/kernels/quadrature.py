@@ -25,7 +25,7 @@ def peak_step(
 ) -> tuple[float, float, float, float]:
     """Take in the `slope` at `at`, in a bisection for a peak: (right, at, low, state).
 
-    It is taken at `left`, then at `right`, which comes back to just beyond the peak if there is one.
+    It is taken at `left`, then at `right`, which comes back to just beyond any peak.
     """
     if at == left:
         return right, right, low, (GO_ON if slope > 0.0 else DONE)

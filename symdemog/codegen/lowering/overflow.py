@@ -126,6 +126,12 @@ def safe_product(
     return _redone(builder, expr, plain, " and ".join(tests), block)
 
 
+def is_negative(builder: Builder, expr: sp.Expr, block: Block) -> str:
+    """Return a test of whether `expr` is below 0, which holds even if its value has underflowed."""
+    sign, size, error = _logarithm(builder, expr, block)
+    return f"({sign} < 0.0 and {size} > -math.inf and {error} < 0.01)"
+
+
 def safe_root(builder: Builder, expr: sp.Pow | sp.log, plain: str, inner: str, block: Block) -> str:
     """Return the name of a power or logarithm, which may bring its `inner` value back in range."""
     if not is_steep(expr.args[0], _ages(block)) or (expr.is_Pow and expr.exp.is_Integer):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder
+from symdemog.codegen.lowering.overflow import is_negative, is_steep
 from symdemog.codegen.lowering.rounding import UNIT, added
 from symdemog.codegen.program import Block, Status
 
@@ -41,4 +42,7 @@ def holds(builder: Builder, test: sp.Basic) -> str:
     slack = builder.error(value).terms(value)
     if sum(not term.is_Number for term in terms) > 1:
         slack += [f"{UNIT:.2e} * abs({builder.value(term, block)})" for term in terms]
-    return f"({value} >= 0.0 or -math.inf < -{added(slack)} <= {value})"
+    sure = f"{value} >= 0.0"
+    if gap.is_Mul and is_steep(gap):
+        sure += f" and not {is_negative(builder, gap, block)}"
+    return f"(({sure}) or -math.inf < -{added(slack)} <= {value} < 0.0)"

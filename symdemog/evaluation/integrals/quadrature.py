@@ -144,9 +144,9 @@ def _smooth(
     scope: Scope, body: sp.Expr, x: sp.Symbol, ends: tuple[Any, Any], own: list[Any], allowed: Any
 ) -> Any:
     function, (low, high) = integrand(scope, body, x), ends
-    near = balls.within((high - low) / 2**40)
 
     def is_singular(end: Any) -> bool:
+        near = balls.within(balls.size(high - low).min(balls.size(end) + 1) / 2**40)
         with suppress(NoProofError):
             return not function(acb(end + near, near), True).is_finite()
         return False

@@ -33,7 +33,7 @@ from symdemog.evaluation import evaluator
 #: Values handled at a time: few enough to stay in the processor's cache.
 _CHUNK = 65_536
 #: The most points of one call that are evaluated at higher precision, which is slow.
-_MOST_EVALUATED = {Status.IMPRECISE: 200, Status.UNSETTLED: 5}
+_MOST_EVALUATED = {Status.IMPRECISE: 200, Status.UNSETTLED: 5, Status.OK: 5}
 
 
 @checks_keywords
@@ -161,8 +161,9 @@ class CompiledFunction:
         else:
             failed = sum(map(run, starts))
         if failed:
+            lacking = np.isnan(results).any(axis=1)
             for status, most in _MOST_EVALUATED.items():
-                for row in np.flatnonzero(statuses == status)[:most]:
+                for row in np.flatnonzero(lacking & (statuses == status))[:most]:
                     self._evaluate(_gather(views, row, row + 1)[0], results[row])
             _warn(statuses[np.isnan(results).any(axis=1)], size)
         values = (results[:, x.start : x.stop].reshape(shape + x.shape)[()] for x in self._parts)

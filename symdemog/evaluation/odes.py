@@ -26,7 +26,7 @@ _TOLERANCE = 1e-13
 def _flow(scope: Scope, flow: Flow) -> Any:
     """Return the states at the end of the run, and then how it ended."""
     states, _, first, until, _, _, _, every, _, sums = flow.args
-    slots, constants, outputs, jumps = flow.separated()
+    slots, constants, *formulas = flow.separated()
 
     def floats(exprs: Iterable[sp.Expr]) -> list[float]:
         return scope.floats(exprs)
@@ -34,17 +34,17 @@ def _flow(scope: Scope, flow: Flow) -> Any:
     y, n, second = floats(first), len(states), scope.estimate(IN_FLOATING_POINT)
     if not all(map(math.isfinite, y)):
         return [*y, ENDLESS]
-    system, jump = (_function(states, tuple(slots), tuple(x)) for x in (outputs, jumps))
+    system, jump, pace = (_function(states, tuple(slots), tuple(x)) for x in formulas)
     end, period = floats([until, every])
     problem = floats(constants), end, period, list(map(int, sums)), _TOLERANCE
     code = stepping.STIFF
     # Finding a system stiff takes seconds, so an evaluation does it once.
     if Flow not in scope.run.hints and not second:
-        code = integrate_by("DOP853", system, jump, y, *problem)
+        code = integrate_by("DOP853", system, jump, pace, y, *problem)
     elif Flow not in scope.run.hints:
         wide = n + stepping.EXTRA
         buffers = ([0.0] * size for size in (wide, n, wide, stepping.work_size(n)))
-        code = stepping.integrate(system, jump, y, *problem, *buffers)
+        code = stepping.integrate(system, jump, pace, y, *problem, *buffers)
     if code == stepping.STIFF:
         scope.run.hints[Flow] = code
     # A derivative that cancels to 0 is all rounding error, which explicit methods take for a pole.
@@ -52,7 +52,7 @@ def _flow(scope: Scope, flow: Flow) -> Any:
     doubtful = second or any(SLOPE_MARK in state.name for state in states)
     if code == stepping.STIFF or (code == stepping.BLOWN_UP and doubtful):
         y = floats(first)
-        code = integrate_by("Radau" if second else "BDF", system, jump, y, *problem)
+        code = integrate_by("Radau" if second else "BDF", system, jump, pace, y, *problem)
     _complain(code, y, states)
     for k in sums if code == ENDLESS else ():
         y[k] = math.copysign(math.inf, y[k])

@@ -5,7 +5,7 @@ same code runs as plain Python on lists, and compiled on arrays, where a library
 
 `system(y, p, out)` fills `out` with the n rates, and then: the event, which ends the run on
 reaching 0; an exponent whose rise shows that nothing more is to come; and two values that must
-not be negative. y[0] is the age.
+not be negative. y[0] is the age. `pace(y, p, out)` puts one over the longest safe step in out[0].
 """
 
 import math
@@ -23,6 +23,10 @@ _MOST_STEPS = 20_000
 
 def work_size(n: int) -> int:
     return (_COLUMNS + 2) * n
+
+
+def longest_step(pace: float, age: float) -> float:
+    return max(1.0 / pace, 1e-9 * (1.0 + abs(age))) if 0.0 < pace < math.inf else math.inf
 
 
 def advance(
@@ -85,7 +89,7 @@ def locate(
 
 
 def integrate(
-    system: Any, jump: Any, y: Any, p: Any, until: float, every: float, sums: Any,
+    system: Any, jump: Any, pace: Any, y: Any, p: Any, until: float, every: float, sums: Any,
     tolerance: float, slope: Any, new: Any, out: Any, work: Any,
 ) -> int:  # fmt: skip
     """Move y on to the event, the age `until`, or for as long as the states in `sums` change.
@@ -107,7 +111,8 @@ def integrate(
         if y[0] > 1e12 or slope[n + 1] < -600.0:
             return ENDLESS
         pulse = every * (math.floor(y[0] / every + 1e-12) + 1.0) if every > 0.0 else math.inf
-        step = min(h, min(pulse, until) - y[0])
+        pace(y, p, out)
+        step = min(min(h, longest_step(out[0], y[0])), min(pulse, until) - y[0])
         error = advance(system, y, p, slope, step, new, out, work) / tolerance
         # At a kink, or a root singularity at the start, no step is accurate, but a tiny one will
         # do.

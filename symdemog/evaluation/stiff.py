@@ -4,7 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Any, Literal
 
-from symdemog.evaluation.stepping import BLOWN_UP, EXTRA, FIRST_NEGATIVE, SECOND_NEGATIVE, STIFF
+from symdemog.evaluation.stepping import (
+    BLOWN_UP,
+    EXTRA,
+    FIRST_NEGATIVE,
+    SECOND_NEGATIVE,
+    STIFF,
+    longest_step,
+)
 from symdemog.expressions.dynamics.flow import ALREADY, ENDLESS, EVENT, FADED, REACHED
 
 Method = Literal["DOP853", "BDF", "Radau"]
@@ -14,8 +21,8 @@ _PATIENCE = 2_000
 
 
 def integrate_by(
-    method: Method, system: Any, jump: Any, y: Any, p: Any, until: float, every: float, sums: Any,
-    tolerance: float,
+    method: Method, system: Any, jump: Any, pace: Any, y: Any, p: Any, until: float, every: float,
+    sums: Any, tolerance: float,
 ) -> int:  # fmt: skip
     """Do what `stepping.integrate` does, and return the same codes."""
     import numpy as np
@@ -28,7 +35,7 @@ def integrate_by(
 
         return at
 
-    problem = method, bound(system), bound(jump), until, every, sums, tolerance
+    problem = method, bound(system), bound(jump), bound(pace), until, every, sums, tolerance
     # A state that starts at 0, or at a rounding error, does not show its size.
     first, sizes = list(y), [abs(x) if abs(x) > 1e-12 else 1.0 for x in y]
     with np.errstate(all="ignore"):
@@ -45,7 +52,7 @@ def integrate_by(
 
 def _run(
     y: list[float], sizes: list[float], most_steps: int, method: Method, at: Any, jumped: Any,
-    until: float, every: float, sums: Any, tolerance: float,
+    pace: Any, until: float, every: float, sums: Any, tolerance: float,
 ) -> tuple[int, list[float], int]:  # fmt: skip
     """Move y on. Return how that ended, each state's largest size, and the number of steps."""
     from scipy import integrate
@@ -79,6 +86,7 @@ def _run(
                 atol=[tolerance * size for size in sizes],
                 first_step=min(width, stop - y[0]),
             )
+        solver.max_step = longest_step(pace(y)[0], y[0])
         solver.step()
         if failed := solver.status == "failed":
             # Where a rate jumps, no step is accurate, but a tiny one will do.

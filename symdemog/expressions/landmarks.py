@@ -18,6 +18,7 @@ _SPACING = {
     **dict.fromkeys([sp.floor, sp.ceiling], sp.S.One),
 }
 _STEPS = (sp.Abs, sp.sign, sp.Heaviside)
+_GAMMAS = (sp.gamma, sp.factorial)
 _EXTREMES = (sp.Max, sp.Min, Largest, sp.KroneckerDelta)
 
 
@@ -148,7 +149,7 @@ def _peak(exponent: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:
 
 
 def _is_smooth(expr: sp.Basic, x: sp.Symbol) -> bool:
-    plain = (sp.Symbol, sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log)
+    plain = (sp.Symbol, sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.loggamma)
     return x not in free(expr) or (
         isinstance(expr, plain) and all(_is_smooth(arg, x) for arg in expr.args)
     )
@@ -172,6 +173,9 @@ def hills(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
         for factor in sp.Mul.make_args(part) if isinstance(part, sp.Expr) else [part]:
             if isinstance(factor, sp.exp):
                 terms += sp.Add.make_args(factor.args[0])
+            elif isinstance(base := factor.base if factor.is_Pow else factor, _GAMMAS):
+                argument = base.args[0] + int(isinstance(base, sp.factorial))
+                terms.append(factor.as_base_exp()[1] * sp.loggamma(argument, evaluate=False))
             elif factor.is_Pow and not (factor.exp.is_Number and abs(factor.exp) < 20):
                 # Its derivatives have the same peak, near enough.
                 power = factor.exp.as_coeff_Add()[1] or factor.exp

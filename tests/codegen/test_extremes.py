@@ -119,3 +119,52 @@ def test_a_derivative_of_an_eigenvector_knows_when_it_has_cancelled(run):
     found = run(list("pguv"), [slope], [[0.6, g, 0.4, 0.3] for g in chances]).ravel()
     given = [True, *np.isfinite(found[1:])]
     check(found[given], expected[given])
+
+
+@pytest.mark.parametrize(
+    ("fecundity", "expected"),
+    [
+        ("exp(-k)*k^x/factorial(x)", math.exp(-0.6)),
+        ("gamma(x + k)/(gamma(k)*gamma(x + 1))/2^(x + k)", 1.0001**-6000),
+    ],
+    ids=["Poisson", "negative binomial"],
+)
+def test_a_sum_goes_on_through_terms_that_underflow(run, fecundity, expected):
+    model = sd.LifeTable(open_ended=True, mortality="d", fecundity=fecundity)
+    check(run(["d", "k"], [sd.R0(model)], [[1e-4, 6000]]), expected)
+
+
+def test_survivors_too_few_for_floats_are_not_taken_for_none(run_in):
+    table = sd.LifeTable(open_ended=True, mortality="d + k*exp(-x)", fecundity="b")
+    values = list(sd.reproductive_value(table, ages=[40, 200, 300]))
+    young, *old = run_in("c", ["d", "k", "b"], values, [[0.9, 0.05, 0.99]])[0]
+    assert all(math.isnan(x) or x == pytest.approx(young, rel=1e-9) for x in old)
+
+    stages = sd.MatrixModel(U=[[0, 0], ["s", "u"]], F=[[0, "f"], [0, 0]])
+    births = list(sd.fecundity(stages, ages=[200, 400]))
+    check(run_in("c", list("suf"), births, [[0.5, 0.1, 4], [0.5, 0, 4]]), [4, math.nan, 0, 0])
+
+
+@pytest.mark.slow
+def test_lambdify_evaluates_values_of_very_few_survivors():
+    table = sd.LifeTable(open_ended=True, mortality="d + k*exp(-x)", fecundity="b")
+    values = sd.lambdify(["d", "k", "b"], sd.reproductive_value(table, ages=[40, 200, 300, 400]))
+    for point in ([0.9, 0.05, 0.99], [0.1, 0.1, 0.95]):
+        young, *old = np.ravel(values(*point))
+        check(old, [young] * 3)
+
+
+@pytest.mark.parametrize(("place", "rate"), [("a", "-s/100"), ("s", "1")])
+def test_an_ode_does_not_step_over_a_narrow_brood(run_in, place, rate):
+    """Either s = exp(−a/100) weighs the births, or s = a places them."""
+    weight = "s" if place == "a" else "1"
+    model = sd.ContinuousModel(
+        mortality=0.01,
+        fecundity=f"{weight}*exp(-(({place} - c)/w)^2)/w",
+        states={"s": {"initial": int(place == "a"), "rate": rate}},
+    )
+    fall = 0.02 if place == "a" else 0.01
+    for c, w in [(37.3, 0.05), (365, 0.01)]:
+        expected = math.sqrt(math.pi) * math.exp(-fall * c + (fall * w) ** 2 / 4)
+        check(model.with_values(c=c, w=w).evaluate(sd.R0(model)), expected)
+        check(run_in("python", ["c", "w"], [sd.R0(model)], [[c, w]]), expected)

@@ -333,3 +333,10 @@ def test_a_law_of_the_other_kind_says_where_it_belongs():
         sd.LifeTable(mortality="gompertz(0.01, 0.1)", fecundity="uniform(2)")
     with pytest.raises(sd.InputError, match="triangular is a law for life tables"):
         sd.ContinuousModel(mortality="uniform", fecundity="triangular(2)")
+
+
+def test_a_derivative_by_differences_at_a_rate_of_zero():
+    model = sd.MatrixModel(U=[["p", 0], [0.5, 0.5]], F=[[0, 3], [0, 0]], parameters={"p": 0})
+    slope = sd.sensitivity(model, of="keyfitz_delta", initial=[1, 2])["p"]
+    with pytest.warns(RuntimeWarning, match="by differences"):
+        assert model.evaluate(slope) == pytest.approx(4 / 45, rel=1e-9)

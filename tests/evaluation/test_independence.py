@@ -34,8 +34,8 @@ def test_the_passes_share_no_method(monkeypatch, rate, expected):
 def test_a_fault_in_one_integrator_costs_digits(monkeypatch):
     own = stepping.integrate
 
-    def biased(system, jump, y, *rest):
-        code = own(system, jump, y, *rest)
+    def biased(system, jump, pace, y, *rest):
+        code = own(system, jump, pace, y, *rest)
         y[-1] *= 1 + 1e-6
         return code
 

@@ -13,6 +13,7 @@ from symdemog.expressions.dynamics.flow import ENDLESS
 def solve_flow(
     system: Any,
     jump: Any,
+    pace: Any,
     first: Floats,
     p: Floats,
     until: float,
@@ -32,7 +33,7 @@ def solve_flow(
     work = zeros(work_size(n))
     y = result[:n]
     result[n] = integrate(
-        system, jump, y, p.copy(), until, every, sums.copy(), tolerance, slope, new, out, work
+        system, jump, pace, y, p.copy(), until, every, sums.copy(), tolerance, slope, new, out, work
     )
     if result[n] == ENDLESS:
         for k in sums:

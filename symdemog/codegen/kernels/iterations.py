@@ -50,7 +50,8 @@ def root_step(
     if high == math.inf:
         guess = x + max(1.0, 3.0 * abs(x))
     elif low == -math.inf:
-        guess = x - max(1.0, 3.0 * abs(x))
+        # A function that is still 0 most likely always is, and need not be followed slowly.
+        guess = x - max(1.0, 3.0 * abs(x) * (1.0 + abs(x) if value == 0.0 else 1.0))
     else:
         guess = 0.5 * (low + high)
     if not low < guess < high or abs(guess) > 1e40:

@@ -3,6 +3,7 @@
 import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder, rule
+from symdemog.codegen.lowering.underflow import unless_underflowed
 from symdemog.codegen.program import Block, Status
 from symdemog.expressions.cases import Cases, Conditional, Divergent, Largest, Stable, Undefined
 from symdemog.expressions.matrices.arrays import NamedMatrix
@@ -65,7 +66,7 @@ def _piecewise(builder: Builder, expr: sp.Piecewise | Cases, block: Block) -> st
         sides = (builder.value(side, block) for side in test.args if not side.is_Number)
         unknown = " or ".join(f"math.isnan({side})" for side in sides) or "False"
         block.emit(f"{result} = math.nan if {unknown} else {result}")
-    return result
+    return unless_underflowed(builder, test, result, block)
 
 
 @rule(Conditional)

@@ -9,7 +9,7 @@ from symdemog.codegen.program import Block, Status
 from symdemog.expressions.dynamics.flow import ENDLESS, EndState, Flow
 
 #: On the error of order 8, while the step is taken at order 10.
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-11
 
 
 def _system(
@@ -29,11 +29,12 @@ def _system(
 @rule(Flow)
 def _flow(builder: Builder, flow: Flow, block: Block) -> str:
     states, _, first, until, _, _, _, every, _, sums = flow.args
-    slots, constants, outputs, jumps = flow.separated()
+    slots, constants, outputs, jumps, pace = flow.separated()
     system = _system(builder, flow, slots, outputs)
     jump = _system(builder, flow, slots, jumps if every != 0 else [])
     start, fixed, summed = (builder.array(sp.Tuple(*x), block) for x in (first, constants, sums))
-    arguments = system, jump, start, fixed, until, every, summed, _TOLERANCE
+    paced = _system(builder, flow, slots, pace)
+    arguments = system, jump, paced, start, fixed, until, every, summed, _TOLERANCE
     result = builder.call(block, "solve_flow", *arguments)
     block.return_if(f"{result}[{len(states)}] > {ENDLESS}.0", Status.UNSETTLED)
     return result

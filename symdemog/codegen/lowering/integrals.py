@@ -4,7 +4,7 @@ import sympy as sp
 
 from symdemog.codegen.lowering.builder import Builder, rule
 from symdemog.codegen.lowering.peaks import cut_at_peaks
-from symdemog.codegen.lowering.rounding import UNIT
+from symdemog.codegen.lowering.rounding import UNDERFLOW, UNIT
 from symdemog.codegen.lowering.tails import divergence
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
@@ -56,7 +56,7 @@ def _integral(builder: Builder, expr: sp.Integral, block: Block) -> str:
     # A limit that is nan must not pass for an empty range.
     backwards = f"(-{total} if {start} > {end} else math.nan)"
     result = builder.assign(block, f"{total} if {start} <= {end} else {backwards}")
-    return builder.bounded(result, block, 4 * UNIT, error)
+    return builder.bounded(result, block, 4 * UNIT, error, UNDERFLOW)
 
 
 def _march(

@@ -49,10 +49,11 @@ def _logarithm(builder: Builder, expr: sp.Expr, block: Block) -> _Logarithm:
         value = builder.value(part, block)
         return value, builder.bound(value)
 
-    def times(one: _Logarithm, other: _Logarithm) -> _Logarithm:
-        size = builder.assign(block, f"{one[1]} + {other[1]}")
-        error = builder.assign(block, f"{one[2]} + {other[2]} + {UNIT:.2e} * abs({size})")
-        return builder.assign(block, f"{one[0]} * {other[0]}"), size, error
+    def times(*factors: _Logarithm) -> _Logarithm:
+        signs, sizes, errors = zip(*factors, strict=True)
+        size = builder.fold(" + ", list(sizes), block)
+        error = builder.fold(" + ", [*errors, f"{UNIT:.2e} * abs({size})"], block)
+        return builder.fold(" * ", [x for x in signs if x != "1.0"] or ["1.0"], block), size, error
 
     expr = _unwrapped(expr)
     if not is_steep(expr, _ages(block)):
@@ -76,8 +77,12 @@ def _logarithm(builder: Builder, expr: sp.Expr, block: Block) -> _Logarithm:
     if expr.is_Pow:
         base = _logarithm(builder, expr.base, block)
         return kernel("logarithm_of_power", *base, *with_bound(expr.exp))
-    parts = [_logarithm(builder, part, block) for part in expr.args]
-    return reduce(times if expr.is_Mul else lambda a, b: kernel("logarithm_of_sum", *a, *b), parts)
+    steep = [part for part in expr.args if is_steep(part, _ages(block))]
+    others = [part for part in expr.args if part not in steep]
+    parts = [_logarithm(builder, x, block) for x in steep + [expr.func(*others)] * bool(others)]
+    if expr.is_Mul:
+        return times(*parts)
+    return reduce(lambda one, other: kernel("logarithm_of_sum", *one, *other), parts)
 
 
 def _redone(builder: Builder, expr: sp.Expr, plain: str, usual: str, block: Block) -> str:

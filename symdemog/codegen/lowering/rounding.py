@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 #: The relative error of one rounding.
 UNIT = 2.0**-53
+#: What a sum or integral may have lost in terms that underflowed.
+UNDERFLOW = "1e-305"
 
 
 class Error(NamedTuple):

@@ -8,7 +8,7 @@ from symdemog.calculus.pieces import Facts
 from symdemog.calculus.sums import summate
 from symdemog.codegen.lowering.builder import Builder, rule
 from symdemog.codegen.lowering.peaks import rising
-from symdemog.codegen.lowering.rounding import EXACT, UNIT, added
+from symdemog.codegen.lowering.rounding import EXACT, UNDERFLOW, UNIT, added
 from symdemog.codegen.lowering.tails import divergence
 from symdemog.codegen.program import Block, Status
 from symdemog.errors import InputError
@@ -91,13 +91,13 @@ def _infinite_sum(builder: Builder, expr: sp.Expr, term: sp.Expr, block: Block) 
     # A sum may start with many zeros, as before a late maturity.
     small = f"{size} * {steps} <= 1e-17 * abs({total}) and ({total} != 0.0 or {steps} > 1e3)"
     if ahead:
-        small += f" and not ({steps} < 1e5 and ({' or '.join(ahead)}))"
+        small += f" and not (({steps} < 1e5 or {total} == 0.0) and ({' or '.join(ahead)}))"
     body.emit(f"{quiet} = {quiet} + 1.0 if {faded} or ({small}) else 0.0")
     # Each term with a matrix takes memory that C frees only in the end.
     most = 2e5 if contains(term, Matrix) else 2e6
     body.return_if(f"{steps} > {most} or math.isnan({total})", Status.UNSETTLED)
     block.emit(body)
-    return builder.bounded(total, block, UNIT, error)
+    return builder.bounded(total, block, UNIT, error, UNDERFLOW)
 
 
 class _TermByTerm(sp.Sum):

@@ -83,9 +83,20 @@ def _derivative(scope: Scope, expr: sp.Basic) -> Any:
     function = sp.Derivative(expr.expr, *inner) if inner else expr.expr
     way, at = scope.estimate("a derivative in it is taken by differences"), scope.real(variable)
     step = fmpq(2) ** (balls.magnitude(at) - scope.bits // (len(expr.variables) + 2))
-    weights = {1: 1, -1: -1} if way else {0: -3, 1: 4, 2: -1}
-    terms = ([scope.bind(variable, at + k * step)(function), w / step] for k, w in weights.items())
-    return balls.add(map(balls.multiply, terms)) / 2
+
+    def difference(weights: dict[int, int]) -> Any:
+        terms = (
+            [scope.bind(variable, at + k * step)(function), fmpq(w)] for k, w in weights.items()
+        )
+        return balls.add(map(balls.multiply, terms)) / (2 * step)
+
+    if not way:
+        return difference({0: -3, 1: 4, 2: -1})
+    try:
+        return difference({1: 1, -1: -1})
+    except UndefinedError:
+        # At a rate of 0 there is nothing on the left.
+        return difference({1: -5, 2: 8, 3: -3})
 
 
 rule(sp.Rational, lambda scope, expr: fmpq(expr.p, expr.q))

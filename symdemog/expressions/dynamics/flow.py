@@ -42,15 +42,14 @@ class Flow(Node):
         """How the run ended, as one of the codes from ALREADY to ENDLESS."""
         return EndState(self, sp.Integer(len(self.args[0])))
 
-    def separated(self) -> tuple[list[sp.Symbol], list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
-        """Return (symbols, constants, outputs, jumps), with the constant parts taken out.
+    def separated(self) -> list[list[sp.Expr]]:
+        """Return [symbols, constants, outputs, jumps, [pace]], with the constant parts taken out.
 
         Each symbol stands for a part that holds no state. The outputs are the rates, the event,
         the fade and the guards.
         """
-        return _separated(
-            self.args[0], (*self.args[1], *self.args[4:6], *self.args[6]), self.args[8].args
-        )
+        outputs = (*self.args[1], *self.args[4:6], *self.args[6])
+        return list(_separated(self.args[0], outputs, self.args[8].args, (_pace(self),)))
 
     def text(self, show: Any, latex: bool) -> str:
         return r"\operatorname{solution}" if latex else "solution"
@@ -88,6 +87,23 @@ def _partial(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
             if isinstance(x, sp.re | sp.im)
         }
     )
+
+
+@lru_cache(maxsize=1000)
+def _pace(flow: Flow) -> sp.Expr:
+    """One over the longest step in which no exponent changes by more than its size, plus 10.
+
+    Such steps close in on a narrow peak, from where its values are still 0 in floats.
+    """
+    states, rates, *_, guards, _, _, sums = flow.args
+    own = (f for k, f in enumerate(rates) if k not in sums and SLOPE_MARK not in states[k].name)
+    curves = (x for x in distinct_nodes(*guards, *own) if isinstance(x, sp.exp | sp.cosh | sp.tanh))
+    paces = []
+    for u in dict.fromkeys(curve.args[0] for curve in curves):
+        speed = sp.Add(*(_partial(u, x) * f for x, f in zip(states, rates, strict=True)))
+        if speed != 0:
+            paces.append(sp.sqrt(speed**2 / (u**2 + 100), evaluate=False))
+    return sp.Add(*paces)
 
 
 @lru_cache(maxsize=1000)

@@ -1,5 +1,6 @@
 """The command line: arguments and exit statuses. Nothing heavy is imported before it is needed."""
 
+import atexit
 import gc
 import io
 import os
@@ -24,8 +25,9 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     if arguments is None:
-        # A short command spends a tenth of its time looking for garbage among its imports.
+        # Else a short command spends much of its time looking for garbage among its imports.
         gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         given = sys.argv[1:] if arguments is None else arguments
         app_for(given)(_statements_shielded(given), "symdemog")

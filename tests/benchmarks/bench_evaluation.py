@@ -29,7 +29,10 @@ def evaluation():
 
     if release := os.environ.get("SYMDEMOG_RELEASE"):
         line = ("-m", "symdemog", "derive", "medfly")
-        yield "`symdemog derive medfly`", python(*line), RELEASE, python(*line, using=release)
+        # In turns, since the machine's speed drifts by more than they differ.
+        turns = [[python(*line, repeat=1, using=x) for x in (None, release)] for _ in range(10)]
+        new, old = (min(own, key=lambda cost: cost.seconds) for own in zip(*turns, strict=True))
+        yield "`symdemog derive medfly`", new, RELEASE, old
         for formulas in WITHOUT_CLOSED_FORMS:
             new, old = (python("-c", DERIVE, *formulas, repeat=2, using=x) for x in (None, release))
             yield f"`derive`, with a hazard `{formulas[0]}`", new, RELEASE, old

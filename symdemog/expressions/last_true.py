@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from symdemog.expressions.nodes import Unevaluated
+from symdemog.expressions.nodes import Cases, Unevaluated
+from symdemog.expressions.walks import rewrite
 
 
 class LastTrue(Unevaluated):
@@ -16,8 +17,9 @@ class LastTrue(Unevaluated):
         return (self.args[1],)
 
     def shown(self) -> sp.Basic:
-        test, k = self.args
-        return sp.Sum(sp.Piecewise((1, test), (0, True)), (k, 1, sp.oo))
+        # SymPy would turn cases inside the test into logic, and unfold its names to simplify that.
+        test = rewrite(self.args[0], sp.Piecewise, Cases.of)
+        return sp.Sum(sp.Piecewise((1, test), (0, True)), (self.args[1], 1, sp.oo))
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         return sp.S.Zero

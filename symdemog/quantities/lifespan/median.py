@@ -55,8 +55,8 @@ def median_age(model: Model) -> sp.Expr:
     """
     cohort = model.require(Cohort)
     if step := cohort.interval:
-        most = cohort.survivorship(cohort.first_age + _K * step) > _HALF
-        count = LastTrue(most, _K)
+        alive = with_fixed_cases(cohort.survivorship(cohort.first_age + _K * step), _K)
+        count = LastTrue(alive > _HALF, _K)
         known = None if free(count) else model.try_compute([count])
         return cohort.first_age + step * (known[0] if known else count)
     alive = cohort.survivorship(cohort.first_age + _K)

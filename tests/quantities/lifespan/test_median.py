@@ -2,6 +2,7 @@ from math import log
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import symdemog as sd
 
@@ -101,3 +102,13 @@ def test_its_derivative_with_states_and_maturity():
 def test_where_most_never_die_there_is_none(hazard):
     with pytest.raises(sd.UndefinedError, match="never die"):
         sd.median_age(C(mortality=hazard))
+
+
+def test_survival_that_switches_with_age_can_be_printed_and_simplified():
+    model = sd.load("type-iii")
+    # Half have died before mortality switches, so the early rate alone decides.
+    expected = 1 + int(log(0.5) / log(1 - model.evaluate(model["d1"])))
+    derivation = sd.derive(model, "median_age")
+    assert f"x_50 = {expected}" in str(derivation)
+    assert f"x_{{50}} = {expected}" in derivation.latex()
+    assert model.evaluate(sp.simplify(sd.median_age(model))) == expected

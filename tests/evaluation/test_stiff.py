@@ -79,8 +79,11 @@ def test_models_without_odes_do_not_load_the_solvers():
 
 
 @pytest.mark.slow
-def test_compiled_code_gives_nan_and_the_cause():
+def test_compiled_code_evaluates_a_few_stiff_points_and_gives_nan_and_the_cause_for_more(at_once):
     model = tracking("1 + k*a", parameters={"k": 1})
     function = sd.lambdify(model.parameters, sd.net_reproductive_rate(model))
-    with pytest.warns(RuntimeWarning, match="an ODE does not settle"):
-        assert math.isnan(function(1))
+    with pytest.warns(RuntimeWarning, match="1 of 6 points are nan.*an ODE does not settle"):
+        *found, last = function(range(1, 7))
+    # y = 1 + k (a − (1 − exp(−K a))/K)
+    assert found == pytest.approx([1 + k * K / (K + 1) for k in range(1, 6)], rel=1e-11)
+    assert math.isnan(last)

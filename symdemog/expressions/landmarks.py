@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdemog.expressions.cases import Largest
-from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.nodes import Named, Unevaluated, unwrapped
 from symdemog.expressions.switches import linear_parts
 from symdemog.expressions.table import Lookup
 from symdemog.expressions.walks import free, substitute
@@ -37,7 +37,7 @@ def _solutions(expr: sp.Expr, x: sp.Symbol, level: sp.Expr) -> list[sp.Expr] | N
     if expr == x:
         return [level]
     if isinstance(expr, Named | Unevaluated):
-        return _solutions(expr.definition if isinstance(expr, Named) else expr.shown(), x, level)
+        return _solutions(unwrapped(expr), x, level)
     varying = [arg for arg in expr.args if x in free(arg)]
     if (expr.is_Add or expr.is_Mul) and len(varying) == 1:
         rest = expr.func(*(arg for arg in expr.args if arg not in varying))

@@ -203,6 +203,13 @@ class Unevaluated(Transparent):
         return self.shown()
 
 
+def unwrapped(expr: sp.Basic) -> sp.Basic:
+    """Return the formula that `expr` stands for, without the names and wrappers at its top."""
+    while isinstance(expr, Named | Unevaluated):
+        expr = expr.definition if isinstance(expr, Named) else expr.shown()
+    return expr
+
+
 def expand_names(expr: sp.Basic) -> sp.Basic:
     """Return `expr` with every named quantity replaced by its definition."""
     return rewrite(expr, Named, lambda named: named.definition)

@@ -136,6 +136,10 @@ class Builder:
         self.errors[value] = Error(relative, total)
         return value
 
+    def copied(self, value: str, block: Block) -> tuple[str, str]:
+        """Return new names for `value` and its absolute error, which a branch may overwrite."""
+        return self.assign(block, value), self.assign(block, self.error(value).absolute or "0.0")
+
     def carried(self, value: str, block: Block, argument: str, slope: str) -> str:
         """Record the error of a function's `value`, from its `slope` by `argument`; return it."""
         if self.error(argument) == EXACT:

@@ -10,7 +10,7 @@ import sympy as sp
 from symdemog.codegen.lowering.builder import Builder
 from symdemog.codegen.lowering.rounding import UNIT
 from symdemog.codegen.program import Block, Status
-from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.nodes import unwrapped
 from symdemog.expressions.special_integrals import ExpIntegral
 from symdemog.expressions.walks import free
 
@@ -18,16 +18,10 @@ from symdemog.expressions.walks import free
 _Logarithm = tuple[str, ...]
 
 
-def _unwrapped(expr: sp.Expr) -> sp.Expr:
-    while isinstance(expr, Named | Unevaluated):
-        expr = expr.definition if isinstance(expr, Named) else expr.shown()
-    return expr
-
-
 @lru_cache(maxsize=4096)
 def is_steep(expr: sp.Expr, ages: frozenset[sp.Symbol] = frozenset()) -> bool:
     """Whether it can leave the range of floats at ordinary parameters, and at any `ages`."""
-    expr = _unwrapped(expr)
+    expr = unwrapped(expr)
     if isinstance(expr, sp.exp | sp.gamma | sp.factorial | ExpIntegral):
         return bool(free(expr))
     if expr.is_Pow and (free(expr.exp) or (expr.exp != -1 and ages & free(expr.base))):
@@ -55,7 +49,7 @@ def _logarithm(builder: Builder, expr: sp.Expr, block: Block) -> _Logarithm:
         error = builder.fold(" + ", [*errors, f"{UNIT:.2e} * abs({size})"], block)
         return builder.fold(" * ", [x for x in signs if x != "1.0"] or ["1.0"], block), size, error
 
-    expr = _unwrapped(expr)
+    expr = unwrapped(expr)
     if not is_steep(expr, _ages(block)):
         return kernel("as_logarithm", *with_bound(expr))
     if isinstance(expr, sp.exp):
@@ -93,8 +87,7 @@ def _redone(builder: Builder, expr: sp.Expr, plain: str, usual: str, block: Bloc
     if not builder.fallbacks and not _ages(block) and around[-1] is builder.main:
         block.return_if(f"not ({usual})", Status.NEEDS_FALLBACK)
         return plain
-    own = builder.error(plain)
-    result, error = builder.assign(block, plain), builder.assign(block, own.absolute or "0.0")
+    result, error = builder.copied(plain, block)
     branch = Block(f"if not ({usual}):", block, conditional=True, seldom=True)
     if isinstance(expr, sp.log):
         sign, size, moved = _logarithm(builder, expr.args[0], branch)
@@ -104,7 +97,7 @@ def _redone(builder: Builder, expr: sp.Expr, plain: str, usual: str, block: Bloc
         found = ", ".join(_logarithm(builder, expr, branch))
         branch.emit(f"{result}, {error} = from_logarithm({found}, {result}, {error})")
     block.emit(branch)
-    return builder.bounded(result, block, own.relative, error)
+    return builder.bounded(result, block, builder.error(plain).relative, error)
 
 
 def safe_product(

@@ -8,7 +8,7 @@ from symdemog.codegen.program import Block
 from symdemog.expressions.cases import Cases, Conditional
 from symdemog.expressions.matrices.arrays import Item
 from symdemog.expressions.matrices.solving import PowerTimes
-from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.nodes import unwrapped
 from symdemog.expressions.walks import contains, rewrite
 
 
@@ -21,8 +21,7 @@ def _shortened(power: PowerTimes) -> sp.Expr:
 
 def _support(expr: sp.Expr) -> sp.Expr:
     """A formula that is 0 only where `expr` is, and that does not underflow."""
-    if isinstance(expr, Named | Unevaluated):
-        return _support(expr.definition if isinstance(expr, Named) else expr.shown())
+    expr = unwrapped(expr)
     if isinstance(expr, sp.exp):
         return sp.S.One
     if isinstance(expr, sp.Piecewise | Cases):
@@ -48,11 +47,10 @@ def unless_underflowed(builder: Builder, test: sp.Basic, value: str, block: Bloc
         return value
     if not (is_steep(test.lhs) or contains(test.lhs, sp.exp, sp.Product, PowerTimes)):
         return value
-    own = builder.error(value)
-    result, error = builder.assign(block, value), builder.assign(block, own.absolute or "0.0")
+    result, error = builder.copied(value, block)
     tiny = f"if abs({builder.value(test.lhs, block)}) < 1e-280:"
     branch = Block(tiny, block, conditional=True, seldom=True)
     alive = f"if {builder.value(_support(test.lhs), branch)} != 0.0:"
     branch.emit(Block(alive, statements=[f"{result} = 0.0", f"{error} = math.inf"]))
     block.emit(branch)
-    return builder.bounded(result, block, own.relative, error)
+    return builder.bounded(result, block, builder.error(value).relative, error)

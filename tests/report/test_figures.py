@@ -1,10 +1,13 @@
 import io
 import subprocess
 import sys
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.patches import Circle
 
 import symdemog as sd
 
@@ -83,3 +86,75 @@ def test_the_elasticities_take_the_options_of_their_quantity():
     assert bar.get_height() == pytest.approx(plant.evaluate(sd.elasticity(plant, **options)["f"]))
     with pytest.raises(sd.InputError, match="'steps'"):
         sd.plot(plant, "elasticity", steps=3)
+
+
+def square(size, entry):
+    return [[entry(i, j) or 0 for j in range(1, size + 1)] for i in range(1, size + 1)]
+
+
+LIFE_CYCLES = {
+    "leslie": {
+        "U": square(12, lambda i, j: i == j + 1 and 0.5),
+        "F": square(12, lambda i, j: i == 1 and 1.25 * j),
+    },
+    "plant": {
+        "U": square(
+            4, lambda i, j: {-1: "r", 0: f"s{j}*(1 - g{j})", 1: f"s{j}*g{j}", 2: "k"}.get(i - j)
+        ),
+        "F": square(4, lambda i, j: j == 4 and f"phi*p{i}/(1 + c)"),
+        "stages": ["seed bank", "small rosette", "large rosette", "flowering plant"],
+    },
+    "dense": {"A": square(5, lambda i, j: f"a{i}{j}")},
+    "long": {
+        "U": [["s*(1 - g)*(1 - h)*(1 - k)*(1 - q)", 0], ["s*g", "s"]],
+        "F": [["f", "0.5*s*f*(1 - q)"], [0, "f"]],
+        "stages": ["juvenile", "adult"],
+    },
+}
+
+
+@pytest.mark.parametrize("name", LIFE_CYCLES)
+def test_a_life_cycles_labels_cross_nothing(name):
+    keys = LIFE_CYCLES[name]
+    figure = sd.plot(sd.MatrixModel(**keys), "life_cycle")
+    figure.set_dpi(150)
+    FigureCanvasAgg(figure).draw()
+    (axes,) = figure.axes
+    stages = {tuple(patch.center) for patch in axes.patches if isinstance(patch, Circle)}
+    texts = [text for text in axes.texts if tuple(text.get_position()) not in stages]
+    boxes = [x.get_window_extent() for x in (*texts, *figure.texts, *figure.legends)]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    for shapes, filled in ((axes.lines, False), (axes.patches, True)):
+        for shape in shapes:
+            path = shape.get_transform().transform_path(shape.get_path())
+            assert not any(path.intersects_bbox(box, filled=filled) for box in boxes)
+
+    # Each arrow is the nearest to exactly one label.
+    lines = [axes.transData.transform(line.get_xydata()) for line in axes.lines]
+    labels = [text.get_window_extent() for text in texts if text.get_color() != "black"]
+    nearest = [
+        np.argmin([np.hypot(*(x - x.clip(box.min, box.max)).T).min() for x in lines])
+        for box in labels
+    ]
+    entries = sum(x != 0 for key in "AUF" for row in keys.get(key, []) for x in row)
+    assert sorted(nearest) == list(range(entries))
+
+
+def test_a_life_cycle_of_too_many_arrows_is_refused():
+    with pytest.raises(sd.InputError, match="121 arrows"):
+        sd.plot(sd.MatrixModel(square(11, lambda i, j: 0.05)), "life_cycle")
+
+
+def test_a_life_cycles_labels_are_mathematics_and_its_stages_text():
+    model = sd.MatrixModel(
+        U=[["0.5*mu", 0], [0.5, "Piecewise((s, s < 1), (1, True))"]],
+        F=[[0, "f"], [0, 0]],
+        stages=[r"$\x$", "$a$"],
+    )
+    figure = sd.plot(model.with_latex(f=r"\beta"), "life_cycle")
+    figure.savefig(io.BytesIO(), format="svg")
+    typeset = {text.get_text(): text.get_parse_math() for text in figure.axes[0].texts}
+    assert typeset[r"$0.5 \mu$"] and typeset["$0.5$"] and typeset[r"${\beta}$"]
+    assert not typeset[r"$\x$"] and not typeset["$a$"]
+    assert [math for text, math in typeset.items() if "Piecewise" in text] == [False]

@@ -77,6 +77,8 @@ from .quantities.transient.projection import projection as projection
 from .quantities.transient.projection import projection_matrix as projection_matrix
 from .report.derivation import derive as derive
 from .report.figures import plot as plot
+from .report.formulas import characteristic_equation as characteristic_equation
+from .report.formulas import formula as formula
 from .report.simulation import simulate as simulate
 from .verification import verify as verify
 

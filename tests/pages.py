@@ -112,12 +112,15 @@ def defining_step(quantity, model):
     if any(option.kind == "name" for option in quantity.options.values()):
         return None
     try:
-        found = quantity.explain(model)
+        found = quantity.explain(model.unsolved())
     except (sd.UndefinedError, sd.InputError):
         return None
     label = found.symbol.label if found.symbol is not None else quantity.symbol
     own = (x for x in found.steps if getattr(x.left, "label", "") in (label, f"{label}_1"))
-    return next((x for x in own if x.left != x.right and not x.right.is_Number), None)
+    return next(
+        (x for x in own if x.left != x.right and not (x.right.is_Number or x.rough or x.about)),
+        None,
+    )
 
 
 def description(quantity):

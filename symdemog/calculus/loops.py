@@ -1,65 +1,84 @@
-"""A sparse matrix's characteristic equation and eigenvectors, as formulas read off its graph."""
+"""A matrix's characteristic equation and eigenvectors, as formulas read off its graph."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import sympy as sp
 
+from symdemog.calculus.elimination import Abbreviate, Elimination
 from symdemog.calculus.matrices import eliminated, spectral_radius
-from symdemog.expressions.matrices.arrays import Array, Combination, Item, Transposed, identity
+from symdemog.expressions.matrices.arrays import (
+    Array,
+    Combination,
+    Item,
+    Transposed,
+    column,
+    dot,
+    identity,
+)
 from symdemog.expressions.matrices.graphs import Graph
-
-_MOST_TERMS = 60
-_LARGEST = 60
+from symdemog.expressions.matrices.solving import LARGEST_EXPLICIT
 
 
-def loop_sum(matrix: Array, value: sp.Expr) -> sp.Expr | None:
-    """The side of the characteristic equation that equals 1, or None if it is too long to read.
+def shifted(matrix: Array, value: sp.Expr) -> Array:
+    """Return `value` × I − `matrix`."""
+    return Combination(value, identity(matrix.shape[0]), -1, matrix)
 
-    By Mason's rule: the loops, less the pairs that do not touch, plus such triples, and so on. A
-    stage's own loop is folded into the arrows that enter it.
+
+def hub(matrix: Array, members: Sequence[int]) -> int:
+    """Return the first of these stages that every loop passes through, or else the first."""
+
+    def leaves_loops(stage: int) -> bool:
+        rest = Graph(matrix.shape[0], [place for place in matrix.items if stage not in place])
+        return len(rest.classes) < matrix.shape[0]
+
+    return min(members, key=leaves_loops)
+
+
+def loop_sum(
+    matrix: Array, value: sp.Expr, births: Array | None, abbreviate: Abbreviate
+) -> tuple[sp.Expr, list[sp.Expr]]:
+    """Return the side of an irreducible matrix's characteristic equation that equals 1.
+
+    It adds up the paths from one birth to the next, each discounted by the eigenvalue `value` for
+    every step. Unless all `births` enter one stage or leave one, the paths are those from one entry
+    into a stage to the next. The second result lists what is positive where the paths add up.
     """
-    loops = matrix.graph.loops(100 * _MOST_TERMS) if matrix.shape[0] <= _LARGEST else None
-    if not loops or len(loops) > _MOST_TERMS:
-        return None
-
-    def gain(loop: Sequence[int]) -> sp.Expr:
-        arrows = zip([*loop[1:], loop[0]], loop, strict=True)
-        return sp.Mul(*(matrix.items[i, j] / (value - Item(matrix, i, i)) for i, j in arrows))
-
-    def terms(rest: Sequence[list[int]]) -> Iterator[sp.Expr]:
-        for k, loop in enumerate(rest):
-            apart = [other for other in rest[k + 1 :] if set(other).isdisjoint(loop)]
-            yield gain(loop)
-            yield from (-gain(loop) * term for term in terms(apart))
-
-    found = [term for _, term in zip(range(_MOST_TERMS + 1), terms(loops), strict=False)]
-    return sp.Add(*found) if len(found) <= _MOST_TERMS else None
+    size = matrix.shape[0]
+    rows, columns = ({x[axis] for x in (births.items if births else ())} for axis in (0, 1))
+    if births is None or 1 not in (len(rows), len(columns)):
+        rows = {stage := hub(matrix, range(size))}
+        births = matrix.divided({(stage, j) for j in range(size) if j != stage or size == 1})[0]
+    everyone = range(size)
+    if len(rows) == 1:
+        start = identity(size).part(everyone, list(rows))
+        weights = Transposed(births.part(list(rows), everyone))
+    else:
+        start = births.part(everyone, list(columns))
+        weights = identity(size).part(everyone, list(columns))
+    onward = Elimination(shifted(Transposed(Combination(1, matrix, -1, births)), value), abbreviate)
+    return dot(start, onward.solution(weights)), onward.pivots
 
 
 def eigenvector_formulas(
-    matrix: Array, value: sp.Expr, *, left: bool
+    matrix: Array, value: sp.Expr, *, left: bool, abbreviate: Abbreviate | None = None
 ) -> tuple[list[sp.Expr], sp.Expr] | None:
     """An eigenvector as formulas in the eigenvalue, and what that must exceed for them to hold.
 
-    One stage is set to 1, and the others follow along the arrows from it.
+    One stage is set to 1, and the others follow along the arrows from it. A dense matrix has such
+    formulas only if their parts may be abbreviated.
     """
     matrix, size = Transposed(matrix) if left else matrix, matrix.shape[0]
-    if not 1 < size <= _LARGEST or matrix.count > 6 * size:
+    if not 1 < size <= LARGEST_EXPLICIT or (matrix.count > 6 * size and not abbreviate):
         return None
-
-    def knot(pivot: int) -> int:
-        rest = Graph(size, [place for place in matrix.items if pivot not in place])
-        return max(map(len, rest.classes))
-
-    largest: list[int] = max(matrix.graph.classes, key=lambda members: len(members))
-    pivot = min(largest, key=knot)
+    pivot = hub(matrix, max(matrix.graph.classes, key=lambda members: len(members)))
     others = [i for i in range(size) if i != pivot]
-    rest = matrix.part(others, others)
-    found = eliminated(
-        Combination(value, identity(size - 1), -1, rest), matrix.part(others, [pivot])
-    )
+    rest, inflow = matrix.part(others, others), column(Item(matrix, i, pivot) for i in others)
+    if abbreviate:
+        found: Array | None = Elimination(shifted(rest, value), abbreviate).solution(inflow)
+    else:
+        found = eliminated(shifted(rest, value), inflow)
     if found is None:
         return None
     entries = found.entries()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symdemog.calculus.elimination import Elimination
 from symdemog.calculus.renewal import small_roots
 from symdemog.expressions.cases import Largest
 from symdemog.expressions.matrices.arrays import (
@@ -12,8 +13,6 @@ from symdemog.expressions.matrices.arrays import (
     Combination,
     Item,
     Matrix,
-    Place,
-    array,
     identity,
     named_matrix,
 )
@@ -72,31 +71,10 @@ def resolvent(z: sp.Expr, matrix: Matrix, right: Matrix) -> Matrix:
 
 
 def eliminated(system: Array, right: Array) -> Array | None:
-    """Return X with `system` X = `right`, by Gaussian elimination on the diagonal.
-
-    Return None if the system is too large for that, or a pivot is 0.
-    """
-    size, width = right.shape
-    if size > LARGEST_EXPLICIT or max(map(len, system.graph.classes)) > _LARGEST_CLASS:
+    """Return X with `system` X = `right`, or None if the system is too large or a pivot is 0."""
+    if right.shape[0] > LARGEST_EXPLICIT or max(map(len, system.graph.classes)) > _LARGEST_CLASS:
         return None
-    rows: list[dict[int, sp.Expr]] = [{} for _ in range(size)]
-    for (i, j), entry in system.items.items():
-        rows[i][j] = entry
-    known: dict[Place, sp.Expr] = {}
-    for members in system.graph.classes:
-        for i in members:
-            earlier = {j: rows[i].pop(j) for j in list(rows[i]) if j not in members}
-            for k in range(width):
-                carried = sp.Add(*(x * known[j, k] for j, x in earlier.items()))
-                rows[i][size + k] = right.items.get((i, k), sp.S.Zero) - carried
-        for pivot in members:
-            if rows[pivot].get(pivot, 0) == 0:
-                return None
-            for i in members:
-                if i != pivot and pivot in rows[i]:
-                    factor = rows[i].pop(pivot) / rows[pivot][pivot]
-                    for j, entry in rows[pivot].items():
-                        if j != pivot:
-                            rows[i][j] = rows[i].get(j, sp.S.Zero) - factor * entry
-        known |= {(i, k): rows[i][size + k] / rows[i][i] for i in members for k in range(width)}
-    return array(right.shape, known)
+    try:
+        return Elimination(system).solution(right)
+    except ZeroDivisionError:
+        return None

@@ -25,8 +25,8 @@ _ZERO_TEST_ROOM = 5
 Algorithm = Callable[..., Sequence[Any]]
 
 
-class _TooLarge(Exception):
-    pass
+class TooLarge(Exception):
+    """An expression has too many parts or terms for a `Field`."""
 
 
 def _expression(polynomial: Any, generators: Sequence[sp.Expr]) -> sp.Expr:
@@ -39,7 +39,7 @@ def _expression(polynomial: Any, generators: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Add(*terms)
 
 
-class _Fraction:
+class Fraction:
     """A rational function, in lowest terms."""
 
     def __init__(self, above: Any, below: Any) -> None:
@@ -47,26 +47,26 @@ class _Fraction:
         self.above, self.below = above / common, below / common
         room = above.context().nvars() // _MOST_GENERATORS
         if len(self.above) + len(self.below) > room * _MOST_TERMS:
-            raise _TooLarge
+            raise TooLarge
 
-    def __add__(self, other: _Fraction) -> _Fraction:
+    def __add__(self, other: Fraction) -> Fraction:
         above = self.above * other.below + other.above * self.below
-        return _Fraction(above, self.below * other.below)
+        return Fraction(above, self.below * other.below)
 
-    def __mul__(self, other: _Fraction) -> _Fraction:
-        return _Fraction(self.above * other.above, self.below * other.below)
+    def __mul__(self, other: Fraction) -> Fraction:
+        return Fraction(self.above * other.above, self.below * other.below)
 
-    def __pow__(self, power: int) -> _Fraction:
+    def __pow__(self, power: int) -> Fraction:
         above, below = (self.above, self.below) if power >= 0 else (self.below, self.above)
         if below == 0 or (abs(power) > 60 and len(above) + len(below) > 2):
-            raise _TooLarge
-        result = _Fraction(above**0, below**0)
+            raise TooLarge
+        result = Fraction(above**0, below**0)
         for _ in range(abs(power)):
-            result = _Fraction(result.above * above, result.below * below)
+            result = Fraction(result.above * above, result.below * below)
         return result
 
 
-class _Field:
+class Field:
     """Rational functions in whatever parts of some expressions are not rational themselves."""
 
     def __init__(self, *, unfold: bool, room: int = 1) -> None:
@@ -75,17 +75,17 @@ class _Field:
         self.ring = fmpq_mpoly_ctx.get(("g", room * _MOST_GENERATORS))
         self._one = self.ring.constant(1)
         self.generators: list[sp.Expr] = []
-        self._known: dict[sp.Expr, _Fraction] = {}
+        self._known: dict[sp.Expr, Fraction] = {}
 
-    def __call__(self, expr: sp.Expr) -> _Fraction:
+    def __call__(self, expr: sp.Expr) -> Fraction:
         if expr not in self._known:
             self._known[expr] = self._convert(expr)
         return self._known[expr]
 
-    def _convert(self, expr: sp.Expr) -> _Fraction:
+    def _convert(self, expr: sp.Expr) -> Fraction:
         one = self._one
         if expr.is_Rational:
-            return _Fraction(one * fmpq(expr.p, expr.q), one)
+            return Fraction(one * fmpq(expr.p, expr.q), one)
         if expr.is_Add or expr.is_Mul:
             total, *others = map(self, expr.args)
             for other in others:
@@ -97,23 +97,28 @@ class _Field:
             return self._generator(expr)
         # q^(s − 1) and q^(2 s) are both rational in q and q^s.
         base, exponent = expr.as_base_exp()
-        total = _Fraction(one, one)
+        total = Fraction(one, one)
         for term in sp.Add.make_args(sp.expand_mul(exponent)):
-            count, unit = term.as_coeff_Mul()
-            if term.is_Integer:
-                total *= (self._generator(base) if base is sp.E else self(base)) ** int(term)
-            elif count.is_Integer:
-                total *= self._generator(base**unit) ** int(count)
-            else:
-                total *= self._generator(base**term)
+            total *= self._power(base, term)
         return total
 
-    def _generator(self, expr: sp.Expr) -> _Fraction:
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Fraction:
+        count, unit = exponent.as_coeff_Mul()
+        if exponent.is_Integer:
+            return (self._generator(base) if base is sp.E else self(base)) ** int(exponent)
+        if count.is_Integer:
+            return self._generator(base**unit) ** int(count)
+        return self._generator(base**exponent)
+
+    def _refuses(self, generator: sp.Expr) -> bool:
+        return _is_heavy(generator)
+
+    def _generator(self, expr: sp.Expr) -> Fraction:
         if expr not in self.generators:
-            if len(self.generators) == self.ring.nvars() or _is_heavy(expr):
-                raise _TooLarge
+            if len(self.generators) == self.ring.nvars() or self._refuses(expr):
+                raise TooLarge
             self.generators.append(expr)
-        return _Fraction(self.ring.gen(self.generators.index(expr)), self._one)
+        return Fraction(self.ring.gen(self.generators.index(expr)), self._one)
 
     def _collected(self, polynomial: Any, generators: Sequence[sp.Expr]) -> sp.Expr:
         """A sum over the powers such as q^s, each with its coefficient factored."""
@@ -124,11 +129,11 @@ class _Field:
             groups.setdefault(key, {})[exponents] = number
         if len(groups) == 1:
             return _expression(polynomial, generators)
-        parts = (_Fraction(self.ring.from_dict(x), self._one) for x in groups.values())
+        parts = (Fraction(self.ring.from_dict(x), self._one) for x in groups.values())
         return sp.Add(*map(self.factored, parts))
 
-    def factored(self, value: _Fraction) -> sp.Expr:
-        padded = [*self.generators, *[sp.S.One] * (_MOST_GENERATORS - len(self.generators))]
+    def factored(self, value: Fraction) -> sp.Expr:
+        padded = [*self.generators, *[sp.S.One] * (self.ring.nvars() - len(self.generators))]
         number, factors = sp.S.One, []
         for polynomial, direction in ((value.above, 1), (value.below, -1)):
             content, parts = polynomial.factor()
@@ -184,10 +189,10 @@ def factorised(expr: sp.Expr) -> sp.Expr:
     if expr.is_Rational:
         return expr
     guards: list[sp.Basic] = []
-    bare, forms = _unguarded(expr, guards), list[tuple[int, int, _Field, _Fraction]]()
+    bare, forms = _unguarded(expr, guards), list[tuple[int, int, Field, Fraction]]()
     for unfold in (True, False) if contains(bare, Named) else (True,):
-        with suppress(_TooLarge):
-            field = _Field(unfold=unfold)
+        with suppress(TooLarge):
+            field = Field(unfold=unfold)
             value = field(bare)
             forms.append((len(value.above) + len(value.below), len(forms), field, value))
     if not forms:
@@ -201,8 +206,8 @@ def factorised(expr: sp.Expr) -> sp.Expr:
 def vanishes(expr: sp.Expr) -> bool:
     """True if `expr` cancels to zero as a fraction in its parts. False shows nothing."""
     try:
-        return bool(_Field(unfold=True, room=_ZERO_TEST_ROOM)(expr).above == 0)
-    except _TooLarge:
+        return bool(Field(unfold=True, room=_ZERO_TEST_ROOM)(expr).above == 0)
+    except TooLarge:
         return False
 
 

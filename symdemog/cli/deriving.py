@@ -1,6 +1,7 @@
 """What `symdemog derive` does with its arguments."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -22,7 +23,9 @@ from symdemog.cli.sources import input_files, split_sources
 from symdemog.errors import InputError
 from symdemog.files.load import load, read_records
 from symdemog.files.records import Record
-from symdemog.quantities.registry import find
+from symdemog.models.capabilities import General
+from symdemog.quantities.registry import QUANTITIES, find
+from symdemog.quantities.results import general_model
 from symdemog.report.batch import Batch, Data, unreadable
 from symdemog.report.derivation import Derivation
 
@@ -40,6 +43,9 @@ def run(
         str | None,
         Option("--format", metavar="F", help="text, latex, markdown, html, json or csv."),
     ] = None,
+    fragment: Annotated[
+        bool, Option("--fragment", help="With LaTeX: no preamble, to paste into a paper.")
+    ] = False,
     output: Output = None,
     *,
     options: Group,
@@ -48,6 +54,10 @@ def run(
     """Write the derivation of one model, or a table with a row for each of a file's models."""
     sources, named = split_sources(source, quantities or [])
     chosen = choose_format(format_, output, (*DOCUMENTS, "csv"))
+    if fragment and chosen != "latex":
+        raise InputError("--fragment is for LaTeX; add --format latex, or write to a .tex file.")
+    if general := _is_general(source):
+        named = [source, *named]
     values = assignments(set_)
     names = [find(name).name for name in named]
 
@@ -56,7 +66,9 @@ def run(
         model = model.with_values(values) if values else model
         return Derivation(model, named, options, digits, steps=steps)
 
-    if len(sources) > 1:
+    if general:
+        records, sources = [Record("", {}, lambda: general_model(named, options))], []
+    elif len(sources) > 1:
         records = [Record("", {}, lambda: load(sources, **reading))]
     else:
         records = read_records(source, **reading)
@@ -65,7 +77,7 @@ def run(
         if check:
             raise InputError("--check is for one model; choose it with --select or --year.")
         batch = Batch(_rows(records, derive, names))
-        deliver(batch, chosen, output, inputs)
+        deliver(batch, chosen, output, inputs, fragment=fragment)
         if warnings := batch.warnings():
             more = f" The report has {len(warnings) - 1} more." if warnings[1:] else ""
             complain(f"Warning: {warnings[0]}{more}")
@@ -78,13 +90,19 @@ def run(
         status = status_of(derivation._checks._outcomes)
     derivation._warns = chosen != "text" or output is not None
     report = Batch([derivation._data()]) if chosen == "csv" else derivation
-    deliver(report, chosen, output, inputs)
+    deliver(report, chosen, output, inputs, fragment=fragment)
     for warning in derivation._warnings:
         complain(f"Warning: {warning}")
     failures = [result.reason for result in derivation._results if result.failed and names]
     for reason in dict.fromkeys(failures):
         complain(f"Error: {reason}")
     raise typer.Exit(Exit.FAILED if failures else status)
+
+
+def _is_general(source: str) -> bool:
+    """Whether it names a quantity that has a general form, where a model's file should stand."""
+    known = QUANTITIES.get(source.replace("-", "_"))
+    return known is not None and General in known.formulas and not Path(source).exists()
 
 
 def _rows(records: list[Record], derive: Callable[..., Derivation], names: list[str]) -> list[Data]:

@@ -56,13 +56,15 @@ def choose_format(given: str | None, file: Path | None, allowed: Sequence[str] =
     return name
 
 
-def deliver(report: Any, format_: str, file: Path | None, inputs: Iterable[Path]) -> None:
-    """Write a report in this format, as `emit` does."""
+def deliver(
+    report: Any, format_: str, file: Path | None, inputs: Iterable[Path], *, fragment: bool = False
+) -> None:
+    """Write a report in this format, as `emit` does. A `fragment` of LaTeX has no preamble."""
     text: str | bytes
     if format_ == "json":
         text = json.dumps(report._data(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     elif format_ == "latex":
-        text = report.latex(standalone=True)
+        text = report.latex(standalone=not fragment)
     elif format_ in ("markdown", "html"):
         text = getattr(report, format_)()
     elif format_ == "pdf":

@@ -12,10 +12,11 @@ from sympy.core.symbol import Str
 from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.pretty.stringpict import prettyForm
 
-from symdemog.expressions.walks import Binder, Values, contains, free, rewrite
+from symdemog.expressions.closable import Closable
+from symdemog.expressions.walks import Values, contains, free, rewrite
 
 
-class Node(Binder):
+class Node(Closable):
     """The base of symdemog's own expressions. A node gives its derivative and its printed form.
 
     Its numerical value comes from a rule in `evaluation`. SymPy's `evalf` reaches that through
@@ -53,7 +54,7 @@ class Node(Binder):
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickle names the hook, so whoever unpickles a node imports the module that sets it.
-        return {"evalf_hook": Node.evalf_hook}
+        return {"evalf_hook": Node.evalf_hook, "closed_forms": Node.closed_forms}
 
     def _latex(self, printer: Any) -> str:
         return self.text(printer._print, True)
@@ -70,13 +71,19 @@ def _derivative(node: Node, symbol: sp.Symbol) -> sp.Expr:
     return node.differentiate(symbol)
 
 
+def _closes(hints: dict[str, Any]) -> bool:
+    """Whether `doit` is to seek a closed form: only in depth, and only with its conditions."""
+    return bool(hints.get("deep", True) and hints.get("conditions", True))
+
+
 class Opaque(Node):
-    """A node that `doit` and `simplify` leave as it is."""
+    """A node whose arguments `doit` and `simplify` leave alone. They give any closed form."""
 
     def doit(self, **hints: Any) -> sp.Expr:
-        return self
+        return self.closed_forms.simplified(self) if _closes(hints) else self
 
-    _eval_simplify = doit
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        return self.doit()
 
 
 class Transparent(Node):
@@ -157,6 +164,9 @@ class Labelled(Node):
 class Named(Labelled):
     """A quantity that prints as its symbol and evaluates as its definition."""
 
+    #: What leads into its definition, where no step gives that.
+    meaning = "For short, write"
+
     def __new__(cls, text: str | Str, latex: str | Str, definition: sp.Expr) -> Self:
         # Sum and Integral fold until no Piecewise holds another: for ever, if `has` hides them.
         return super().__new__(cls, text, latex, _without_nesting(sp.S(definition)))
@@ -167,7 +177,7 @@ class Named(Labelled):
 
     @property
     def precedence(self) -> int:
-        return 45 if "/" in self.label else 1000
+        return 45 if "/" in self.label or self.label.endswith("*") else 1000
 
     def class_key(self) -> tuple[int, int, str]:
         """Prints among the symbols or, if it is a function such as l(a), after exp: l, then b."""
@@ -200,7 +210,12 @@ class Unevaluated(Transparent):
         return Unevaluated(self.args[0].diff(symbol))
 
     def doit(self, **hints: Any) -> sp.Expr:
-        return self.shown()
+        found = self.closed_forms.simplified(self) if _closes(hints) else self
+        return self.shown() if found is self else found
+
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        # SymPy's own integration has no time limit.
+        return self.closed_forms.simplified(self)
 
 
 def unwrapped(expr: sp.Basic) -> sp.Basic:

@@ -19,7 +19,7 @@ from symdemog.errors import (
     checks_keywords,
     unknown_name,
 )
-from symdemog.evaluation import evaluator
+from symdemog.evaluation import closed_forms, evaluator  # noqa: F401  It sets a hook.
 from symdemog.evaluation.digits import rounded, to_float
 from symdemog.evaluation.scope import IN_FLOATING_POINT
 from symdemog.expressions.guards import Conditions, Parameters, guard_of
@@ -30,9 +30,11 @@ from symdemog.models.memory import Immutable, remembered
 from symdemog.models.ranges import not_negative
 from symdemog.models.reader import Entry, Reader, try_at
 from symdemog.models.summary import summary_html
+from symdemog.models.wording import Wording, read_wording
 from symdemog.notation.latex.text import check_symbol_latex
 from symdemog.notation.parser import to_expression
 from symdemog.notation.printing import readable
+from symdemog.notation.style import Style
 
 #: A column to print beside a derivation: its label, that as LaTeX (or "" for text), its entries.
 TableColumn = tuple[str, str, Sequence[sp.Expr | str]]
@@ -88,6 +90,8 @@ class Model(Immutable):
     grid_parameters: frozenset[sp.Symbol] = frozenset()
     #: The LaTeX that the user gave to parameters, by name.
     parameter_latex: Mapping[str, str] = {}
+    #: Whether λ and r are put in as closed forms where they have them; see `unsolved`.
+    solves_rate = True
     _reading_notes: tuple[str, ...] = ()
     _reading_warnings: tuple[str, ...] = ()
 
@@ -107,7 +111,10 @@ class Model(Immutable):
         self._required = tuple(reader.assumptions)
         self.unused = frozenset(reader.unused)
         unused = [f"The parameter {name} appears in no formula." for name in reader.unused]
-        self.notes, self.warnings = tuple(notes), (*warnings, *unused)
+        self.notes, self.warnings = (
+            tuple(notes),
+            (*dict.fromkeys(reader.warnings), *warnings, *unused),
+        )
         self._keywords = keywords
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -279,7 +286,7 @@ class Model(Immutable):
             verb = "has" if len(missing) == 1 else "have"
             names = ", ".join(missing[:8]) + (", …" if len(missing) > 8 else "")
             remedy = self._remedy(missing)
-            raise MissingValueError(f"A number is needed, but {names} {verb} no value; {remedy}.")
+            raise MissingValueError(f"{names} {verb} no value; to get a number, {remedy}.")
         return {symbol: by_name[symbol.name] for symbol in needed}
 
     def try_compute(self, exprs: Sequence[sp.Expr], digits: int = 10) -> list[sp.Expr] | None:
@@ -326,6 +333,21 @@ class Model(Immutable):
         It remembers nothing, so that its formulas state their conditions anew.
         """
         return self.with_parts(tuple(part.replace() for part in self.parts))
+
+    def unsolved(self) -> Self:
+        """Return a copy in whose formulas λ and r stay roots, and so can be given their names."""
+        return self.replace(solves_rate=False)
+
+    @cached_property
+    def wording(self) -> Wording:
+        """How the user wrote the model's formulas."""
+        return read_wording(self._keywords, self.parameters)
+
+    @cached_property
+    def style(self) -> Style:
+        """How its formulas are printed."""
+        names = {name: self.parameter_latex.get(name) for name in self.wording.order}
+        return Style(names, self.wording.decimals)
 
     def validity(self) -> list[sp.Basic]:
         """Return the conditions on the parameters under which the model makes sense."""

@@ -77,8 +77,8 @@ class Renewal(Capability):
         """Return r, if it has a short closed form."""
         return None
 
-    def births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str] | None:
-        """Return the derivative of `births.written(s, 0)` by a parameter, and the rule used."""
+    def births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> sp.Expr | None:
+        """Return the derivative of `births.written(s, 0)` by a parameter, under its integral."""
         return None
 
     def simplified(self, expr: sp.Expr) -> sp.Expr:
@@ -305,3 +305,9 @@ class Competition(Capability):
     @abstractmethod
     def resident(self, species: int | str) -> Model:
         """Return the species alone, as a matrix in which a newborn replaces each death."""
+
+
+class General(Capability):
+    """No schedule at all: a quantity that has a general form gives that."""
+
+    noun = "general form"

@@ -23,7 +23,7 @@ from symdemog.models.reader import Entry, Parameters, Reader
 
 
 class ContinuousModel(Model):
-    """A hazard m(a) and a fecundity b(a), with Lotka's equation ∫ exp(−r a) l(a) b(a) da = 1.
+    """A hazard μ(a) and a fecundity b(a), with Lotka's equation ∫ exp(−r a) l(a) b(a) da = 1.
 
     Each entry is a number, a formula as text, or a SymPy expression.
 
@@ -75,7 +75,9 @@ class ContinuousModel(Model):
         own = [*states, *(x for keys in newborns.values() for x in keys.get("set", ()))]
         variables = [AGE] if period is None else [AGE, TIME]
         reader = Reader(parameters, [*variables, *(sp.Symbol(str(x)) for x in own)])
-        reader.laws = laws.names(laws.CONTINUOUS, laws.Setting(AGE, sp.S.Zero, reader.require))
+        reader.laws = laws.names(
+            laws.CONTINUOUS, laws.Setting(AGE, sp.S.Zero, reader.require, reader.warnings.append)
+        )
         self.mortality = reader(mortality, "mortality")
         self.fecundity = None if fecundity is None else reader(fecundity, "fecundity")
         part: PeriodicRenewal | MixedCohort | ContinuousCohort

@@ -8,6 +8,7 @@ from typing import Any, Self
 import sympy as sp
 
 from symdemog.errors import InputError, checks_keywords
+from symdemog.expressions.matrices.spectral import Radius
 from symdemog.models import conversion
 from symdemog.models.age.cohort import TableCohort
 from symdemog.models.age.columns import goes_on_changing, table_reader
@@ -137,7 +138,8 @@ class LifeTable(Model, LeslieForm):
     @remembered
     def providing(self, capability: type[Capability]) -> Model | None:
         if capability is Projection:
-            return self.to_matrix().with_notes("A is the table's Leslie matrix.")
+            leslie = self.to_matrix().with_notes("A is the table's Leslie matrix.")
+            return leslie if self.solves_rate else leslie.unsolved()
         return super().providing(capability)
 
     def tables(self) -> list[Sequence[TableColumn]]:
@@ -322,6 +324,12 @@ class MatrixModel(Model):
             for part in self.parts
         )
         return self.with_parts(tuple(parts))
+
+    def unsolved(self) -> Self:
+        if isinstance(self.require(StageMatrix).eigenvalue, Radius):
+            return super().unsolved()
+        matrix = self.require(StageMatrix).replace(solves_rate=False)
+        return super().unsolved().with_parts(cohort.parts_of(matrix))
 
     def validity(self) -> list[sp.Basic]:
         return self.require(StageMatrix).validity()

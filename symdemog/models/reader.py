@@ -44,6 +44,8 @@ class Reader:
         self.laws: Names = {}
         #: Conditions on the parameters, from those laws and from the user.
         self.assumptions: list[sp.Basic] = []
+        #: What looks wrong in the entries.
+        self.warnings: list[str] = []
         for name, value in zip(self._declared, given.values(), strict=True):
             if name in self._variables:
                 raise InputError(

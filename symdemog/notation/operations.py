@@ -243,6 +243,18 @@ def _exp(value: sp.Expr) -> sp.Expr:
     return sp.exp(value)
 
 
+def _lambert(value: sp.Expr, branch: sp.Expr = sp.S.Zero) -> sp.Expr:
+    if branch not in (0, -1):
+        raise FormulaError("the real branches of LambertW are 0 and -1")
+    return sp.LambertW(value, branch)
+
+
+def _hypergeometric(upper: sp.Basic, lower: sp.Basic, value: sp.Basic) -> sp.Expr:
+    if not all(x.is_Matrix and x.cols == 1 for x in (upper, lower)):
+        raise FormulaError("write hyper([a, b], [c], z)")
+    return sp.hyper(list(upper), list(lower), scalar(value))
+
+
 def _lazy(kind: type) -> Callable[..., sp.Expr]:
     def build(*arguments: sp.Expr) -> sp.Expr:
         small = all(abs(number) <= _SMALL for x in arguments for number in x.atoms(sp.Rational))
@@ -253,7 +265,7 @@ def _lazy(kind: type) -> Callable[..., sp.Expr]:
 
 _ELEMENTARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
 _OF_NUMBERS: dict[str, tuple[Callable[..., sp.Basic], tuple[int, ...]]] = {
-    **{name: (getattr(sp, name), (1,)) for name in (*_ELEMENTARY, "Abs", "sign", "Ei", "LambertW")},
+    **{name: (getattr(sp, name), (1,)) for name in (*_ELEMENTARY, "Abs", "sign", "Ei")},
     **{
         name: (_lazy(getattr(sp, name)), (1,))
         for name in ("factorial", "gamma", "loggamma", "zeta", "harmonic", "floor", "ceiling")
@@ -262,6 +274,7 @@ _OF_NUMBERS: dict[str, tuple[Callable[..., sp.Basic], tuple[int, ...]]] = {
         name: (_lazy(getattr(sp, name)), (2,))
         for name in ("binomial", "beta", "uppergamma", "lowergamma", "expint", "polygamma", "Mod")
     },
+    "LambertW": (_lambert, (1, 2)),
     "exp": (_exp, (1,)),
     "log": (sp.log, (1, 2)),
     "log10": (lambda x: sp.log(x, 10), (1,)),
@@ -279,6 +292,7 @@ _OPERATORS: dict[str, tuple[Any, tuple[int, ...]]] = {
     "Derivative": (derivative, (2, 3, 4, 5)),
     "Limit": (limit, (3, 4)),
     "Piecewise": (_piecewise, tuple(range(1, 201))),
+    "hyper": (_hypergeometric, (3,)),
     "Eq": (lambda a, b: sp.Eq(scalar(a), scalar(b)), (2,)),
     "Ne": (lambda a, b: sp.Ne(scalar(a), scalar(b)), (2,)),
     "Matrix": (_of_matrix(lambda m: m), (1,)),

@@ -1,21 +1,25 @@
 """Expressions as text that the parser reads back, as text for people, and as LaTeX."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
+from symdemog.calculus.forms.size import is_negated
 from symdemog.expressions.cases import Conditional
-from symdemog.expressions.nodes import Named, Transparent
+from symdemog.expressions.matrices.arrays import NamedMatrix
+from symdemog.expressions.nodes import Cases, Named, Node, Transparent
 from symdemog.expressions.walks import contains, dummy, free, rebuilt, rewrite
 from symdemog.notation.latex.text import name_latex
+from symdemog.notation.style import Style, is_derivative
 
 
 def _merge_exponentials(product: sp.Mul) -> sp.Expr:
@@ -51,20 +55,6 @@ def for_display(expr: sp.Basic) -> sp.Basic:
     return expr if shown is expr else rewrite(shown, sp.Mul, _merge_exponentials)
 
 
-def exact_decimal(number: sp.Rational) -> str | None:
-    """Return "0.00095" for 19/20000, or None for an integer or a long or endless decimal."""
-    places = max(sp.multiplicity(2, number.q), sp.multiplicity(5, number.q))
-    if not 0 < places <= 30 or 10**places % number.q or abs(number.p) > 10**30:
-        return None
-    digits = str(abs(number.p) * 10**places // number.q).rjust(places + 1, "0")
-    return ("-" if number.p < 0 else "") + digits[:-places] + "." + digits[-places:]
-
-
-def _short_decimal(number: sp.Rational) -> str | None:
-    """In a formula, halves, quarters, fifths and tenths stay fractions."""
-    return None if number.q in (2, 4, 5, 10) else exact_decimal(number)
-
-
 class _PositiveFirst(Printer):
     """Prints a - b, not -b + a."""
 
@@ -74,25 +64,79 @@ class _PositiveFirst(Printer):
         return sorted(terms, key=lambda term: term is not first)
 
 
-class _ForPeople(_PositiveFirst):
-    """Prints decimals as they were typed, and knows which names parameters have `taken`."""
+class _InStyle(_PositiveFirst):
+    """Prints sums, products and comparisons as an author would, in a model's `style`."""
 
-    #: What stands between a decimal and the rest of a product.
-    times: str
-
-    def __init__(self, taken: Collection[str], **settings: Any) -> None:
+    def __init__(self, style: Style, **settings: Any) -> None:
         super().__init__(settings)
-        self.taken = taken
+        self.style = style
+
+    def _quotient(self, above: list[Any], below: list[Any]) -> str:
+        """Print factors over factors. A number among them is text already."""
+        raise NotImplementedError
+
+    def _as_ordered_terms(self, expr: sp.Add, order: Any = None) -> list[sp.Expr]:
+        return self.style.terms(expr)
 
     def _print_Rational(self, expr: sp.Rational) -> str:
-        return _short_decimal(expr) or super()._print_Rational(expr)
+        return self.style.decimal(expr) or super()._print_Rational(expr)
+
+    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+        numbers = [term.as_coeff_Mul()[0] for term in expr.args]
+        if all(x.is_Rational and x.q == numbers[0].q > 1 for x in numbers) and not any(
+            map(self.style.decimal, numbers)
+        ):
+            whole = sp.Add(*(numbers[0].q * term for term in expr.args), evaluate=False)
+            return self._quotient([whole], [str(numbers[0].q)])
+        first, *others = self.style.terms(expr)
+        text = self._term(first)
+        for term in others:
+            negated = is_negated(term)
+            text += f" {'-' if negated else '+'} {self._term(_opposite(term) if negated else term)}"
+        return text
+
+    def _term(self, term: sp.Expr) -> str:
+        inner = any(isinstance(x, sp.Sum | sp.Product) for x in sp.Mul.make_args(term))
+        return self._bracketed(term) if term.is_Add or inner else self._print(term)
+
+    def _bracketed(self, expr: sp.Basic) -> str:
+        return f"({self._print(expr)})"
 
     def _print_Mul(self, expr: sp.Mul) -> str:
-        number, rest = expr.as_coeff_Mul()
-        if number.is_Rational and rest != 1 and (text := _short_decimal(number)):
-            product = text + self.times + self.parenthesize(rest, PRECEDENCE["Add"])
-            return product.replace("*1/", "/")
-        return super()._print_Mul(expr)
+        if is_negated(expr):
+            rest = _opposite(expr)
+            return "-" + (self._bracketed(rest) if rest.is_Add else self._print(rest))
+        number, factors = sp.S.One, list(expr.args)
+        if factors[0].is_Rational:
+            number = factors.pop(0)
+        low, high = sp.sift(factors, _is_reciprocal, binary=True)
+        below = self.style.factors([_inverse(x) for x in low])
+        above = self.style.factors(high)
+        if decimal := self.style.decimal(number):
+            return self._quotient([decimal, *above], below)
+        above = [str(number.p), *above] if number.p != 1 or not above else above
+        return self._quotient(above, [str(number.q), *below] if number.q != 1 else below)
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        def is_variable(side: sp.Basic) -> bool:
+            return side.is_Symbol and (side.is_Dummy or side.name not in self.style.names)
+
+        turn = expr.lhs.is_Number or (is_variable(expr.rhs) and not is_variable(expr.lhs))
+        return super()._print_Relational(expr.reversed if turn and not expr.rhs.is_Number else expr)
+
+
+def _is_reciprocal(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative)
+
+
+def _inverse(power: sp.Pow) -> sp.Expr:
+    return power.base if power.exp == -1 else sp.Pow(power.base, -power.exp, evaluate=False)
+
+
+def _opposite(term: sp.Expr) -> sp.Expr:
+    """A negated term without its minus sign, and otherwise as it stands."""
+    number, *factors = sp.Mul.make_args(term) if not term.is_Mul else term.args
+    return sp.Mul(*([] if number == -1 and factors else [-number]), *factors, evaluate=False)
 
 
 class _Formula(_PositiveFirst, StrPrinter):
@@ -106,6 +150,13 @@ class _Formula(_PositiveFirst, StrPrinter):
 
     def _print_Mul(self, expr: sp.Mul) -> str:
         return super()._print_Mul(expr).replace("**", "^")
+
+    def _print_EulerGamma(self, expr: sp.Basic) -> str:
+        return "(-polygamma(0, 1))"
+
+    def _print_hyper(self, expr: sp.hyper) -> str:
+        upper, lower = (self.stringify(row, ", ") for row in (expr.ap, expr.bq))
+        return f"hyper([{upper}], [{lower}], {self._print(expr.argument)})"
 
     def _print_Exp1(self, expr: sp.Basic) -> str:
         return "exp(1)"
@@ -140,16 +191,52 @@ class _Formula(_PositiveFirst, StrPrinter):
         return f"[{', '.join(rows)}]"
 
 
-class _Readable(_ForPeople, _Formula):
+class _StyledFormula(_InStyle, _Formula):
+    """The parser's own syntax, in a model's style."""
+
+    def _quotient(self, above: list[Any], below: list[Any]) -> str:
+        top, bottom = (
+            "*".join(x if isinstance(x, str) else self._factor(x) for x in side)
+            for side in (above, below)
+        )
+        return top if not below else f"{top}/({bottom})" if below[1:] else f"{top}/{bottom}"
+
+    def _factor(self, expr: sp.Expr) -> str:
+        return self.parenthesize(expr, PRECEDENCE["Mul"])
+
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        if _is_reciprocal(expr):
+            return self._quotient(["1"], [_inverse(expr)])
+        if expr.exp.is_Rational and expr.exp != sp.S.Half and expr.exp not in self.style.decimals:
+            power = expr.exp if expr.exp.is_Integer else f"({expr.exp})"
+            return f"{self.parenthesize(expr.base, PRECEDENCE['Pow'])}^{power}"
+        return super()._print_Pow(expr, rational)
+
+
+class _Readable(_StyledFormula):
     """One line for a terminal, with the usual signs for sums and integrals."""
 
-    times = "*"
-
     def _print(self, expr: Any, **options: Any) -> str:
-        if isinstance(expr, Named | sp.Dummy):
-            label = expr.label if isinstance(expr, Named) else expr.name
-            return f"{label}′" if label in self.taken else label
+        if isinstance(expr, NamedMatrix):
+            return self.style.bold(expr.args[0].name)
+        if isinstance(expr, Named):
+            return self.style.label(expr.label, expr.args[1].name)[0]
+        if isinstance(expr, sp.Dummy):
+            return self.style.label(expr.name, name_latex(expr.name))[0]
         return super()._print(expr, **options)
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        cases = (
+            f"{self._print(x)} {'otherwise' if test == sp.true else 'if ' + self._print(test)}"
+            for x, test in expr.args
+        )
+        return f"{{{'; '.join(cases)}}}"
+
+    def _print_gamma(self, expr: sp.Basic) -> str:
+        return f"Γ({self._print(expr.args[0])})"
+
+    def _print_EulerGamma(self, expr: sp.Basic) -> str:
+        return "EulerGamma"
 
     def _print_Float(self, expr: sp.Float) -> str:
         return f"{float(expr):.12g}"
@@ -169,7 +256,7 @@ class _Readable(_ForPeople, _Formula):
 
     def _ranging(self, expr: sp.Basic) -> str:
         sign = {sp.Integral: "∫", sp.Sum: "Σ", sp.Product: "Π"}[expr.func]
-        text = self.parenthesize(expr.function, PRECEDENCE["Add"])
+        text = (self._bracketed if expr.function.is_Add else self._print)(expr.function)
         for variable, *ends in expr.limits:
             span, name = "..".join(map(self._print, ends)), self._print(variable)
             text = f"∫[{span}] {text} d{name}" if sign == "∫" else f"{sign}[{name}={span}] {text}"
@@ -183,21 +270,50 @@ class _Readable(_ForPeople, _Formula):
         return super().parenthesize(item, level, strict)
 
 
-class _Latex(_ForPeople, LatexPrinter):
-    times = r" \, "
-
+class _Latex(_InStyle, LatexPrinter):
     def _print(self, expr: Any, **options: Any) -> str:
-        if isinstance(expr, Named) and expr.label in self.taken:
-            return f"{{{{{expr.args[1].name}}}'}}"
+        if isinstance(expr, Named):
+            return self.style.label(expr.label, expr.args[1].name)[1]
         return super()._print(expr, **options)
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        own = self.taken.get(expr.name) if isinstance(self.taken, Mapping) else None
+        own = self.style.names.get(expr.name)
         return f"{{{own}}}" if own else name_latex(expr.name)
 
     def _print_Dummy(self, expr: sp.Dummy) -> str:
-        text = name_latex(expr.name)
-        return f"{{{text}'}}" if expr.name in self.taken else text
+        return self.style.label(expr.name, name_latex(expr.name))[1]
+
+    def _bracketed(self, expr: sp.Basic) -> str:
+        return rf"\left({self._print(expr)}\right)"
+
+    def _product(self, factors: list[Any], *, alone: bool) -> str:
+        text = ""
+        for k, factor in enumerate(factors):
+            if isinstance(factor, str):
+                part = factor
+            elif alone and len(factors) == 1:
+                part = self._print(factor)
+            else:
+                needs = self._needs_mul_brackets(factor, first=not k, last=k == len(factors) - 1)
+                part = self._bracketed(factor) if needs or factor.is_Mul else self._print(factor)
+            spaced = r"\mathrm" in part[:8] or re.search(r"(\\mathrm\{\w+\}|\.\d+)$", text)
+            gap = r" \cdot " if part[0].isdigit() else r" \, " if spaced else " "
+            text += gap + part if text else part
+        return text
+
+    def _quotient(self, above: list[Any], below: list[Any]) -> str:
+        if not below:
+            return self._product(above, alone=False)
+        plain = not any(map(_stands_beside, below))
+        after, above = sp.sift(above, lambda x: plain and _stands_beside(x), binary=True)
+        top, bottom = self._product(above or ["1"], alone=True), self._product(below, alone=True)
+        return rf"\frac{{{top}}}{{{bottom}}} {self._product(after, alone=False)}".rstrip()
+
+    def _print_log(self, expr: sp.Basic, exp: str | None = None) -> str:
+        (inner,) = expr.args
+        simple = isinstance(inner, sp.Symbol | sp.Integer | Named) and not is_derivative(inner)
+        text = rf"\ln {self._print(inner)}" if simple else rf"\ln{self._bracketed(inner)}"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
     def _print_Function(self, expr: sp.Basic, exp: str | None = None) -> str:
         if not isinstance(expr, AppliedUndef):
@@ -211,39 +327,70 @@ class _Latex(_ForPeople, LatexPrinter):
 
     def _print_ExpBase(self, expr: sp.Basic, exp: str | None = None) -> str:
         inner = self._print(expr.args[0])
-        if not re.search(r"\\frac|\\int|\\sum|e\^", inner):
+        if not re.search(r"\\frac|\\int|\\sum|e\^", inner) and not self.style.is_taken("e"):
             return super()._print_ExpBase(expr, exp)
         text = rf"\exp\left({inner}\right)"
         return text if exp is None else f"{text}^{{{exp}}}"
 
     def _print_Derivative(self, expr: sp.Derivative) -> str:
-        if not isinstance(expr.expr, Named) or len(expr.variables) > 1:
+        if not isinstance(expr.expr, Named | sp.log) or len(expr.variables) > 1:
             return super()._print_Derivative(expr)
         above, below = self._print(expr.expr), self._print(expr.variables[0])
         return rf"\frac{{\partial {above}}}{{\partial {below}}}"
 
     def _print_Pow(self, expr: sp.Pow) -> str:
-        if isinstance(expr.base, Named) and not expr.exp.is_negative and expr.exp != sp.S.Half:
+        if _is_reciprocal(expr):
+            return self._quotient(["1"], [_inverse(expr)])
+        if isinstance(expr.base, Named) and expr.exp != sp.S.Half:
             base = self._print(expr.base)
             base = rf"\left({base}\right)" if "^" in base or r"\frac" in base else base
             return f"{base}^{{{self._print(expr.exp)}}}"
         return super()._print_Pow(expr)
 
 
-def formula(expr: sp.Basic) -> str:
+def _stands_beside(factor: Any) -> bool:
+    """Whether a factor goes after a fraction, and not above its bar."""
+    return not isinstance(factor, str) and (
+        isinstance(factor, ExprWithLimits) or is_derivative(factor)
+    )
+
+
+def formula(expr: sp.Basic, style: Style | None = None) -> str:
     """Return text that `parse` reads back as the same expression."""
-    return _Formula().doprint(expr)
+    return (_StyledFormula(style) if style else _Formula()).doprint(expr)
 
 
-def readable(expr: sp.Basic, taken: Collection[str] = ()) -> str:
-    """Return one line of text. A name of our own gets a prime if a parameter has `taken` it."""
-    return _Readable(taken).doprint(for_display(without_definitions(expr)))
+def readable(expr: sp.Basic, style: Style | None = None) -> str:
+    """Return one line of text for people."""
+    return _Readable(style or Style()).doprint(for_display(without_definitions(expr)))
 
 
-def latex(expr: sp.Basic, taken: Collection[str] = ()) -> str:
-    """Return LaTeX for math mode. `taken` is as in `readable`, or maps names to their LaTeX."""
-    printer = _Latex(taken, ln_notation=True, mat_str="pmatrix", mat_delim="")
+def latex(expr: sp.Basic, style: Style | None = None) -> str:
+    """Return LaTeX for math mode."""
+    printer = _Latex(style or Style(), mat_str="bmatrix", mat_delim="")
     return printer.doprint(for_display(without_definitions(expr)))
+
+
+def with_plain_names(expr: sp.Basic, style: Style, known: Mapping[Named, sp.Expr]) -> sp.Basic:
+    """Return `expr` with a symbol or a function, such as l(a), for each name not `known`."""
+
+    @cache
+    def visit(part: sp.Basic) -> sp.Basic:
+        if isinstance(part, Named | sp.Dummy):
+            text = readable(part, style)
+            call = re.fullmatch(r"(\w)(?:\((\w)\)|_([xyij]))", text)
+            if part in known or not call or call[2] in ("λ", "r"):
+                return known.get(part) or sp.Symbol(text)
+            return sp.Function(call[1])(sp.Symbol(call[2] or call[3]))
+        if isinstance(part, Transparent | Cases):
+            return visit(part.shown())
+        if isinstance(part, sp.Derivative):
+            return sp.Symbol(readable(part, style))
+        if isinstance(part, Node) or not part.args:
+            return part
+        return rebuilt(part, list(map(visit, part.args)))
+
+    return visit(expr)
 
 
 def call_labels(name: str, head: str, arguments: Sequence[sp.Basic]) -> tuple[str, str]:

@@ -18,6 +18,7 @@ from symdemog.claims.statements.steps import Step
 from symdemog.errors import Function, UndefinedError, checks_keywords, unknown_name
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Capability, Model, require_model
+from symdemog.models.capabilities import General
 from symdemog.quantities.guarding import guarded
 from symdemog.quantities.options import Option, options_of
 
@@ -45,6 +46,10 @@ class Explanation:
     shown: Any = None
     #: The symbol to print, where an option changes it.
     symbol: Named | None = None
+    #: The names with which the steps end, one for each entry, where they are not the usual ones.
+    results: Sequence[Named] = ()
+    #: The ages at which `shown` is taken, where the one result is a formula in the age.
+    ages: Sequence[sp.Expr] | None = None
 
 
 class Quantity:
@@ -57,9 +62,11 @@ class Quantity:
         latex: str,
         needs: Sequence[type[Capability]],
         short_names: Sequence[str],
+        title: str | None,
     ) -> None:
         self.name, self.symbol, self.latex = formula.__name__, symbol, latex
         self.needs, self.short_names = needs, short_names
+        self.title = title or self.name.replace("_", " ").capitalize()
         self.meaning = (inspect.getdoc(formula) or self.name).splitlines()[0]
         model, *others = inspect.signature(formula).parameters.values()
         self.keywords = {x.name: x for x in others if x.kind is x.KEYWORD_ONLY}
@@ -73,7 +80,8 @@ class Quantity:
                 return formula(None, **self._checked(options))
             return guarded(functools.partial(self._value, options=options), require_model(model))
 
-        has_general_form = model.default is None
+        if has_general_form := model.default is None:
+            self.formulas[General] = lambda _, **options: formula(None, **options)
         #: What users call.
         self.function = checks_keywords(function)
         labels = {key: getattr(self, key) for key in ("name", "symbol", "latex", "meaning")}
@@ -129,6 +137,7 @@ def quantity(
     *needs: type[Capability],
     short: str | None = None,
     shared_symbol: bool = False,
+    title: str | None = None,
 ) -> Callable[[Function], Function]:
     """Declare a function of a model as a quantity.
 
@@ -142,10 +151,11 @@ def quantity(
             model is converted to have the last, as a life table is to its Leslie matrix.
         short: A second name, for Python, the command line and claims.
         shared_symbol: Whether the symbol is another quantity's, and so no name for this one.
+        title: Its heading in a report, where its name does not spell that.
     """
 
     def declare(formula: Function) -> Function:
-        new = Quantity(formula, symbol, latex, needs, [short] if short else [])
+        new = Quantity(formula, symbol, latex, needs, [short] if short else [], title)
         names = {new.name, *new.short_names, *([] if shared_symbol else [symbol])}
         for name in names & _BY_NAME.keys():
             raise ValueError(f"{new.name} and {_BY_NAME[name].name} both take the name {name!r}.")

@@ -1,7 +1,8 @@
 """A quantity worked out for a model: its expression, its derivation and its value."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -9,8 +10,12 @@ import sympy as sp
 from symdemog.errors import InputError, MissingValueError, PrecisionError, UndefinedError
 from symdemog.evaluation.digits import is_faint, right_digits
 from symdemog.expressions.nested import leaves
-from symdemog.models.base import Model
-from symdemog.models.capabilities import Competition, Interaction, Subpopulations
+from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import free
+from symdemog.models.base import Model, require_model
+from symdemog.models.capabilities import Competition, General, Interaction, Subpopulations
+from symdemog.models.general import AnyLifeTable
+from symdemog.quantities.formulas.assembling import Assembly
 from symdemog.quantities.registry import QUANTITIES, Explanation, Formula, Quantity, find
 
 
@@ -45,6 +50,19 @@ class Result:
     failed: bool = False
     #: Why its digits are not proved.
     doubts: tuple[str, ...] = ()
+    #: Makes its formulas and its arranged steps; None if it has no expression.
+    assemble: Callable[[], Assembly] | None = None
+
+    @cached_property
+    def assembly(self) -> Assembly | None:
+        """Its formulas and its arranged steps."""
+        return self.assemble() if self.assemble else None
+
+    @property
+    def symbol(self) -> Named:
+        """How it prints."""
+        usual = Named(self.quantity.symbol, self.quantity.latex, sp.S.Zero)
+        return self.explanation.symbol or usual
 
     @property
     def certified(self) -> bool:
@@ -52,18 +70,33 @@ class Result:
         return (self.numbers is not None or isinstance(self.expression, bool)) and not self.doubts
 
 
+def _assembled(
+    result: Result, model: Model, options: Mapping[str, Any], *, always: bool = False
+) -> Assembly:
+    shown = result.explanation.shown
+    expression = result.quantity.function(model, **options) if shown is None else shown
+    return Assembly(model, result.symbol, expression, result.explanation, always=always)
+
+
 def _result(
-    model: Model, quantity: Quantity, options: Mapping[str, Any], digits: int | None, steps: bool
+    models: tuple[Model, Model],
+    quantity: Quantity,
+    options: Mapping[str, Any],
+    digits: int | None,
+    steps: bool,
 ) -> Result:
-    result = Result(quantity)
+    """`models` has the model, and its copy from `Model.unsolved`, in which the steps are taken."""
+    result, (model, unsolved) = Result(quantity), models
     try:
         result.expression = quantity.function(model, **options)
         scalar = isinstance(result.expression, sp.Expr) and not result.expression.is_Matrix
         # Without the steps, an explanation is needed only for its labels and choices.
         if steps or quantity.keywords or not scalar:
-            result.explanation = quantity.explain(model, **options)
+            result.explanation = quantity.explain(unsolved, **options)
+        if steps:
+            result.assemble = partial(_assembled, result, unsolved, options)
         if result.explanation.shown is not None:
-            result.expression = result.explanation.shown
+            result.expression = quantity.explain(model, **options).shown
         if not isinstance(result.expression, bool):
             found = model.evaluation(list(leaves(result.expression)), digits or 17)
             result.numbers, result.doubts = found.values, found.doubts
@@ -100,7 +133,32 @@ def work_out(
     steps: bool = True,
 ) -> list[Result]:
     """Each quantity named, or the usual ones. One that does not exist gets its reason."""
-    return [_result(model, q, own, digits, steps) for q, own in _asked(model, names, options)]
+    steps = steps or bool(model.parameters)
+    models = model, model.unsolved() if steps else model
+    return [_result(models, q, own, digits, steps) for q, own in _asked(model, names, options)]
+
+
+def general_model(names: Sequence[str | Formula], options: Mapping[str, Any]) -> Model:
+    """Return the model in which these quantities have their general forms."""
+    symbols = set[sp.Symbol]()
+    for quantity, own in _asked(None, names, options):
+        if General not in quantity.formulas:
+            able = ", ".join(x for x, q in QUANTITIES.items() if General in q.formulas)
+            raise InputError(f"{quantity.name} needs a model; only {able} have a general form.")
+        symbols |= free(quantity.function(None, **own))
+    return AnyLifeTable(parameters=sorted(map(str, symbols)))
+
+
+def assembly_of(
+    model: Model | None, name: str | Formula, options: Mapping[str, Any]
+) -> tuple[Assembly, str]:
+    """Return one quantity's formulas and steps, though the model have no symbols; and its name."""
+    model = general_model([name], options) if model is None else require_model(model)
+    ((quantity, own),), unsolved = _asked(model, [name], options), model.unsolved()
+    result = Result(quantity, quantity.explain(unsolved, **own))
+    if result.explanation.ages is not None and "ages" not in own:
+        result.explanation.ages = result.explanation.shown = None
+    return _assembled(result, unsolved, own, always=True), quantity.name
 
 
 def expressions(
@@ -117,10 +175,10 @@ def expressions(
 
 
 def _asked(
-    model: Model, names: Sequence[str | Formula], options: Mapping[str, Any]
+    model: Model | None, names: Sequence[str | Formula], options: Mapping[str, Any]
 ) -> list[tuple[Quantity, dict[str, Any]]]:
     """The quantities, each with the options that it takes."""
-    quantities = list(dict.fromkeys(map(find, names or usual_quantities(model))))
+    quantities = list(dict.fromkeys(map(find, names or usual_quantities(require_model(model)))))
     given = {key: value for key, value in options.items() if value is not None}
     # What is differentiated gets its options too, but for those that are the derivative's own.
     own = {key for q in quantities if "of" in q.keywords for key in q.keywords}

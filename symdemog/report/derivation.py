@@ -3,42 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby, islice, zip_longest
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 from typing import Any, Unpack
 
 import sympy as sp
 
 from symdemog import limits
+from symdemog.calculus.forms.size import size
 from symdemog.claims.claim import Progress, check_claims
-from symdemog.claims.statements.steps import Step, undefined_names
+from symdemog.claims.statements.steps import Step, in_words
 from symdemog.errors import UndefinedError, checks_keywords
 from symdemog.expressions.matrices.arrays import Matrix
 from symdemog.expressions.nodes import Named, Node
 from symdemog.expressions.root import Root
 from symdemog.expressions.table import Lookup
-from symdemog.expressions.walks import contains, distinct_nodes, free
+from symdemog.expressions.walks import contains, distinct_nodes
 from symdemog.models.base import Model, require_model
+from symdemog.models.capabilities import Projection, Subpopulations
 from symdemog.notation import printing
+from symdemog.quantities.formulas.chains import Chain
+from symdemog.quantities.formulas.exporting import public_names
 from symdemog.quantities.options import Options
 from symdemog.quantities.registry import Formula, shows_options
-from symdemog.quantities.results import Result, work_out
+from symdemog.quantities.results import Result, general_model, work_out
 from symdemog.quantities.step_checks import step_entries
 from symdemog.report import numbers
 from symdemog.report.formats import Report, by_reason
+from symdemog.report.formulas import formula_data, shaped
+from symdemog.report.model_blocks import model_blocks
+from symdemog.report.steps import PrintedStep, StepWriter, is_prose, printed_steps, set_math
 from symdemog.report.verdicts import Verdict, Verdicts
-from symdemog.report.writing.document import (
-    COMMA,
-    EQUALS,
-    Block,
-    Display,
-    Heading,
-    Math,
-    Paragraph,
-    Table,
-)
+from symdemog.report.writing.document import COMMA, EQUALS, Block, Heading, Math, Paragraph, Table
+from symdemog.report.writing.prose import with_symbols
 
-_WIDE_COMMA = Math(",  ", r",\quad ")
-_PER_LINE = 4
 #: A formula with more distinct parts than this is too long to print beside a value.
 _SHORT = 80
 #: The most characters of a formula in the brief summary.
@@ -48,26 +47,30 @@ _IN_A_TABLE = 70
 @shows_options
 @checks_keywords
 def derive(
-    model: Model, *quantities: str | Formula, digits: int | None = None, **options: Unpack[Options]
+    model: Model | None,
+    *quantities: str | Formula,
+    digits: int | None = None,
+    **options: Unpack[Options],
 ) -> Derivation:
     """Derive quantities step by step, or give the usual ones briefly if none is named.
 
     Args:
-        model: Any model.
+        model: Any model; or None, for the general form of a quantity that has one.
         *quantities: Each is a quantity's name, short name, symbol or function.
         digits: Give values with this many digits, all of them right.
         **options: Each goes to the quantities that take it, as `of` and `by` go to `sensitivity`.
 
     Returns:
-        A report that prints as text and shows its mathematics in a notebook. It has `latex()`,
-        `markdown()`, `html()` and `check()`.
+        A report that prints as text and shows its mathematics in a notebook. It has `steps`,
+        `latex()`, `markdown()`, `html()` and `check()`.
 
     >>> import symdemog as sd
     >>> print(sd.derive(sd.load("lecture"), "R0"))
     Lecture life table
     ...
-        R0 = 29/10 = 2.9
+        R0 = Σ[x=0..4] l_x*b_x = 2.9
     """
+    model = general_model(quantities, options) if model is None else model
     derivation = Derivation(model, quantities, options, digits)
     for result in derivation._results if quantities else ():
         if result.expression is None:
@@ -78,12 +81,12 @@ def derive(
 class Derivation(Report):
     """The steps and values of some quantities for one model, as `derive` returns them.
 
-    It prints as text, and a notebook shows its mathematics. It has no public attributes: `latex`,
-    `markdown` and `html` give the other formats, and `check` verifies each step.
+    It prints as text, and a notebook shows its mathematics. `latex`, `markdown` and `html` give
+    the other formats, `steps` has the equations as SymPy, and `check` verifies each of them.
 
     >>> import symdemog as sd
     >>> derivation = sd.derive(sd.load("lecture"), "R0")
-    >>> "R0 = 29/10" in str(derivation)
+    >>> "= 2.9" in str(derivation)
     True
     """
 
@@ -106,8 +109,6 @@ class Derivation(Report):
         self._with_steps = steps
         #: Whether the report itself carries the warnings.
         self._warns = True
-        #: The parameters' names, which nothing else may print as, each with any LaTeX of its own.
-        self._taken = {p.name: model.parameter_latex.get(p.name) for p in model.parameters}
 
     @property
     def _notes(self) -> list[str]:
@@ -118,11 +119,63 @@ class Derivation(Report):
         found = (text for result in self._results for text in result.explanation.warnings)
         return list(dict.fromkeys([*self._model.warnings, *found]))
 
+    @cached_property
+    def _chains(self) -> list[list[Chain]]:
+        """For each quantity, the chains that are new or that end it. In brief, the first alone."""
+        found: list[list[Chain]] = []
+        shown = set[Any]()
+        for result in self._results[:1] if self._brief else self._results:
+            own = result.assembly.chains if result.assembly else []
+            ends = result.assembly.results if result.assembly else []
+            found.append([])
+            for chain in own:
+                key = tuple((step.left, step.right, step.about) for step in chain.steps)
+                if key not in shown:
+                    found[-1].append(chain)
+                elif chain.steps[0].left in ends and not chain.steps[0].about:
+                    again = replace(
+                        chain.steps[-1], left=chain.name, reason="As above", continued=False
+                    )
+                    found[-1].append(Chain((again,)))
+                shown.add(key)
+        return found
+
     @property
     def _steps(self) -> list[Step]:
-        """Each printed step, once. A brief report derives only the first quantity."""
-        printed = self._results[:1] if self._brief else self._results
-        return list(dict.fromkeys(step for result in printed for step in result.explanation.steps))
+        """Each printed equation, once."""
+        steps = (step for own in self._chains for chain in own for step in chain.steps)
+        return list(dict.fromkeys(step for step in steps if step.left != step.right))
+
+    @property
+    def steps(self) -> list[PrintedStep]:
+        """The steps in order, each with its `equation`, a `sympy.Eq`, and its `reason`.
+
+        >>> import symdemog as sd
+        >>> last = sd.derive(sd.ContinuousModel(mortality="mu", fecundity="b"), "R0").steps[-1]
+        >>> last.equation, last.reason
+        (Eq(R0, b/mu), 'Integrate the exponential')
+        """
+        found = []
+        for result, own in zip(self._results, self._chains, strict=False):
+            if result.assembly:
+                chains = [self._with_number(chain, result) for chain in own]
+                found += printed_steps(
+                    chains, self._model.style, public_names(result.assembly.model)
+                )
+        return found
+
+    def _with_number(self, chain: Chain, result: Result) -> Chain:
+        """The chain with the result's value, if it states that in words alone."""
+        last = chain.steps[-1]
+        if not (is_prose(last) and result.numbers and self._is_end(chain, result)):
+            return chain
+        return Chain((replace(last, value=sp.Float(result.numbers[0], self._digits or 15)),))
+
+    def _is_end(self, chain: Chain, result: Result) -> bool:
+        """Whether a chain gives the value of a quantity that is one number."""
+        first, ends = chain.steps[0], result.assembly.results if result.assembly else []
+        single = numbers.is_scalar(result.expression) and ends == [first.left]
+        return single and not (first.about or chain.steps[-1].approximates)
 
     def check(self) -> Verdicts:
         """Verify each step. The result is true only if all of them hold.
@@ -138,140 +191,105 @@ class Derivation(Report):
         return Verdicts([Verdict(step) for step in checked], "Check of each step", echo=False)
 
     def _math(self, expr: sp.Basic) -> Math:
-        return Math(printing.readable(expr, self._taken), printing.latex(expr, self._taken))
+        return set_math(expr, self._model.style)
 
-    def _equation(self, step: Step) -> Math:
-        if step.left == step.right:
-            return self._math(step.left)
-        if step.continued:
-            return Math("  = ", "= ") + self._math(step.right)
-        sign = Math(" ≈ ", r" \approx ") if step.approximates else EQUALS
-        return self._math(step.left) + sign + self._math(step.right)
+    def _formula(self, result: Result) -> Math | None:
+        """A single value's formula, if it is short, needs no definitions, and is no number."""
+        expr = result.expression
+        if self._model.parameters and (assembly := result.assembly):
+            form = assembly.formulas[0] if assembly.formulas else None
+            if form is None or size(form.expr) > _SHORT or assembly.bench.used([form.expr]):
+                return None
+            expr = assembly.bench.in_names(form.expr)
+        elif not _is_short(expr):
+            return None
+        return None if expr.is_Number and result.numbers else self._math(expr)
 
-    def _step_blocks(self, steps: Sequence[Step], shown: list[Step]) -> Iterator[Block]:
-        """The steps not yet `shown`, then the definitions of the names that they bring in."""
-        fresh = [step for step in dict.fromkeys(steps) if step not in shown]
-        known = [step.left.label for step in shown if isinstance(step.left, Named)]
-        known += [named.label for named in undefined_names(shown, ())]
-        shown += fresh
-        lines = []
-        for step, after in zip_longest(fresh, fresh[1:]):
-            last = after is None or not after.continued
-            tests = " and ".join(self._math(test).text for test in step.conditions)
-            provided = f", provided that {tests}" if tests and last else ""
-            number = "" if self._checks is None else f"Step {self._steps.index(step) + 1}. "
-            lead = f"{number}{step.reason}{provided}:"
-            lines.append((lead, self._equation(step)))
-        for lead, group in groupby(lines, key=lambda line: line[0]):
-            yield Display(lead, [equation for _, equation in group])
-        if definitions := self._definitions(fresh, known):
-            yield Display("where", definitions)
-
-    def _definitions(self, steps: Sequence[Step], known: Sequence[str] = ()) -> list[Math]:
-        """Return an equation for each name that the steps use, but do not define."""
-        names = undefined_names(steps, known)
-        return [self._math(x) + EQUALS + self._math(x.definition) for x in names]
-
-    def _value(self, result: Result) -> Math:
-        """A single value: its formula if that is short, then its number."""
-        expr, parts = result.expression, []
+    def _sides(self, result: Result, *, with_formula: bool) -> list[Math]:
+        """A single value: its formula if that is wanted and short, then its number."""
+        expr = result.expression
         if isinstance(expr, sp.MatrixBase) and result.numbers:
-            return COMMA.join([numbers.decimal(x, self._digits) for x in result.numbers])
-        if not isinstance(expr, sp.Expr):
-            word = str(expr).lower()
-            return Math(word, rf"\text{{{word}}}")
-        if not expr.is_Matrix and _is_short(expr) and not (expr.is_Number and result.numbers):
-            formula = self._math(expr)
-            if not (self._brief and result.numbers and len(formula.text) > _IN_A_TABLE):
-                parts.append(formula)
-        if result.numbers:
-            parts.append(numbers.exact_and_decimal(result.numbers[0], self._digits))
-        return EQUALS.join(parts) if parts else Math("?", "?")
+            return [COMMA.join([numbers.decimal(x, self._digits) for x in result.numbers])]
+        if isinstance(expr, bool):
+            return [Math(str(expr).lower(), rf"\text{{{str(expr).lower()}}}")]
+        formula = self._formula(result) if with_formula and numbers.is_scalar(expr) else None
+        if not result.numbers:
+            return [formula] if formula else []
+        number = numbers.exact_and_decimal(result.numbers[0], self._digits)
+        crowded = self._brief and formula and len(formula.text) > _IN_A_TABLE
+        return [formula, number] if formula and not crowded else [number]
+
+    def _step_blocks(self, result: Result, chains: list[Chain]) -> Iterator[Block]:
+        """The steps, with a single value at the end of the last."""
+        writer = StepWriter(self._model.style, () if self._checks is None else self._steps)
+        endings = {}
+        if not isinstance(result.expression, Mapping | sp.MatrixBase | None):
+            ended = bool(chains) and self._is_end(chains[-1], result)
+            sides = self._sides(result, with_formula=not (ended and self._model.parameters))
+            if sides and not ended and not self._brief:
+                chains, ended = [*chains, Chain((in_words(result.symbol, "Hence"),))], True
+            endings = {chains[-1]: sides} if sides and ended else {}
+        return writer.blocks(chains, endings)
 
     def _value_blocks(self, result: Result) -> Iterator[Block]:
         expr, explanation = result.expression, result.explanation
         if isinstance(expr, Mapping | sp.MatrixBase):
             yield from self._value_table(result)
-        elif expr is not None and (
-            result.numbers or _is_short(expr) or not isinstance(expr, sp.Expr)
-        ):
-            yield Display("Result:", [self._symbol(result) + EQUALS + self._value(result)])
         if result.beside:
             rows = [
-                (explanation.beside[key][0], numbers.decimal(x, self._digits))
+                (self._label(explanation.beside[key][0]), numbers.decimal(x, self._digits))
                 for key, x in result.beside.items()
             ]
             yield Table((), rows)
-        if result.reason:
+        if self._needs_reason(result):
             yield Paragraph(result.reason)
-        yield from map(Paragraph, explanation.notes)
 
-    def _symbol(self, result: Result) -> Math:
-        usual = Named(result.quantity.symbol, result.quantity.latex, sp.S.Zero)
-        return self._math(result.explanation.symbol or usual)
+    def _label(self, text: str) -> Math | str:
+        parts = with_symbols(text)
+        return parts[0] if len(parts) == 1 else text
+
+    def _needs_reason(self, result: Result) -> bool:
+        """That parameters lack values is no news, where the steps or a formula stand."""
+        derived = result.assembly and (result.assembly.chains or any(result.assembly.formulas))
+        return bool(result.reason) and (result.failed or not derived)
 
     def _value_table(self, result: Result) -> Iterator[Block]:
         expr, explanation = result.expression, result.explanation
-        entries = list(expr.values() if isinstance(expr, Mapping) else expr)
         if result.numbers:
             cells = [numbers.decimal(number, self._digits) for number in result.numbers]
-        elif all(map(_is_short, entries)):
-            cells = [self._math(entry) for entry in entries]
+        elif (assembly := result.assembly) and assembly.formulas and not assembly.states_each:
+            forms = [x and assembly.bench.in_names(x.expr) for x in assembly.formulas]
+            fit = (x is not None and size(x) <= _SHORT for x in forms)
+            cells = [
+                self._math(x) if y else Math("…", r"\cdots")
+                for x, y in zip(forms, fit, strict=True)
+            ]
         else:
             return
         labels: list[Any] = list(explanation.rows)
         if isinstance(expr, Mapping):
-            labels = [self._math(self._model[x]) if x in self._taken else x for x in expr]
+            labels = [
+                self._math(self._model[x]) if x in self._model.style.names else x for x in expr
+            ]
         rows = sp.reshape(cells, [len(cells) // len(labels)])
-        header = [explanation.row_title, *(explanation.columns or [result.quantity.name])]
+        header = [explanation.row_title, *(explanation.columns or [result.quantity.title.lower()])]
         yield Table(header, [[label, *row] for label, row in zip(labels, rows, strict=False)])
 
-    def _model_blocks(self) -> Iterator[Block]:
-        model = self._model
-        yield Heading(model.name)
-        if model.values:
-            values = [self._math(p) + EQUALS + self._given(x) for p, x in model.values.items()]
-            lines = (values[k : k + _PER_LINE] for k in range(0, len(values), _PER_LINE))
-            yield Display("Parameters:", list(map(_WIDE_COMMA.join, lines)))
-        used = (contains(sp.Tuple(s.left, s.right), Lookup, Matrix) for s in self._steps)
-        for table in model.tables() if any(used) else ():
-            entries = list(zip(*(column for _, _, column in table), strict=True))
-            if self._brief and len(entries) > 15:
-                entries = [*entries[:4], (), *entries[-2:]]
-            dots = [Math("…", r"\vdots")] * len(table)
-            rows = [[self._entry(entry) for entry in row] or dots for row in entries]
-            yield Table([Math(text, tex) if tex else text for text, tex, _ in table], rows)
-        yield from map(Paragraph, model.notes)
-
-    def _given(self, value: sp.Expr) -> Math:
-        """A number that was typed as a decimal, as one."""
-        if value.is_Rational and (text := printing.exact_decimal(value)):
-            return Math(text, text)
-        return self._math(value)
-
-    def _entry(self, entry: sp.Expr | str) -> Math | str:
-        if isinstance(entry, str):
-            return entry
-        if numbers.exact_text(entry) and entry.q < 1000 and 1000 % entry.q:
-            return Math(str(entry), str(entry))
-        if free(entry):
-            return self._math(entry) if _is_short(entry) else Math("…", r"\cdots")
-        return numbers.decimal(sp.Float(f"{self._model.evaluate(entry):.6g}"), None)
-
     def _blocks(self) -> Iterator[Block]:
-        yield from self._model_blocks()
-        shown: list[Step] = []
-        if self._brief:
-            yield from self._step_blocks(self._steps, shown)
-            yield from self._summary()
-        else:
-            for result in self._results:
-                meaning = result.quantity.meaning.rstrip(".")
-                yield Heading(f"{result.quantity.name}: {meaning[0].lower()}{meaning[1:]}", 2)
-                yield from self._step_blocks(result.explanation.steps, shown)
-                yield from self._value_blocks(result)
+        sides = sp.Tuple(*(side for step in self._steps for side in (step.left, step.right)))
+        matrices = self._model.get(Projection) or self._model.get(Subpopulations)
+        tabled = bool(matrices) or contains(sides, Lookup, Matrix)
+        yield from model_blocks(self._model, with_tables=tabled, brief=self._brief)
+        for result, chains in zip(self._results, self._chains, strict=False):
+            if not self._brief:
+                yield Heading(result.quantity.title, 2)
+                meaning = [] if "of" in result.quantity.keywords else [result.quantity.meaning]
+                notes = " ".join([*meaning, *result.explanation.notes]).replace("`", "")
+                yield Paragraph(with_symbols(notes))
+            yield from self._step_blocks(result, chains)
+            yield from self._summary() if self._brief else self._value_blocks(result)
         if self._warns:
-            yield from (Paragraph(f"Warning: {text}") for text in self._warnings)
+            yield from (Paragraph(with_symbols(f"Warning: {text}")) for text in self._warnings)
         if self._checks is not None:
             yield from self._checks._blocks()
 
@@ -279,10 +297,15 @@ class Derivation(Report):
         rows = []
         for r in self._results:
             absent = r.expression is None or (r.failed and not r.numbers)
-            rows.append((r.quantity.name, self._symbol(r), "none" if absent else self._value(r)))
+            sides = [] if absent else self._sides(r, with_formula=True)
+            value = EQUALS.join(sides) if sides else "none" if absent else "no short formula"
+            rows.append((r.quantity.name, self._math(r.symbol), value))
         yield Table(("quantity", "symbol", "value"), rows)
-        reasons = by_reason({r.quantity.name: r.reason for r in self._results})
-        yield from map(Paragraph, [*reasons, *dict.fromkeys(self._notes)])
+        reasons = by_reason(
+            {r.quantity.name: r.reason for r in self._results if self._needs_reason(r)}
+        )
+        yield from map(Paragraph, reasons)
+        yield from (Paragraph(with_symbols(note)) for note in dict.fromkeys(self._notes))
 
     def _data(self) -> dict[str, Any]:
         """What `--format json` prints."""
@@ -304,14 +327,14 @@ class Derivation(Report):
             data["value"] = expr
         elif found:
             plain = [numbers.json_number(number) for number in found]
-            data["value"] = _shaped(expr, plain)
+            data["value"] = shaped(expr, plain)
             if None in plain and not result.reason:
                 data["reason"] = "The value is too large for a float; ask for digits."
             if self._digits:
                 texts = [
                     None if x.is_infinite else numbers.decimal_text(x, self._digits) for x in found
                 ]
-                data["digits"] = _shaped(expr, texts)
+                data["digits"] = shaped(expr, texts)
             if numbers.is_scalar(expr) and (exact := numbers.exact_text(found[0])):
                 data["exact"] = exact
         optional = {
@@ -321,16 +344,20 @@ class Derivation(Report):
         }
         data |= {key: value for key, value in optional.items() if value}
         data |= {key: numbers.json_number(value) for key, value in result.beside.items()}
-        return data | dict(explanation.choices)
+        return data | dict(explanation.choices) | formula_data(result)
 
     def _result_latex(self, result: Result) -> str:
-        expr, symbol = result.expression, self._symbol(result).latex
-        if not self._with_steps:
+        symbol = self._math(result.symbol).latex
+        if not self._with_steps or result.assembly is None:
             return symbol
-        if numbers.is_scalar(expr) and (_is_short(expr) or isinstance(expr, Root)):
-            return f"{symbol} = {printing.latex(expr, self._taken)}"
-        steps = list(dict.fromkeys(result.explanation.steps))
-        lines = [x.latex for x in (*map(self._equation, steps), *self._definitions(steps))]
+        if numbers.is_scalar(result.expression):
+            if formula := self._formula(result):
+                return f"{symbol} = {formula.latex}"
+            if result.expression.is_Number:
+                return f"{symbol} = {self._math(result.expression).latex}"
+        writer = StepWriter(self._model.style)
+        stated = (writer.equation(x) for x in result.assembly.chains if not is_prose(x.steps[-1]))
+        lines = [x.left.latex + "".join(link.latex for link in x.links) for x in stated]
         return r"\begin{gathered} " + r" \\ ".join(lines) + r" \end{gathered}" if lines else symbol
 
 
@@ -350,12 +377,3 @@ def _is_short(expr: sp.Basic) -> bool:
         for x in parts
     )
     return len(parts) <= _SHORT and not long
-
-
-def _shaped(expr: Any, entries: list[Any]) -> Any:
-    """Return the entries as `expr` holds its own: one, a list, rows, or by name."""
-    if isinstance(expr, Mapping):
-        return dict(zip(expr, entries, strict=True))
-    if not isinstance(expr, sp.MatrixBase):
-        return entries[0]
-    return entries if expr.cols == 1 else sp.reshape(entries, [expr.cols])

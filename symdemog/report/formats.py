@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import sympy as sp
 
 from symdemog.errors import checks_keywords
-from symdemog.report.writing.document import Block, as_latex, as_markdown, as_text
+from symdemog.report.writing.document import Block, as_markdown, as_text
+from symdemog.report.writing.typesetting import as_latex
 
 
 def by_reason(reasons: Mapping[str, str]) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.evaluation.digits import is_faint, right_digits, rounded, to_float
+from symdemog.notation.style import exact_decimal
 from symdemog.report.writing.document import Math
 
 _SHOWN_DIGITS = 12
@@ -45,12 +46,20 @@ def decimal(value: sp.Expr, digits: int | None) -> Math:
     return Math(text, latex)
 
 
+def brief(value: sp.Expr, digits: int) -> Math:
+    """Return a value on the way to a result: to a few digits, without trailing zeros."""
+    if value.is_Rational and len(text := exact_decimal(value) or str(value)) <= digits + 2:
+        return Math(text, text)
+    short = decimal(value, digits)
+    return Math(*(re.sub(r"(\.\d*[1-9])0+\b|\.0+\b", r"\1", x) for x in (short.text, short.latex)))
+
+
 def exact_and_decimal(value: sp.Expr, digits: int | None) -> Math:
-    """Return both forms, as in 29/10 = 2.9; one of them where the other would not help."""
+    """Return both forms, as in 4/3 = 1.33333333333; one of them where the other would not help."""
     text = exact_text(value)
     if text and value.is_Integer:
         return Math(text, text)
-    if text is None or value.q >= 10**5:
+    if text is None or value.q >= 10**5 or exact_decimal(value):
         return decimal(value, digits)
     return Math(f"{text} = ", f"{sp.latex(value)} = ") + decimal(value, digits)
 

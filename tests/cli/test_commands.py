@@ -72,7 +72,7 @@ def test_a_parameter_without_a_value_stays_a_symbol(cli, write):
     entry = cli("derive", model, "R0", "--format", "json").json["quantities"][
         "net_reproductive_rate"
     ]
-    assert (entry["value"], entry["latex"]) == (None, r"R_{0} = \frac{b}{2 d}")
+    assert (entry["value"], entry["latex"]) == (None, r"R_{0} = \frac{0.5 \, b}{d}")
     assert "no value" in entry["reason"]
     assert (
         cli("derive", model, "R0", "--set", "b=3", "--set", "d=1/2", "--format", "json").value(

@@ -21,9 +21,11 @@ x, y = sp.symbols("x y")
 
 #: An expression that SymPy hands to each `_print_…` method of our printers.
 PRINTED = {
+    "Add": x + y,
     "And": (x > 0) & (y > 0),
     "Derivative": sp.Derivative(x * y, x),
     "Dummy": sp.Dummy(),
+    "EulerGamma": sp.EulerGamma,
     "Exp1": sp.E,
     "ExpBase": sp.exp(x),
     "Float": sp.Float(0.5),
@@ -35,18 +37,24 @@ PRINTED = {
     "MatrixBase": sp.ImmutableMatrix([x]),
     "Mul": x * y,
     "Or": (x > 0) | (y > 0),
+    "Piecewise": sp.Piecewise((x, x > 0), (y, True)),
     "Pow": x**y,
     "Product": sp.Product(x, (x, 1, y)),
     "Rational": sp.Rational(1, 3),
     "Relational": x > 0,
     "Sum": sp.Sum(x, (x, 0, y)),
     "Symbol": x,
+    "gamma": sp.gamma(x),
+    "hyper": sp.hyper([x], [y], 2),
     "log": sp.log(x),
     "uppergamma": sp.uppergamma(x, y),
 }
 PINNED = {
     *("_eval_derivative", "_eval_evalf", "_eval_simplify", "_eval_subs", "_hashable_content"),
     *("_as_ordered_terms", "_print", "_mpf_", "_prec"),
+    # `test_closable.py` shows that SymPy calls these as the package expects.
+    *("_subs", "_eval_nseries", "_eval_as_leading_term", "_eval_rewrite_as_tractable"),
+    *("_eval_power", "_constructor_postprocessor_mapping", "_needs_mul_brackets"),
     *(f"_print_{name}" for name in PRINTED),
 }
 #: Names of our own that happen to be SymPy's too.

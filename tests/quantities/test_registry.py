@@ -47,7 +47,7 @@ def test_one_new_file_gives_a_quantity_and_its_options_to_commands_claims_and_of
     ran = subprocess.run([sys.executable, "-c", USES], cwd=tmp_path, capture_output=True, text=True)
     printed = " ".join(ran.stdout.split())
     assert "--times N How many lives (lives)" in printed, ran.stderr
-    assert "e_k = 23/5" in printed
+    assert "e_k = 4.6" in printed
     assert "A lottery model has no lives" in ran.stderr
     assert printed.endswith("proved {'d': -3/d**2}")
 

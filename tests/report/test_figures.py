@@ -155,6 +155,6 @@ def test_a_life_cycles_labels_are_mathematics_and_its_stages_text():
     figure = sd.plot(model.with_latex(f=r"\beta"), "life_cycle")
     figure.savefig(io.BytesIO(), format="svg")
     typeset = {text.get_text(): text.get_parse_math() for text in figure.axes[0].texts}
-    assert typeset[r"$0.5 \mu$"] and typeset["$0.5$"] and typeset[r"${\beta}$"]
+    assert typeset[r"$0.5 \, \mu$"] and typeset["$0.5$"] and typeset[r"${\beta}$"]
     assert not typeset[r"$\x$"] and not typeset["$a$"]
-    assert [math for text, math in typeset.items() if "Piecewise" in text] == [False]
+    assert [math for text, math in typeset.items() if "otherwise" in text] == [False]

@@ -137,7 +137,7 @@ def _resolved(expr: sp.Basic, implied: Callable[[sp.Basic], bool]) -> sp.Basic:
 
 def _limit(limit: sp.Limit) -> sp.Expr:
     # With a parameter of unknown sign, SymPy gives the answer for the general case alone.
-    if contains(limit, *_BRANCHED, *_STEPPED) or not all(x.is_positive for x in free(limit)):
+    if contains(limit, Node, *_BRANCHED, *_STEPPED) or not all(x.is_positive for x in free(limit)):
         raise Unsupported
     value = limit.doit()
     if contains(value, sp.Limit, sp.AccumBounds):

@@ -1,15 +1,11 @@
 """The steps of a derivation: each a claim with its reason."""
 
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symdemog.evaluation.evaluator import IN_FLOATS
-from symdemog.expressions.nodes import Named, WrittenOut
-from symdemog.expressions.table import Lookup
-from symdemog.expressions.walks import contains
+from symdemog.expressions.nodes import Named
 
 
 @dataclass(frozen=True)
@@ -27,6 +23,14 @@ class Step:
     conditions: tuple[sp.Basic, ...] = ()
     #: It drops terms, prints with ≈, and is not checked.
     approximates: bool = False
+    #: The name that it helps to find, where that is not `left`.
+    about: Named | None = None
+    #: `right` is not fit to print: the shortest form of the chain's name takes its place.
+    rough: bool = False
+    #: Nothing is to be added to its chain, neither a shorter form nor a value.
+    settled: bool = False
+    #: A number to print after it.
+    value: sp.Expr | None = None
 
 
 def definition(named: Named, reason: str) -> Step:
@@ -46,35 +50,14 @@ def chain(
     return steps
 
 
-def _stem(label: str) -> str:
-    """The label without its variable, since m(a) and m(u) are one function."""
-    return re.sub(r"\([a-z]\)$|_[xy]$", "()", label)
+def leading_to(name: Named, steps: Iterable[Step]) -> list[Step]:
+    """Return the steps as parts of the argument for `name`, though they do not define it."""
+    return [replace(step, about=name, settled=True) for step in steps]
 
 
-def undefined_names(steps: Sequence[Step], known: Iterable[str]) -> list[Named]:
-    """Return the named quantities that `steps` use, but neither they nor `known` introduce."""
-    introduced = (step.left.label for step in steps if isinstance(step.left, Named))
-    seen = {_stem(label) for label in (*known, *introduced)}
-    found: list[Named] = []
-
-    def visit(expr: sp.Basic) -> None:
-        if not isinstance(expr, Named):
-            for arg in expr.args:
-                visit(arg)
-        elif (
-            _stem(expr.label) not in seen
-            and not contains(expr.definition, Lookup, *IN_FLOATS)
-            and not expr.definition.is_Dummy
-            and not isinstance(expr, WrittenOut)
-        ):
-            seen.add(_stem(expr.label))
-            found.append(expr)
-            visit(expr.definition)
-
-    for step in steps:
-        visit(step.left)
-        visit(step.right)
-    return found
+def needing(name: Named, other: Named) -> list[Step]:
+    """Return a step that prints nothing, but says that the argument for `name` rests on `other`."""
+    return leading_to(name, [in_words(other, "")])
 
 
 def in_words(named: Named, meaning: str) -> Step:

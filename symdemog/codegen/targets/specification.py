@@ -17,6 +17,7 @@ from symdemog.errors import InputError
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import distinct_nodes
 from symdemog.notation.printing import readable, without_definitions
+from symdemog.notation.style import Style
 
 _LONGEST_FORMULA = 600
 _MOST_FORMULAS = 40
@@ -110,7 +111,7 @@ class FunctionSpec:
             for part in self.parts
             for k in range(part.start, part.stop)
         ]
-        taken = [symbol.name for symbol in self.symbols]
+        taken = Style(dict.fromkeys(symbol.name for symbol in self.symbols))
         named = (x for x in distinct_nodes(sp.Tuple(*self.outputs)) if isinstance(x, Named))
         definitions = [(readable(x, taken), x.definition) for x in named]
         equations = [*zip(labels, self.outputs, strict=True), *definitions]

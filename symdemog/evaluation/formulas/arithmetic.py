@@ -26,7 +26,7 @@ def _constant(scope: Scope, expr: sp.Expr) -> Any:
 
 @rule(sp.Symbol)
 def _symbol(scope: Scope, expr: sp.Symbol) -> Any:
-    raise MissingValueError(f"A number is needed, but {expr.name} has no value.")
+    raise MissingValueError(f"{expr.name} has no value; give it one.")
 
 
 @rule(type(sp.nan) | type(sp.zoo))

@@ -131,5 +131,22 @@ def _at_infinity(scope: Scope, expr: sp.Basic, given: list[Any]) -> Any:
     return scope(limit)
 
 
+@rule(sp.hyper)
+def _hypergeometric(scope: Scope, expr: sp.hyper) -> Any:
+    upper, lower = ([acb(scope(x)) for x in row] for row in (expr.ap, expr.bq))
+    z = acb(scope(expr.argument))
+    if len(upper) > len(lower) + 1:
+        raise UndefinedError("This hypergeometric series diverges; it has too many upper indices.")
+    if scope.analytic and len(upper) > len(lower) and not _right_of(-1)(-z):
+        return balls.UNKNOWN
+    if (len(upper), len(lower)) != (2, 1):
+        return balls.narrowed(z.hypgeom(upper, lower))
+    # Arb must be told which differences are whole, since a ball cannot show that.
+    (a, b), (c,) = expr.ap, expr.bq
+    gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    whole = {key: balls.is_whole(scope(gap)) for key, gap in gaps.items()}
+    return balls.narrowed(z.hypgeom_2f1(*upper, *lower, **whole))
+
+
 for _kind in FUNCTIONS:
     rule(_kind, _function)

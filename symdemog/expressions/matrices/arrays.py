@@ -13,9 +13,10 @@ from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mat
+from sympy.printing.precedence import PRECEDENCE
 
 from symdemog.expressions.matrices.graphs import Graph
-from symdemog.expressions.nodes import Labelled, Node, Opaque
+from symdemog.expressions.nodes import Labelled, Opaque
 from symdemog.expressions.numbers import to_rational
 from symdemog.expressions.walks import free
 
@@ -40,6 +41,9 @@ class Matrix(Opaque):
 
     def _eval_evalf(self, prec: int) -> None:
         return None
+
+    def doit(self, **hints: Any) -> Matrix:
+        return self
 
     @property
     def is_empty(self) -> bool:
@@ -314,13 +318,19 @@ class Transposed(Matrix):
         return rf"{{{inner}}}^\top" if latex else inner + "ᵀ"
 
 
-class Item(Node):
+class Item(Opaque):
     """(matrix, i, j): one entry, counted from 0."""
 
     def __new__(cls, matrix: Matrix, i: int = 0, j: int = 0) -> sp.Expr:
         if isinstance(matrix, Array):
             return matrix._items.get((int(i), int(j)), sp.S.Zero)
         return sp.Expr.__new__(cls, matrix, sp.Integer(i), sp.Integer(j))
+
+    @property
+    def precedence(self) -> int:
+        matrix = self.args[0]
+        compound = matrix.shape == (1, 1) and not isinstance(matrix, NamedMatrix)
+        return PRECEDENCE["Add"] if compound else PRECEDENCE["Atom"]
 
     def differentiate(self, symbol: sp.Symbol) -> sp.Expr:
         return Item(slope(self.args[0], symbol), *self.args[1:])
@@ -330,7 +340,7 @@ class Item(Node):
         inner = bracketed(matrix, show, latex)
         place = f"{i + 1}, {j + 1}" if matrix.shape[1] > 1 else f"{i + 1}"
         if matrix.shape == (1, 1):
-            return inner
+            return show(matrix)
         return f"{{{inner}}}_{{{place}}}" if latex else f"{inner}[{place}]"
 
 

@@ -46,7 +46,9 @@ def table_reader(keywords: dict[str, Any]) -> tuple[Reader, sp.Expr]:
     first = reader(
         ages[0] if isinstance(ages, tuple) and ages else keywords["first_age"] or 0, "the first age"
     )
-    reader.laws = laws.names(laws.DISCRETE, laws.Setting(AGE, first, reader.require))
+    reader.laws = laws.names(
+        laws.DISCRETE, laws.Setting(AGE, first, reader.require, reader.warnings.append)
+    )
     reader.assume(keywords["assume"])
     return reader, first
 

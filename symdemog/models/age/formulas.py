@@ -15,7 +15,7 @@ from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.sums import summate
 from symdemog.calculus.terms import ClosedForm, combined
 from symdemog.claims.statements.conditions import inequality_gap
-from symdemog.claims.statements.steps import Step, definition
+from symdemog.claims.statements.steps import Step, definition, in_words
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation.signs import signs
 from symdemog.expressions.cases import with_fixed_cases
@@ -229,7 +229,9 @@ class FormulaTable(TableCohort):
         births = self._symbol("fecundity", AGE)
         scale = self._scale
         if self._birth_rate is not None and scale != self._birth_rate:
-            scale = Named("k", "k", scale / self._birth_rate) * self._birth_rate
+            factor = Named("k", "k", scale / self._birth_rate)
+            meaning = "The factor k makes the stationary population's mean fecundity the birth rate"
+            steps, scale = [*steps, in_words(factor, meaning)], factor * self._birth_rate
         return [*steps, Step(births, scale * self._shape, "Births at age x", defines=True)]
 
     def at_values(self) -> Cohort:

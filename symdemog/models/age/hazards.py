@@ -23,7 +23,7 @@ from symdemog.models.age.cohort import AgeCohort
 from symdemog.models.capabilities import RATE, Maturity, ScheduleName
 from symdemog.models.memory import remembered
 from symdemog.models.reader import Entry, Reader, check_range, number_at
-from symdemog.notation.printing import for_display, readable
+from symdemog.notation.printing import call_labels, for_display
 
 AGE, TIME = sp.symbols("a t")
 _A, _U = dummy("a"), dummy("u")
@@ -32,7 +32,7 @@ _OLDEST = 2**23
 
 
 class ContinuousCohort(AgeCohort, Maturity):
-    """A hazard m(a), and a fecundity b(a) that holds from `maturity` on."""
+    """A hazard μ(a), and a fecundity b(a) that holds from `maturity` on."""
 
     noun = "single life table"
     age = AGE
@@ -168,10 +168,11 @@ class HazardCohort(ContinuousCohort):
         return self.mortality, sp.exp(-self._cumulative_hazard), fecundity
 
     def _symbols(self, age: sp.Symbol) -> tuple[Named, Named, Named]:
-        """m, l and b at this age, printing as symbols."""
+        """μ, l and b at this age, printing as symbols."""
+        letters = ("μ", r"\mu"), ("l", "l"), ("b", "b")
         m, l, b = (
-            Named(f"{letter}({age.name})", f"{letter}({age.name})", substitute(x, {AGE: age}))
-            for letter, x in zip("mlb", self._schedules, strict=True)
+            Named(f"{text}({age.name})", f"{latex}({age.name})", substitute(x, {AGE: age}))
+            for (text, latex), x in zip(letters, self._schedules, strict=True)
         )
         return m, l, b
 
@@ -191,8 +192,9 @@ class HazardCohort(ContinuousCohort):
         m, l, b = self._symbols(AGE)
         steps = [definition(m, "The hazard of dying at age a")]
         if self.fecundity is not None:
-            since = f", from age {readable(self.maturity)} on" if self.maturity != 0 else ""
-            steps.append(definition(b, "The rate of giving birth" + since))
+            right = sp.Piecewise((0, self.maturity > AGE), (b.definition, True))
+            shown = b.definition if self.maturity == 0 else right
+            steps.append(Step(b, shown, "The rate of giving birth", defines=True))
         hazard = sp.Integral(self._symbols(_U)[0], (_U, 0, AGE))
         links = [(sp.exp(-hazard), "Survivorship falls by the hazard accumulated since birth")]
         if not contains(for_display(l.definition), sp.Integral):
@@ -231,7 +233,7 @@ class HazardCohort(ContinuousCohort):
         value = Named("v(a)", "v(a)", self.future_births(r))
         return [Step(value, sp.exp(r * AGE) / l * to_come, "Births to come, discounted to age a")]
 
-    def births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> tuple[sp.Expr, str] | None:
+    def births_slope(self, s: sp.Expr, parameter: sp.Symbol) -> sp.Expr | None:
         _, l, b = self._symbols(_A)
         inside, boundary = sp.S.Zero, sp.S.Zero
         for start, end, hazard, weight in self._stretches(births=True):
@@ -247,11 +249,10 @@ class HazardCohort(ContinuousCohort):
                 inside += sp.Integral(with_all_cases_fixed(term, _A), (_A, start, end))
             for limit, direction in ((start, -1), (end, 1)):
                 if parameter in free(limit):
-                    at_limit = substitute(weight * sp.exp(-s * AGE - hazard), {AGE: limit})
+                    alive = Named(*call_labels("l", "l", [limit]), self.survivorship(limit))
+                    at_limit = substitute(weight * sp.exp(-s * AGE), {AGE: limit}) * alive
                     boundary += direction * limit.diff(parameter) * at_limit
-        reason = "Differentiate under the integral"
-        moving = "; a limit moves too, which adds a boundary term (Leibniz's rule)"
-        return inside + boundary, reason + (moving if boundary != 0 else "")
+        return inside + boundary
 
     def age_at_maturity(self) -> sp.Expr:
         return self.maturity

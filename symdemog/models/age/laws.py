@@ -1,7 +1,7 @@
 """Named laws, which a model's formulas may call: `two_level(0.02, 9, 9)`."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -12,6 +12,7 @@ from symdemog.calculus.pieces import Facts
 from symdemog.calculus.sums import summate
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import dummy, free
+from symdemog.notation import printing
 from symdemog.notation.operations import FormulaError, KnownFunction, scalar
 
 Law = Callable[..., sp.Expr]
@@ -26,6 +27,14 @@ class Setting:
     first_age: sp.Expr
     #: Takes a condition on the law's arguments, and the message for when it fails.
     require: Callable[[sp.Basic, str], None]
+    #: Takes a warning.
+    warn: Callable[[str], None]
+
+
+class LateRate(Named):
+    """The second level of `two_level`."""
+
+    meaning = "The later death rate is the one that gives the stated lifetime"
 
 
 def two_level(at: Setting, early: sp.Expr, switch: sp.Expr, lifetime: sp.Expr) -> sp.Expr:
@@ -41,7 +50,7 @@ def two_level(at: Setting, early: sp.Expr, switch: sp.Expr, lifetime: sp.Expr) -
         "at the switch. Raise the rate or the lifetime, or switch sooner.",
     )
     late = survivors / (lifetime - spent)
-    late = Named("δ_late", r"\delta_{\mathrm{late}}", late) if free(late) else late
+    late = LateRate("δ_late", r"\delta_{\mathrm{late}}", late) if free(late) else late
     return sp.Piecewise((early, at.age < switch), (late, True))
 
 
@@ -172,6 +181,19 @@ def signature(law: Law) -> inspect.Signature:
     return inspect.Signature([x.replace(annotation=x.empty) for x in arguments])
 
 
+def _age_as_argument(law: Law, arguments: Sequence[sp.Basic], age: sp.Symbol) -> str:
+    """A warning for `gompertz(a, b)`, where a is the age and no parameter; else nothing."""
+    given = list(map(printing.formula, arguments))
+    if age.name not in given:
+        return ""
+    own = [*signature(law).parameters, *["level"] * len(given)]
+    mended = (name if text == age.name else text for text, name in zip(given, own, strict=False))
+    return (
+        f"In {law.__name__}({', '.join(given)}), {age} is the age, and not a parameter. Give the "
+        f"parameter another name, as in {law.__name__}({', '.join(mended)})."
+    )
+
+
 def names(laws: tuple[Law, ...], at: Setting) -> Mapping[str, KnownFunction]:
     """The laws, for the parser. Those of the other kind of model say where they belong."""
 
@@ -184,6 +206,8 @@ def names(laws: tuple[Law, ...], at: Setting) -> Mapping[str, KnownFunction]:
             signature(law).bind(*arguments)
         except TypeError:
             raise FormulaError(f"write {law.__name__}{signature(law)}") from None
+        if warning := _age_as_argument(law, arguments, at.age):
+            at.warn(warning)
         return law(at, *map(scalar, arguments))
 
     return {law.__name__: KnownFunction(partial(call, law)) for law in (*CONTINUOUS, *DISCRETE)}

@@ -55,7 +55,7 @@ class PeriodicRenewal(SpectralRenewal):
         return cycle.Cycle(*rates, self._period, self._delay, s)
 
     def definitions(self) -> list[Step]:
-        hazard = Named("m(a, t)", "m(a, t)", self._mortality)
+        hazard = Named("μ(a, t)", r"\mu(a, t)", self._mortality)
         births = Named("b(a, t)", "b(a, t)", self._fecundity)
         kernel = "K takes the births at each time of the cycle to their discounted offspring"
         return [

@@ -216,7 +216,7 @@ class StateCohort(ContinuousCohort):
             change = Named(f"d{state}/da", rf"\frac{{d {name_latex(state.name)}}}{{d a}}", rate)
             start = Named(f"{state}(0)", f"{name_latex(state.name)}(0)", initial)
             steps += [definition(change, "The states"), definition(start, "The states")]
-        hazard = Named("m(a)", "m(a)", self.mortality)
+        hazard = Named("μ(a)", r"\mu(a)", self.mortality)
         steps.append(definition(hazard, "The hazard, by which survivorship l falls"))
         if self.fecundity is not None:
             since = "once {}" if self.maturity.is_Relational else "from age {} on"

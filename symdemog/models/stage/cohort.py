@@ -181,10 +181,13 @@ class NextGeneration(Renewal, Entries):
     @property
     def births(self) -> Transform:
         readings = {
-            0: "Lifetime births by each kind of newborn, which E picks out; their dominant "
-            "eigenvalue",
-            1: "One over the share of reproductive value that is newborn; v and w are the "
-            "eigenvectors",
+            0: "The columns of E are the kinds of newborn. Take the dominant eigenvalue of their "
+            "lifetime births, by kind"
+            if self._newborns[1].shape[0] > 1
+            else "A newborn starts in the stage that E picks out. Multiply the steps that it "
+            "spends in each stage by the births there",
+            1: "With the eigenvectors v and w, it is one over the share of reproductive value "
+            "that is newborn",
         }
         return Transform(self._closed_form, self._written, readings)
 
@@ -304,8 +307,9 @@ class StageCohort(Cohort, Schedules):
             value = closed_form(s, n).value
             return value if value in (0, sp.oo) else total(found, s, n, written=True)
 
-        how = "times its births, which begin at age 1" if births else "added up"
-        return Transform(closed_form, written, {0: f"The steps spent in each stage, {how}"})
+        how = "the births in the steps" if births else "the steps"
+        reading = f"Add up {how} that the cohort n spends in each stage"
+        return Transform(closed_form, written, {0: reading})
 
     @property
     def births(self) -> Transform:

@@ -37,6 +37,8 @@ class StageMatrix(Projection):
     survival: Array | None
     births: Array | None
     why_unknown = "The model has no births; give F."
+    #: See `Model.unsolved`.
+    solves_rate = True
     _births_guessed = False
 
     def __init__(self, keywords: dict[str, Any], reader: Reader) -> None:
@@ -145,7 +147,7 @@ class StageMatrix(Projection):
 
     @cached_property
     def eigenvalue(self) -> sp.Expr:
-        return spectral_radius(self.matrix)
+        return spectral_radius(self.matrix) if self.solves_rate else Radius(self.matrix)
 
     @cached_property
     def spectrum(self) -> Spectrum | None:  # type: ignore[override]

@@ -224,7 +224,13 @@ def _explain_survivors(model: Model) -> Explanation:
 @explains(equilibrium_frequencies)
 def _explain_frequencies(model: Model) -> Explanation:
     names = [member.name for member in model.require(Subpopulations).members]
-    return EquilibriumSteps(model).explanation(row_title="subpopulation", rows=names)
+    results = [
+        Named(f"p*_{i}", f"p^{{*}}_{{{i}}}", share)
+        for i, share in enumerate(equilibrium_frequencies(model), 1)
+    ]
+    return EquilibriumSteps(model).explanation(
+        row_title="subpopulation", rows=names, results=results
+    )
 
 
 def _add_entropies(found: EquilibriumSteps) -> sp.Expr:

@@ -4,9 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.claims.statements.steps import Step, in_words
+from symdemog.claims.statements.steps import Step, in_words, leading_to
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Subpopulations
 from symdemog.quantities.equilibrium import selection
@@ -39,20 +38,18 @@ class EquilibriumSteps:
         self._state_each(
             "Its mean reproductive value at the start, and in its stable structure", "V", "V*"
         )
-        if self._crowded:
-            self._state_each("Its growth rate, ln λ, and its crowding", "r", "a")
-        else:
-            self._state_each("Its growth rate, ln λ", "r")
+        self._state_each("Its growth rate, the logarithm of its matrix's dominant eigenvalue", "r")
+        for row in self.rows if self._crowded else ():
+            crowding = row["a"].definition.xreplace({row["r"].definition: row["r"]})
+            reason = "Its crowding a, by which a total size N multiplies its matrix by exp(−a N)"
+            self.steps.append(Step(row["a"], crowding, reason, defines=True))
         for row in self.rows:
             reason = "The size of the stable population with the same reproductive value"
             self.steps.append(Step(row["b"], self.size * row["p"] * row["V"] / row["V*"], reason))
         self._frequencies()
 
     def _state(self, reason: str, *names: Named) -> None:
-        for name in names:
-            shown = name.definition if free(name) else self.model.compute([name], 12)[0]
-            shown = sp.Float(shown, 12) if shown.is_Float else shown
-            self.steps.append(Step(name, shown, reason, defines=True))
+        self.steps += [in_words(name, reason) for name in names]
 
     def _state_each(self, reason: str, *keys: str) -> None:
         self._state(reason, *(row[key] for row in self.rows for key in keys))
@@ -69,13 +66,16 @@ class EquilibriumSteps:
             return
         loss = Named("L", "L", outcome.loss)
         sizes = [row["b"] * sp.exp(row["a"] * loss) for row in rows]
-        reason = "Each survivor has gained exp(a L); this rises with L, so it has one root"
+        reason = (
+            "Let L be the sum of N* − N over all steps, by which crowding has fallen short. Each "
+            "survivor has gained the factor exp(a L)"
+        )
         self.steps += [
-            in_words(loss, "Let L be Σ (N* − N), by which crowding has fallen short"),
-            Step(self.capacity, sp.Add(*sizes), reason),
+            *leading_to(loss, [Step(self.capacity, sp.Add(*sizes), reason)]),
+            in_words(loss, "The right side rises with L, so this has one root"),
         ]
         self.steps += [
-            Step(row["p*"], size / self.capacity, "Their shares")
+            Step(row["p*"], size / self.capacity, "The survivors' shares at equilibrium")
             for row, size in zip(rows, sizes, strict=True)
         ]
 

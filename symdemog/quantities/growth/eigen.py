@@ -1,44 +1,19 @@
-"""A matrix's dominant eigenvalue and eigenvectors as formulas, with their derivations."""
+"""A matrix's dominant eigenvectors as formulas, with their derivations."""
 
 import sympy as sp
 
-from symdemog.calculus.loops import eigenvector_formulas, loop_sum
-from symdemog.claims.statements.steps import Step
+from symdemog.calculus.loops import eigenvector_formulas
+from symdemog.claims.statements.steps import Step, definition, in_words
 from symdemog.errors import UndefinedError
 from symdemog.expressions.cases import Conditional
-from symdemog.expressions.matrices.arrays import Item, ProductOf, Transposed, named_matrix
+from symdemog.expressions.matrices.arrays import Item, Transposed
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Projection
+from symdemog.quantities.growth.equation import eigenvalue_steps, natural_rate
 from symdemog.quantities.registry import Explanation
-
-
-def _named_eigenvalue(projection: Projection) -> Named:
-    return Named("λ", r"\lambda", projection.eigenvalue)
-
-
-def eigenvalue_steps(model: Model) -> list[Step]:
-    """Return the steps from a matrix, through its characteristic equation, to λ."""
-    projection = model.require(Projection)
-    value, matrix = _named_eigenvalue(projection), projection.matrix
-    reason = "The dominant eigenvalue: the largest root of det(λ I − A) = 0"
-    steps = [Step(value, Radius(named_matrix("A", matrix)), reason)]
-    total = loop_sum(matrix, value)
-    if total is not None and (spectrum := projection.spectrum):
-        # Folding a stage's own loop away loses the root λ = that loop.
-        looped = all(len(spectrum.graph.classes[k]) > 1 for k in spectrum.leading)
-        total = total if looped and model.try_compute([total]) else None
-    if total is not None:
-        reason = (
-            "Add the loops of the life cycle, each discounted by λ for every step; subtract pairs "
-            "of loops with no stage in common, add such triples, and so on"
-        )
-        steps.append(Step(sp.S.One, total, reason))
-    if not isinstance(value.definition, Radius):
-        steps.append(Step(value, value.definition, "Solve for the largest root"))
-    return steps
 
 
 def eigenvector(model: Model, *, left: bool) -> sp.ImmutableMatrix:
@@ -65,7 +40,7 @@ def eigenvector(model: Model, *, left: bool) -> sp.ImmutableMatrix:
 def named_vector(model: Model, *, left: bool) -> tuple[list[sp.Expr], list[Step]]:
     """Return v or w in any scaling, entry by entry as names, and the steps that give them."""
     projection, letter = model.require(Projection), "v" if left else "w"
-    value, whole = _named_eigenvalue(projection), projection.matrix
+    value, whole = natural_rate(model), projection.matrix
     found = eigenvector_formulas(whole, value, left=left)
     clear = found and model.try_compute([value - found[1]])
     vector = eigenvectors(whole)[not left]
@@ -74,35 +49,36 @@ def named_vector(model: Model, *, left: bool) -> tuple[list[sp.Expr], list[Step]
         formulas = []
     numbered = enumerate(formulas or vector.entries(), 1)
     entries = [Named(f"{letter}_{i}", f"{letter}_{{{i}}}", x) for i, x in numbered]
+    equation = "Aᵀ v = λ v" if left else "A w = λ w"
     if not formulas:
-        matrix, name = named_matrix("A", whole), named_matrix(letter, vector)
-        grown = Item(ProductOf(Transposed(matrix) if left else matrix, name))
-        return entries, [
-            Step(value * Item(name), grown, f"{letter} is an eigenvector; likewise in each row")
-        ]
+        reason = f"The entries of {letter} solve {equation}, and add up to 1"
+        return entries, [in_words(entry, reason) for entry in entries]
     matrix = Transposed(whole) if left else whole
-    reason = f"A row of {'Aᵀ v = λ v' if left else 'A w = λ w'}, solved for its own stage"
-    steps = []
-    for i, entry in enumerate(entries):
-        inflow = sp.Add(
-            *(Item(matrix, i, j) * entries[j] for j in matrix.graph.sources[i] if j != i)
-        )
-        step = Step(entry, inflow / (value - Item(matrix, i, i)), reason)
-        steps.append(
-            Step(entry, sp.S.One, "Fix the scale", defines=True)
-            if entry.definition is sp.S.One
-            else step
-        )
-    return entries, sorted(steps, key=lambda step: step.right != 1)
+    reason = f"Fix the scale of {letter}, and solve each other row of {equation} for its own stage"
+    pivot = formulas.index(sp.S.One)
+    steps = [Step(entries[pivot], sp.S.One, reason, defines=True)]
+    rest = [i for i in range(len(entries)) if i != pivot]
+    looped = len(matrix.part(rest, rest).graph.classes) < len(rest)
+    for i in reversed(rest) if left else rest:
+        sources = (j for j in matrix.graph.sources[i] if j != i)
+        inflow = sp.Add(*(Item(matrix, i, j) * entries[j] for j in sources))
+        # Rows that need one another are solved together.
+        right = formulas[i] if looped else inflow / (value - Item(matrix, i, i))
+        steps.append(Step(entries[i], right, reason))
+    return entries, steps
 
 
 def explain_vector(model: Model, note: str, *, left: bool) -> Explanation:
     """Return the derivation of `eigenvector`."""
     entries, steps = named_vector(model, left=left)
-    if steps[0].defines and not (left and entries[0].definition == 1):
-        (text, latex), size = ("v′", "v'") if left else ("c", "c"), len(entries)
-        name = Named(f"{text}_{size}", f"{latex}_{{{size}}}", eigenvector(model, left=left)[-1])
-        share = entries[-1] / (entries[0] if left else sp.Add(*entries))
-        steps.append(Step(name, share, "Rescale; likewise for each stage"))
-    stages = model.require(Projection).stages
-    return Explanation(eigenvalue_steps(model) + steps, [note], row_title="stage", rows=stages)
+    values, results = eigenvector(model, left=left), entries
+    if not (left and entries[0].definition == 1):
+        text, latex = ("v′", "v'") if left else ("c", "c")
+        results = [Named(f"{text}_{i}", f"{latex}_{{{i}}}", x) for i, x in enumerate(values, 1)]
+        total = entries[0] if left else Named("W", "W", sp.Add(*entries))
+        reason = "Divide by the first" if left else "Divide each by that"
+        steps += [] if left else [definition(total, "Add them up")]
+        steps += [Step(c, x / total, reason) for c, x in zip(results, entries, strict=True)]
+    named = [Named(name.label, name.args[1], x) for name, x in zip(results, values, strict=True)]
+    stages, steps = model.require(Projection).stages, eigenvalue_steps(model) + steps
+    return Explanation(steps, [note], row_title="stage", rows=stages, results=named)

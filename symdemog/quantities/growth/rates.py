@@ -12,7 +12,7 @@ from symdemog.models.base import Model
 from symdemog.models.capabilities import RATE, Projection, Renewal, Subpopulations
 from symdemog.models.existence import exists_if
 from symdemog.models.ranges import positive
-from symdemog.quantities.growth.eigen import eigenvalue_steps
+from symdemog.quantities.growth.equation import eigenvalue_steps, lotka_steps, natural_rate
 from symdemog.quantities.growth.transforms import transform_steps
 from symdemog.quantities.registry import Explanation, explains, find, named, quantity
 
@@ -36,7 +36,7 @@ def growth_rate(model: Model) -> sp.Expr:
         return sp.log(projection.require_growth()) / model.step
     renewal = model.require(Renewal)
     renewal.require_births()
-    closed = renewal.closed_root()
+    closed = renewal.closed_root() if model.solves_rate else None
     if closed is None:
         return Root(renewal.births(RATE), RATE)
     exists_if(lambda: positive(renewal.births()))
@@ -45,25 +45,22 @@ def growth_rate(model: Model) -> sp.Expr:
 
 @explains(growth_rate)
 def _explain_growth(model: Model) -> Explanation:
-    r = named(growth_rate, model)
-    if model.get(Projection):
-        rate = sp.log(named(finite_rate, model)) / model.step
-        step = Step(r, rate, "Growth by the factor λ in each step")
-        return Explanation([*eigenvalue_steps(model), step])
-    renewal = model.require(Renewal)
-    total = Named("L(r)", "L(r)", renewal.births(r))
-    reason = "A newborn's expected births, each discounted by the growth until it occurs"
-    steps = transform_steps(total, renewal, renewal.births, r, 0, reason)
-    steps.append(Step(total, sp.S.One, "Lotka's equation: births renew themselves at the rate r"))
-    if isinstance(r.definition, Root):
-        solved = Root(Named("L(r)", "L(r)", r.definition.function), RATE)
-        steps.append(Step(r, solved, "L falls as r rises, so there is one real root", defines=True))
-    else:
-        steps.append(Step(r, r.definition, "Solve for the real root", defines=True))
+    steps = eigenvalue_steps(model) if model.get(Projection) else lotka_steps(model)
+    if (rate := natural_rate(model)).label != "r":
+        reason = "The rate r gives the factor λ in each step"
+        steps.append(Step(named(growth_rate, model), sp.log(rate) / model.step, reason))
     return Explanation(steps)
 
 
-@quantity("λ", r"\lambda", Projection, Subpopulations, Renewal, short="lambda")
+@quantity(
+    "λ",
+    r"\lambda",
+    Projection,
+    Subpopulations,
+    Renewal,
+    short="lambda",
+    title="Finite rate of increase",
+)
 def finite_rate(model: Model) -> sp.Expr:
     """Factor by which the population grows in one step.
 
@@ -85,6 +82,8 @@ def finite_rate(model: Model) -> sp.Expr:
 def _explain_finite(model: Model) -> Explanation:
     if model.get(Projection):
         return Explanation(eigenvalue_steps(model))
+    if model.get(Renewal) and natural_rate(model).label != "r":
+        return Explanation(lotka_steps(model))
     found, grown = find(growth_rate).explain(model), sp.exp(named(growth_rate, model) * model.step)
     found.steps.append(Step(named(finite_rate, model), grown, "Growth at the rate r for one step"))
     return found

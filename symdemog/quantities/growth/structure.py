@@ -18,7 +18,15 @@ from symdemog.quantities.growth import eigen
 from symdemog.quantities.growth.rates import growth_rate
 from symdemog.quantities.growth.transforms import transform_steps
 from symdemog.quantities.options import Ages
-from symdemog.quantities.registry import Explanation, Formula, explains, named, quantity, steps_to
+from symdemog.quantities.registry import (
+    Explanation,
+    Formula,
+    explains,
+    find,
+    named,
+    quantity,
+    steps_to,
+)
 
 
 @quantity("c", "c", Projection, AgeStructure)
@@ -116,6 +124,11 @@ def by_age(found: Explanation, of: Formula, model: Model, ages: Ages) -> Explana
     cohort = model.require(Cohort)
     listed = cohort.usual_ages() if ages is None else list(ages)
     found.rows = [readable(to_expression(age, "ages")) for age in listed]
+    if cohort.age is not None and not (general := of(model)).is_Matrix:
+        letter, age = find(of).symbol, cohort.age.name
+        label = f"{letter}({age})" if model.continuous else f"{letter}_{age}"
+        found.results = [Named(label, label, general)]
+        found.ages = [to_expression(age, "ages") for age in listed] or None
     if listed and cohort.age is not None:
         found.shown = of(model, ages=listed)
     return found

@@ -10,7 +10,8 @@ from symdemog.evaluation.evaluator import IN_FLOATS
 from symdemog.expressions.cases import Conditional, Stable
 from symdemog.expressions.walks import contains, dummy, free, substitute
 from symdemog.models.base import Model
-from symdemog.models.capabilities import RATE, Cohort, Renewal
+from symdemog.models.capabilities import RATE, Cohort, Projection, Renewal
+from symdemog.quantities.growth.equation import time_steps
 from symdemog.quantities.growth.rates import (
     growth_rate,
     lifetime_births,
@@ -41,7 +42,17 @@ def generation_time(model: Model) -> sp.Expr:
     """
     renewal = model.require(Renewal)
     renewal.require_births()
-    return renewal.births(growth_rate(model), 1)
+    time, projection = renewal.births(growth_rate(model), 1), model.get(Projection)
+    if not (projection and len(projection.stages) == 2 and model.solves_rate and free(time)):
+        return time
+    # λ is a formula, and with λ − a = b c/(λ − d) the eigenvectors cancel from the definition.
+    value, (a, b, c, d) = projection.eigenvalue, projection.matrix.entries()
+    f11, f12, f21, f22 = projection.split()[1].entries()
+    if 0 in (b, c):
+        return time
+    born = f11 * (value - d) + f22 * (value - a) + f12 * c + f21 * b
+    short = model.step * value * (2 * value - a - d) / born
+    return Stable(short, (b * c) ** 2 > value**4 / 10**8, time)
 
 
 @explains(generation_time)
@@ -49,7 +60,7 @@ def _explain_generation(model: Model) -> Explanation:
     reason = "The terms of Lotka's equation are the shares of births by the parent's age"
     r, left, life = named(growth_rate, model), named(generation_time, model), model.require(Renewal)
     steps = transform_steps(left, life, life.births, r, 1, reason)
-    return Explanation(steps_to(growth_rate, model) + steps)
+    return Explanation(steps_to(growth_rate, model) + time_steps(model, left, steps))
 
 
 @quantity("T_c", "T_{c}", Cohort, Renewal, short="T_c")

@@ -2,9 +2,8 @@
 
 import sympy as sp
 
-from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, chain
-from symdemog.expressions.cases import Conditional
+from symdemog.expressions.matrices.arrays import Matrix
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.special_integrals import GammaTail
 from symdemog.expressions.table import TableSum
@@ -19,13 +18,21 @@ _LONG = 120
 def transform_steps(
     left: Named, life: Renewal, of: Transform, s: sp.Expr, n: int, reason: str
 ) -> list[Step]:
-    """Return: `left` = the transform as a textbook writes it = its closed form, if short."""
+    """Return: `left` = the transform as a textbook writes it = its closed form, as a rough step."""
     closed = of.closed_form(s, n)
-    value, links = closed.value, [(of.written(s, n), of.readings.get(n, reason))]
-    if closed.rule and (free(value) or contains(value, Named, sp.exp)) and _is_readable(value):
-        short = factorised(value) if s == 0 and contains(value, Conditional) else value
-        links += closed.steps or [(short, closed.rule)]
-    return [*life.definitions(), *chain(left, links, closed.conditions)]
+    value, written = closed.value, of.written(s, n)
+    steps = chain(left, [(written, of.readings.get(n, reason))])
+    symbolic = bool(free(value))
+    if closed.rule and (symbolic or (contains(value, Named, sp.exp) and _is_readable(value))):
+        links = [*closed.steps, *([] if closed.steps and not symbolic else [(value, closed.rule)])]
+        for right, rule in links:
+            rough = symbolic and right is value
+            steps.append(
+                Step(left, right, rule, bool(steps), False, closed.conditions, rough=rough)
+            )
+    elif symbolic and contains(written, Matrix):
+        steps.append(Step(left, value, "Solve stage by stage, from the last", True, rough=True))
+    return [*life.definitions(), *steps]
 
 
 def _is_readable(value: sp.Expr) -> bool:

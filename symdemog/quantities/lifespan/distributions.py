@@ -172,7 +172,6 @@ def named_moments(model: Model, of: Event, order: int) -> tuple[list[sp.Expr], l
     else:
         written = [1, *(transform.written(sp.S.Zero, n) / total for n in range(1, order + 1))]
         what = "stationary age" if of == "stationary" else "age at reproduction"
-    steps += [
-        Step(moments[n], written[n], f"Moment {n} of the {what}") for n in range(1, order + 1)
-    ]
+    reason = f"The {'mean' if order == 1 else 'moments of the'} {what}"
+    steps += [Step(moments[n], written[n], reason) for n in range(1, order + 1)]
     return moments, steps

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symdemog.claims.statements.steps import Step
+from symdemog.claims.statements.steps import Step, in_words, leading_to, needing
 from symdemog.errors import UndefinedError
 from symdemog.evaluation.roots import NoRootError
 from symdemog.expressions.cases import Conditional, with_fixed_cases
@@ -75,7 +75,10 @@ def _explain(model: Model) -> Explanation:
     cohort, median = model.require(Cohort), named(median_age, model)
     alive = Named("l(x_50)", "l(x_{50})", cohort.survivorship(median.definition))
     # In a table, l may step past one half.
-    step = Step(alive, _HALF, "Half have died", defines=not model.continuous)
+    step = Step(alive, _HALF, "Half have died by the median age", defines=not model.continuous)
     if cohort.interval:
-        step = Step(median, median, "The last age that more than half reach", defines=True)
-    return Explanation([*cohort.definitions(), step])
+        meaning = "The median is the last age that more than half reach"
+        steps = [*needing(median, alive), in_words(median, meaning)]
+    else:
+        steps = [*leading_to(median, [step]), in_words(median, "Solve for that age")]
+    return Explanation([*cohort.definitions(), *steps])

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import sympy as sp
 
 from symdemog.calculus.rational_functions import factorised
-from symdemog.claims.statements.steps import Step, in_words
+from symdemog.claims.statements.steps import Step, in_words, needing
 from symdemog.errors import UndefinedError
 from symdemog.expressions.cases import Conditional
 from symdemog.expressions.matrices.unreached import Unreached
@@ -17,6 +17,7 @@ from symdemog.expressions.walks import dummy, free
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Cohort, Projection, Renewal
 from symdemog.models.existence import gathering
+from symdemog.quantities.growth.equation import natural_rate
 from symdemog.quantities.growth.rates import growth_rate
 from symdemog.quantities.growth.times import generation_time
 from symdemog.quantities.lifespan.distributions import AgeDistribution, named_moments
@@ -65,7 +66,7 @@ def lifespan_variance(model: Model) -> sp.Expr:
 def _explain_variance(model: Model) -> Explanation:
     with _formulas_of(model) as formulas:
         (_, mean, square), steps = named_moments(formulas, "death", 2)
-    step = Step(named(lifespan_variance, model), square - mean**2, "Their variance")
+    step = Step(named(lifespan_variance, model), square - mean**2, "Take their variance")
     return Explanation([*steps, step])
 
 
@@ -94,9 +95,9 @@ def _explain_keyfitz(model: Model) -> Explanation:
     lost, lifetime = Named("e†", r"e^{\dagger}", factorised(years)), named(life_expectancy, model)
     found.steps += [
         in_words(
-            lost, "e† is the life expectancy at the age or stage of death, averaged over deaths"
+            lost, "The life expectancy at the age or stage of death, averaged over deaths, is e†"
         ),
-        Step(named(keyfitz_entropy, model), lost / lifetime, "Relative to the lifetime"),
+        Step(named(keyfitz_entropy, model), lost / lifetime, "Divide by the lifetime"),
     ]
     found.beside = {"years_lost": ("e†", years)}
     return found
@@ -126,9 +127,10 @@ def demetrius_entropy(model: Model) -> sp.Expr:
 @explains(demetrius_entropy)
 def _explain_demetrius(model: Model) -> Explanation:
     entropy, share = named(demetrius_entropy, model), Named("p", "p", _X)
-    meaning = "p is the share of births to parents of each age: the terms of Lotka's equation"
+    meaning = "The terms p of L are the shares of births by the parent's age"
     written = (sp.Integral if model.continuous else sp.Sum)(share * sp.log(share), (_X, 0, sp.oo))
-    steps = [in_words(share, meaning), Step(entropy, -written, "Their entropy", defines=True)]
+    steps = [*needing(share, natural_rate(model)), in_words(share, meaning)]
+    steps += [Step(entropy, -written, "Take their entropy", defines=True)]
     found = Explanation(steps_to(growth_rate, model) + steps)
     if not free(entropy) - model.values.keys():
         found.beside = {"per_unit_time": ("S/T", entropy.definition / generation_time(model))}

@@ -1,39 +1,41 @@
 """The derivatives of λ and r, from a matrix's eigenvectors or from Lotka's equation."""
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement, product
 
 import sympy as sp
 
-from symdemog.claims.statements.steps import Step, chain, definition, in_words
+from symdemog.calculus.forms import gompertz
+from symdemog.calculus.forms.derivatives import derivative
+from symdemog.claims.statements.steps import Step, chain, in_words
 from symdemog.errors import UndefinedError
 from symdemog.evaluation.evaluator import IN_FLOATS
 from symdemog.expressions.matrices.arrays import (
     Combination,
     Item,
-    Matrix,
     ProductOf,
     Transposed,
     column,
     dot,
     identity,
-    named_matrix,
     slope,
 )
 from symdemog.expressions.matrices.solving import Solved
-from symdemog.expressions.matrices.spectral import Radius, eigenvectors
+from symdemog.expressions.matrices.spectral import eigenvectors
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.root import Root
-from symdemog.expressions.table import TableSum
+from symdemog.expressions.special_integrals import GammaTail
 from symdemog.expressions.walks import contains, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import RATE, Projection, Renewal
 from symdemog.notation.latex.text import name_latex
-from symdemog.quantities.growth.eigen import eigenvalue_steps, named_vector
+from symdemog.quantities.formulas.workbench import R, workbench
+from symdemog.quantities.growth.eigen import named_vector
+from symdemog.quantities.growth.equation import eigenvalue_steps, printed_equation
 from symdemog.quantities.growth.rates import finite_rate, growth_rate
 from symdemog.quantities.growth.times import generation_time
 from symdemog.quantities.registry import Formula, named, steps_to
 
-_SECOND_ORDER_STAGES = 25
+_SECOND_ORDER_STAGES, _WRITTEN_STAGES = 25, 12
 
 
 def named_derivative(of: Named, parameter: sp.Symbol, value: sp.Expr | None = None) -> Named:
@@ -41,6 +43,20 @@ def named_derivative(of: Named, parameter: sp.Symbol, value: sp.Expr | None = No
     latex = rf"\frac{{\partial {of.args[1].name}}}{{\partial {name_latex(parameter.name)}}}"
     value = of.definition.diff(parameter) if value is None else value
     return Named(f"∂{of.label}/∂{parameter.name}", latex, value)
+
+
+def second_steps(of: Named, parameters: Sequence[sp.Symbol]) -> tuple[list[Named], list[Step]]:
+    """Return the second derivatives as names, row by row, and a step to each different one."""
+    names, steps = {}, []
+    for p, q in combinations_with_replacement(parameters, 2):
+        first = named_derivative(of, p)
+        below = " \\, ".join(rf"\partial {name_latex(x.name)}" for x in (p, q))
+        latex = rf"\frac{{\partial^{{2}} {of.args[1].name}}}{{{below}}}"
+        name = Named(f"∂²{of.label}/∂{p.name}∂{q.name}", latex, first.definition.diff(q))
+        names[p, q] = names[q, p] = name
+        right = sp.Derivative(first, q)
+        steps.append(Step(name, right, "Differentiate once more", defines=True, rough=True))
+    return [names[pair] for pair in product(parameters, repeat=2)], steps
 
 
 def _scale(model: Model, of: Formula) -> sp.Expr:
@@ -87,63 +103,93 @@ def _eigenvector_steps(
 ) -> tuple[Sequence[sp.Expr], Sequence[sp.Expr], Named, list[Step]]:
     """v, w and their scalar product as names, and the steps to them."""
     (left, steps), (right, more) = (named_vector(model, left=x) for x in (True, False))
-    overlap = dot(named_matrix("v", column(left)), named_matrix("w", column(right)))
-    product = Named("⟨v, w⟩", r"\langle v, w \rangle", overlap)
-    steps = [*eigenvalue_steps(model), *more, *steps, definition(product, "Their scalar product")]
-    return left, right, product, steps
+    total = Named("⟨v, w⟩", r"\langle v, w \rangle", dot(column(left), column(right)))
+    written = total.definition if len(left) <= _WRITTEN_STAGES else total
+    steps = [*more, *steps, Step(total, written, "Take their scalar product", defines=True)]
+    return left, right, total, [*eigenvalue_steps(model), *steps]
 
 
-def matrix_entry_steps(model: Model, of: Formula) -> list[Step]:
-    """Return the steps to `by_matrix_entry`, for one entry as an example."""
+def matrix_entry_steps(model: Model, of: Formula) -> tuple[list[Step], list[Named]]:
+    """Return the steps to `by_matrix_entry`, and its entries as names; none if there are many."""
     left, right, overlap, steps = _eigenvector_steps(model)
-    size, value = len(left), by_matrix_entry(model, finite_rate)[0, -1]
-    latex = rf"\frac{{\partial \lambda}}{{\partial a_{{1, {size}}}}}"
-    reason = "Differentiate A w = λ w and multiply by vᵀ; likewise v_i w_j for each entry"
-    step = Step(Named(f"∂λ/∂a[1, {size}]", latex, value), left[0] * right[-1] / overlap, reason)
-    return [*steps, step, *steps_to(of, model)]
+    target, values = named(of, model), by_matrix_entry(model, of)
+    scale = 1 if of is finite_rate else named(finite_rate, model) * model.step
+    reason = "Differentiate A w = λ w by an entry, and multiply by vᵀ"
+    entries, results = model.require(Projection).matrix.items, []
+    steps += steps_to(of, model)
+    for i, j in product(range(len(left)), repeat=2) if model.parameters else [(0, len(left) - 1)]:
+        latex = rf"\frac{{\partial {target.args[1].name}}}{{\partial a_{{{i + 1}, {j + 1}}}}}"
+        results.append(Named(f"∂{target.label}/∂a[{i + 1}, {j + 1}]", latex, values[i, j]))
+        why = reason if model.parameters else f"{reason}; likewise for each entry"
+        step = Step(results[-1], left[i] * right[j] / overlap / scale, why)
+        steps += [step] if (i, j) in entries or len(left) <= 4 or not model.parameters else []
+    return steps, results if model.parameters else []
 
 
 def implicit_steps(model: Model, of: Formula, parameters: Sequence[sp.Symbol]) -> list[Step]:
-    """Return the steps to the derivatives of λ or r by parameters; none if it has a closed form."""
+    """Return the steps to the derivatives of λ or r by parameters; none without an equation."""
     if projection := model.get(Projection):
-        closed = not isinstance(projection.require_growth(simple=True), Radius)
-        return [] if closed else _matrix_steps(model, of, parameters)
-    if model.get(Renewal) and contains(of(model), Root):
-        return _lotka_steps(model, of, parameters)
-    return []
+        projection.require_growth(simple=True)
+        equation = printed_equation(model)
+        if not (equation and equation.counts_births and equation.is_short):
+            return _matrix_steps(model, of, parameters)
+    return _lotka_steps(model, of, parameters) if model.get(Renewal) else []
 
 
 def _matrix_steps(model: Model, of: Formula, parameters: Sequence[sp.Symbol]) -> list[Step]:
     left, right, overlap, steps = _eigenvector_steps(model)
     scale = 1 if of is finite_rate else named(finite_rate, model) * model.step
     steps += steps_to(of, model)
+    equation = printed_equation(model)
     for parameter in parameters:
         change = slope(model.require(Projection).matrix, parameter)
         total = sp.Add(*(x * left[i] * right[j] for (i, j), x in change.items.items())) / overlap
         name = named_derivative(named(of, model), parameter)
         steps.append(Step(name, total / scale, "Differentiate A w = λ w, and multiply by vᵀ"))
+        if equation and equation.is_short:
+            implicit = sp.Derivative(named(of, model), parameter)
+            steps.append(Step(name, implicit, "", continued=True, rough=True))
     return steps
 
 
 def _lotka_steps(model: Model, of: Formula, parameters: Sequence[sp.Symbol]) -> list[Step]:
     """By the implicit function theorem, with −∂L/∂r = T."""
-    r, time, target = (named(x, model) for x in (growth_rate, generation_time, of))
-    scale, renewal = 1 if of is growth_rate else target * model.step, model.require(Renewal)
-    steps = steps_to(generation_time, model) + steps_to(of, model)
-    for parameter in parameters:
+    time, target = named(generation_time, model), named(of, model)
+    scale = 1 if of is growth_rate else target * model.step
+    slopes = [_slope_steps(model, parameter) for parameter in parameters]
+    reason = "L stays 1, and its derivative by r is −T"
+    if not model.continuous:
+        reason = "L stays 1, and λ L′(λ) = −T" + ("" if model.step == 1 else " in steps")
+    steps = [*steps_to(generation_time, model), *steps_to(of, model), *sp.flatten(slopes, 1)]
+    return steps + [
+        Step(named_derivative(target, parameter), scale * own[0].left / time, reason)
+        for parameter, own in zip(parameters, slopes, strict=True)
+    ]
+
+
+def _slope_steps(model: Model, parameter: sp.Symbol) -> list[Step]:
+    """The steps to ∂L/∂p."""
+    bench, equation = workbench(model), printed_equation(model)
+    renewal, r = model.require(Renewal), bench.names[R]
+    if equation and model.get(Projection):
+        value = bench.in_names(derivative(equation.formula, parameter))
+    else:
         value = substitute(renewal.births(RATE).diff(parameter), {RATE: r})
-        change = named_derivative(Named("L", "L", value), parameter, value)
-        written, reason = renewal.births_slope(r, parameter) or (
-            value,
-            "Differentiate L, holding r",
+    change = named_derivative(Named("L", "L", value), parameter, value)
+    short = equation and equation.slope(parameter)
+    rate = "r" if model.continuous else "λ"
+    reason = f"Differentiate L by each parameter, holding {rate}, and use L = 1"
+    if contains(value, *IN_FLOATS):
+        reason = "From the sensitivity equations, holding r, with the shift of any event"
+    steps = []
+    closed = equation and not contains(equation.time or sp.S.Zero, GammaTail, sp.Integral)
+    if not closed and (written := renewal.births_slope(r, parameter)) is not None:
+        reason = (
+            "Differentiate L under the integral, holding r; a limit that moves adds a boundary "
+            "term. Then use L = 1 and the definition of T"
         )
-        if contains(written, TableSum):
-            reason = "Differentiate the sum term by term, holding r; w_i are the terms' derivatives"
-        if contains(written, Matrix, *IN_FLOATS) and written is value:
-            reason = "From the sensitivity equations, holding r, with the shift of any event"
-            steps.append(in_words(change, reason))
-        else:
-            steps += chain(change, [(written, reason)])
-        left = named_derivative(target, parameter)
-        steps.append(Step(left, scale * change / time, "L stays 1, and ∂L/∂r = −T"))
-    return steps
+        steps = chain(change, [(written, reason)])
+    if short is not None:
+        right = bench.in_names(gompertz.spelt_out(short))
+        steps.append(Step(change, right, reason, bool(steps), rough=True))
+    return steps or [in_words(change, reason)]

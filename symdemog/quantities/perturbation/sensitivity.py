@@ -11,12 +11,8 @@ import sympy as sp
 from symdemog import limits
 from symdemog.claims.statements.steps import Step
 from symdemog.errors import InputError, UndefinedError
-from symdemog.evaluation.evaluator import IN_FLOATS
-from symdemog.expressions.matrices.arrays import Matrix
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.root import Root
-from symdemog.expressions.table import TableSum
-from symdemog.expressions.walks import contains, free, substitute
+from symdemog.expressions.walks import free, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Cohort, Entries, Projection
 from symdemog.models.existence import exists_if
@@ -29,8 +25,6 @@ from symdemog.quantities.perturbation import derivatives
 from symdemog.quantities.registry import Explanation, explains, find, named, quantity
 
 By = Literal["parameter", "entry"] | None
-#: A derivative's formula is printed if it has no more operations than this.
-_READABLE = 80
 
 
 class _Request:
@@ -86,10 +80,11 @@ class _Request:
         name = named(self.of, model, **self.options)
         name = Named(own.symbol.label, own.symbol.args[1], name.definition) if own.symbol else name
         given = "".join(f", with {key} = {_stated(x)}" for key, x in self.options.items())
-        note = f"{noun} of {self.quantity.name} ({name.label}){given}, by {self.by}."
+        note = f"{noun} of {name.label} ({self.quantity.title.lower()}){given}, by {self.by}."
         found = Explanation(own.steps, [note], choices={"of": self.quantity.name, "by": self.by})
         if self.by == "parameter":
             found.row_title, found.steps = "parameter", self._parameter_steps(name, own.steps)
+            found.results = [derivatives.named_derivative(name, p) for p in self.parameters]
             if self.left_out:
                 why = "they are whole numbers" if model.integers else "they set the cycle's grid"
                 names = ", ".join(sorted(map(str, self.left_out)))
@@ -98,7 +93,7 @@ class _Request:
             found.row_title, found.rows = "to \\ from", projection.stages
             found.columns = projection.stages
             if self.is_rate:
-                found.steps = derivatives.matrix_entry_steps(model, self.of)
+                found.steps, found.results = derivatives.matrix_entry_steps(model, self.of)
             else:
                 found.notes.append(
                     "An entry with births changes in F, any other in U, and a zero not at all."
@@ -115,15 +110,11 @@ class _Request:
         ):
             return found
         for parameter in self.parameters:
-            left = derivatives.named_derivative(name, parameter)
-            right, reason = left.definition, f"Differentiate {name.label}"
-            if (
-                contains(right, TableSum, Root, Matrix, *IN_FLOATS)
-                or sp.count_ops(right) > _READABLE
-            ):
-                right = sp.Derivative(name, parameter)
-                reason = "Differentiated exactly, but too long to print"
-            steps.append(Step(left, right, reason, defines=True))
+            left, right = (
+                derivatives.named_derivative(name, parameter),
+                sp.Derivative(name, parameter),
+            )
+            steps.append(Step(left, right, f"Differentiate {name.label}", defines=True, rough=True))
         return steps
 
 
@@ -178,10 +169,14 @@ def _explain_sensitivity(
     model: Model, *, of: Of = None, by: By = None, order: int = 1, **options: Any
 ) -> Explanation:
     request = _Request(model, of, by, options)
-    found, _ = request.explain("Sensitivity" if order == 1 else "Second derivatives")
+    found, name = request.explain("Sensitivity" if order == 1 else "Second derivatives")
     if order == 2:
         entries = [f"{i}←{j}" for i in found.rows for j in found.columns]
         found.rows = found.columns = entries or [p.name for p in request.parameters]
+        found.results = ()
+        if request.by == "parameter":
+            found.results, steps = derivatives.second_steps(name, request.parameters)
+            found.steps += steps
         found.row_title, found.choices = request.by, {**found.choices, "order": 2}
     return found
 
@@ -230,9 +225,19 @@ def _explain_elasticity(
     found, target = request.explain("Elasticity")
     if request.by == "entry":
         found.notes.append(f"Each is the entry times its sensitivity, divided by {target.label}.")
+        found.results = ()
         return found
+    reason = "Scale both changes by the sizes of what changes"
+    if not request.is_rate:
+        found.steps = request.quantity.explain(model, **request.options).steps
+        reason = f"Differentiate the logarithm of each factor of {target.label}"
+    found.results = []
     for name, value in elasticity(model, of=of, by=by, **options).items():
-        left = Named(f"e[{name}]", f"e_{{{name_latex(name)}}}", value)
-        right = model[name] * derivatives.named_derivative(target, model[name]) / target
-        found.steps.append(Step(left, right, "Scale both changes by the sizes of what changes"))
+        left, p = Named(f"e[{name}]", f"e_{{{name_latex(name)}}}", value), model[name]
+        found.results.append(left)
+        if request.is_rate:
+            step = Step(left, p * derivatives.named_derivative(target, p) / target, reason)
+        else:
+            step = Step(left, p * sp.Derivative(sp.log(target), p), reason, defines=True)
+        found.steps.append(step)
     return found

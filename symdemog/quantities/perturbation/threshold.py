@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import sympy as sp
 
-from symdemog.claims.statements.steps import in_words
-from symdemog.errors import InputError, SymdemogError, UndefinedError
+from symdemog.calculus.forms import powers
+from symdemog.claims.statements.steps import Step, chain, in_words, leading_to
+from symdemog.errors import InputError, MissingValueError, SymdemogError, UndefinedError
 from symdemog.evaluation.roots import NoRootError
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.root import Root
-from symdemog.expressions.walks import dummy, substitute
+from symdemog.expressions.walks import Values, dummy, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Projection, Renewal
 from symdemog.notation.latex.text import name_latex
 from symdemog.notation.parser import to_expression
+from symdemog.notation.printing import call_labels, readable
+from symdemog.quantities.formulas.workbench import workbench
+from symdemog.quantities.growth.equation import equation_steps, natural_rate, printed_equation
 from symdemog.quantities.growth.rates import finite_rate
 from symdemog.quantities.options import Number
 from symdemog.quantities.registry import Explanation, explains, quantity
@@ -25,7 +31,7 @@ def _excess(model: Model, rate: sp.Expr) -> sp.Expr:
     """What is 1 where r is `rate`, and above 1 where r is higher."""
     if not model.get(Projection) and (renewal := model.get(Renewal)):
         return renewal.births(rate)
-    return finite_rate(model) * sp.exp(-rate * model.step)
+    return finite_rate(model.unsolved()) * sp.exp(-rate * model.step)
 
 
 @quantity("p", "p")
@@ -33,6 +39,7 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Number = 0) -
     """Value of a `parameter` at which r equals `rate`, which is 0 unless given.
 
     The search starts from the parameter's own value, keeps its sign, and follows r's slope there.
+    A parameter without a value is taken to be positive.
 
     Args:
         model: Any model that has a `growth_rate`.
@@ -47,8 +54,28 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Number = 0) -
     if parameter is None:
         raise InputError("Say which parameter to solve for, with --parameter (parameter).")
     symbol, target = model[parameter], to_expression(rate, "the rate")
-    start, excess = model.values.get(symbol, sp.S.One), _excess(model, target)
-    here = model.with_values({symbol: start})
+    excess, failure = _excess(model, target), None
+    for values in _starts(model, symbol):
+        try:
+            return _crossing(model, excess, symbol, values, target)
+        except SymdemogError as error:
+            failure = failure or error
+    raise failure or MissingValueError("No valid values were found; give the parameters some.")
+
+
+def _starts(model: Model, symbol: sp.Symbol) -> Iterator[Values]:
+    """The values from which to search: the model's own or, where it lacks some, typical ones."""
+    missing = set(model.parameters) - model.values.keys()
+    if missing <= {symbol}:
+        yield {symbol: sp.S.One, **model.values}
+    if missing:
+        yield from workbench(model).typical_values()
+
+
+def _crossing(
+    model: Model, excess: sp.Expr, symbol: sp.Symbol, values: Values, target: sp.Expr
+) -> sp.Expr:
+    start, here = values[symbol], model.with_values(values)
     (slope,) = here.compute([excess.diff(symbol)], 3)
     if slope == 0:
         raise UndefinedError(
@@ -58,7 +85,7 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Number = 0) -
     moved = start * sp.exp(way * _MOVE) if start != 0 else way * _MOVE
     found = substitute(moved, {_MOVE: Root(substitute(excess, {symbol: moved}), _MOVE)})
     try:
-        model.with_values({symbol: sp.Rational(here.compute([found], 12)[0])})
+        here.with_values({symbol: sp.Rational(here.compute([found], 12)[0])})
     except SymdemogError as error:
         reason = "" if isinstance(error, NoRootError) else f" {error}"
         raise UndefinedError(
@@ -70,6 +97,20 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Number = 0) -
 
 @explains(threshold)
 def _explain(model: Model, *, parameter: str, rate: Number = 0) -> Explanation:
-    symbol = Named(f"{parameter}*", f"{{{name_latex(str(parameter))}}}^{{*}}", sp.S.Zero)
-    step = in_words(symbol, f"Put r = {rate} in the characteristic equation, and solve for")
-    return Explanation([step], choices={"parameter": parameter}, symbol=symbol)
+    value, target = (
+        threshold(model, parameter=parameter, rate=rate),
+        to_expression(rate, "the rate"),
+    )
+    name = Named(f"{parameter}*", f"{{{name_latex(str(parameter))}}}^{{*}}", value)
+    reason = f"Put r = {readable(target)} in the characteristic equation, and solve"
+    steps = [in_words(name, reason)]
+    if (equation := printed_equation(model)) and equation.is_short:
+        bench, own = equation.bench, natural_rate(model)
+        at = target if model.continuous else sp.exp(target * model.step)
+        side = bench.shortest(powers.tidied(substitute(equation.formula, {bench.rate: at})))
+        side = substitute(side, {model[parameter]: name})
+        total = Named(*call_labels("L", "L", [at]), side)
+        equal = chain(total, [(side, f"At the threshold, {own.label} = {readable(at)}")])
+        equal.append(Step(side, sp.S.One, equal[0].reason, continued=True))
+        steps = [*equation_steps(model), *leading_to(name, equal), in_words(name, "Solve")]
+    return Explanation(steps, choices={"parameter": parameter}, symbol=name)

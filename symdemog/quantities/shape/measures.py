@@ -13,7 +13,7 @@ from symdemog.calculus.rational_functions import factorised, in_ring
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import Named
 from symdemog.models.base import Model
-from symdemog.models.capabilities import Cohort
+from symdemog.models.capabilities import Cohort, General
 from symdemog.quantities.lifespan.distributions import (
     LETTERS,
     AgeDistribution,
@@ -52,7 +52,7 @@ def measures(model: Model | None, of: Event, order: int, first: int = 0) -> list
     ]
 
 
-@quantity("Δ_m", r"\Delta_{m}", Cohort)
+@quantity("Δ_m", r"\Delta_{m}", Cohort, title="Shape of the mortality schedule")
 def delta_m(model: Model | None = None, *, order: int = 1) -> sp.Expr:
     """Shape of the mortality schedule: positive if mortality rises with age.
 
@@ -72,7 +72,7 @@ def delta_m(model: Model | None = None, *, order: int = 1) -> sp.Expr:
     return measures(model, "death", check_order(order, 0), order)[0]
 
 
-@quantity("Δ_f", r"\Delta_{f}", Cohort)
+@quantity("Δ_f", r"\Delta_{f}", Cohort, title="Shape of the fecundity schedule")
 def delta_f(model: Model | None = None, *, order: int = 1) -> sp.Expr:
     """Shape of the fecundity schedule: positive if reproduction is delayed.
 
@@ -98,7 +98,7 @@ def _named(of: Event, order: int, value: sp.Expr) -> Named:
     return Named(f"Δ_{letter}[{order}]", rf"\Delta_{{{letter}}}^{{({order})}}", value)
 
 
-def named_measures(model: Model, of: Event, order: int) -> list[sp.Expr]:
+def named_measures(model: Model | None, of: Event, order: int) -> list[sp.Expr]:
     """Return the measures from order 0, which is 1, up to `order`, as names."""
     return [sp.S.One, *(_named(of, n, x) for n, x in enumerate(measures(model, of, order, 1), 1))]
 
@@ -108,12 +108,24 @@ def measure_steps(model: Model, of: Event, order: int) -> list[Step]:
     shown = min(order, READABLE_ORDER)
     above, steps = named_moments(model, of, shown)
     below, more = named_moments(model, "stationary", shown)
-    delta = named_measures(model, of, shown)
-    for n in range(1, shown + 1):
+    return steps + more + _division_steps(above, below, named_measures(model, of, shown))
+
+
+def _division_steps(above: list[sp.Expr], below: list[sp.Expr], delta: list[sp.Expr]) -> list[Step]:
+    found = []
+    for n in range(1, len(delta)):
         earlier = sum(delta[n - k] * below[k] / math.factorial(k) for k in range(1, n + 1))
-        reason = f"Divide the two Laplace transforms as series in −r: the term of order {n}"
-        more.append(Step(delta[n], above[n] / math.factorial(n) - earlier, reason))
-    return steps + more
+        reason = "Divide the Laplace transforms of the two ages, as series in −r"
+        found.append(Step(delta[n], above[n] / math.factorial(n) - earlier, reason))
+    return found
+
+
+def _explain_in_general(of: Event, model: Model, *, order: int = 1) -> Explanation:
+    above, below = (_moments(None, event, order) for event in (of, "stationary"))
+    delta, letter = named_measures(None, of, order), LETTERS[of][0]
+    note = f"{letter}_n and π_n are the moments of the age at {of} and of the stationary age."
+    steps, symbol = _division_steps(above, below, delta), _named(of, order, sp.S.Zero)
+    return Explanation(steps, [note], choices={"order": order}, symbol=symbol)
 
 
 def _explain(of: Event, model: Model, *, order: int = 1) -> Explanation:
@@ -126,3 +138,5 @@ def _explain(of: Event, model: Model, *, order: int = 1) -> Explanation:
 
 explains(delta_m)(partial(_explain, "death"))
 explains(delta_f)(partial(_explain, "reproduction"))
+explains(delta_m, case=General)(partial(_explain_in_general, "death"))
+explains(delta_f, case=General)(partial(_explain_in_general, "reproduction"))

@@ -11,19 +11,20 @@ from flint import fmpq
 
 from symdemog.calculus import series
 from symdemog.calculus.rational_functions import factorised, in_ring
-from symdemog.claims.statements.steps import Step
+from symdemog.claims.statements.steps import Step, definition, leading_to
 from symdemog.errors import SymdemogError, UndefinedError
 from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import dummy
 from symdemog.models.base import Model
-from symdemog.models.capabilities import Cohort, NewbornCohort
-from symdemog.quantities.growth.rates import growth_rate, lifetime_births, net_reproductive_rate
+from symdemog.models.capabilities import Cohort, General, NewbornCohort
+from symdemog.quantities.growth.rates import lifetime_births, net_reproductive_rate
 from symdemog.quantities.lifespan.distributions import (
     AgeDistribution,
     named_moments,
     transform_series,
 )
 from symdemog.quantities.lifespan.distributions import cumulants as cumulants_of
-from symdemog.quantities.registry import Explanation, explains, named, quantity, steps_to
+from symdemog.quantities.registry import Explanation, explains, named, quantity
 from symdemog.quantities.shape.approximation import beside_exact
 from symdemog.quantities.shape.measures import (
     READABLE_ORDER,
@@ -33,6 +34,15 @@ from symdemog.quantities.shape.measures import (
     named_measures,
 )
 from symdemog.quantities.shape.vital_rates import constant_rates
+
+_VARIABLES = {"cumulants": ("ε", r"\varepsilon"), "delta": ("η", r"\eta")}
+_DISTANCE = "The distance from equilibrium"
+_COEFFICIENTS = {
+    "cumulants": "By Lotka's equation, −ε is the cumulant generating function of the age at "
+    "reproduction, at −r. As a series in r, ε has these coefficients",
+    "delta": "Expand births less deaths by the Δ-measures, and solve for η. As a series in r, it "
+    "has these coefficients",
+}
 
 
 def _reverted(equation: Sequence[sp.Expr], factored: bool) -> list[sp.Expr]:
@@ -152,39 +162,59 @@ def _series_steps(model: Model, order: int, form: str) -> tuple[Named, list[Step
     if form == "delta":
         deaths, births, steps = constant_rates(model)
         steps += measure_steps(model, "death", order) + measure_steps(model, "reproduction", order)
-        variable = Named("η", r"\eta", births - deaths)
+        variable = Named(*_VARIABLES[form], births - deaths)
         shapes = named_measures(model, "death", order), named_measures(model, "reproduction", order)
         terms = _in_measures(model, deaths, *shapes)
-        why = "Expand births less deaths by the Δ-measures, and solve for η: the term in r^{}"
     else:
         moments, steps = named_moments(model, "reproduction", order)
         cumulants = [sp.S.Zero]
         for n, right in enumerate(map(sp.expand_mul, cumulants_of(moments)[1:]), 1):
             cumulants.append(Named(f"κ_{n}", rf"\kappa_{{{n}}}", right))
-            steps.append(Step(cumulants[n], right, f"Its cumulant {n}", defines=True))
-        variable = Named("ε", r"\varepsilon", sp.log(named(net_reproductive_rate, model)))
+            steps.append(Step(cumulants[n], right, "The cumulants of that age", defines=True))
+        variable = Named(*_VARIABLES[form], sp.log(named(net_reproductive_rate, model)))
         terms = _in_cumulants(cumulants)
-        why = "By Lotka's equation, −ε is the cumulant generating function at −r: the term in r^{}"
-    steps.append(Step(variable, variable.definition, "The distance from equilibrium", defines=True))
+    steps.append(definition(variable, _DISTANCE))
     factors = [Named(f"c_{n}", f"c_{{{n}}}", terms[n]) for n in range(1, order + 1)]
-    steps += [Step(c, c.definition, why.format(n), defines=True) for n, c in enumerate(factors, 1)]
+    steps += [definition(c, _COEFFICIENTS[form]) for c in factors]
     return variable, steps
+
+
+def _reversion_steps(left: Named, variable: sp.Expr, factors: Sequence[sp.Expr]) -> list[Step]:
+    """From the series' variable as a series in r, to r as a series in that variable."""
+    # The exact r is not needed, and so is left undefined.
+    r = Named("r", "r", dummy("r"))
+    equation = sp.Add(*(c * r**n for n, c in enumerate(factors, 1)))
+    reverted = enumerate(_reverted([sp.S.Zero, *factors], True))
+    together = Step(variable, equation, "With r as the growth rate, that is", approximates=True)
+    reason = "Revert the series, by Lagrange's inversion formula"
+    return [
+        *leading_to(left, [together]),
+        Step(left, sp.Add(*(x * variable**n for n, x in reverted)), reason),
+    ]
+
+
+@explains(growth_series, case=General)
+def _explain_in_general(model: Model, *, order: int = 2, form: Any = "cumulants") -> Explanation:
+    variable, terms = _equation(None, check_order(order), form)
+    left = Named(f"r_{order}", f"r_{{{order}}}", growth_series(order=order, form=form))
+    name = Named(*_VARIABLES[form], variable)
+    factors = [Named(f"c_{n}", f"c_{{{n}}}", terms[n]) for n in range(1, order + 1)]
+    steps = [definition(name, _DISTANCE), *(definition(c, _COEFFICIENTS[form]) for c in factors)]
+    return Explanation(
+        steps + _reversion_steps(left, name, factors),
+        choices={"order": order, "form": form},
+        symbol=left,
+    )
 
 
 @explains(growth_series)
 def _explain_series(model: Model, *, order: int = 2, form: Any = "cumulants") -> Explanation:
     shown = min(order, READABLE_ORDER)
     variable, steps = _series_steps(model, shown, form)
-    factors, r = [step.left for step in steps[-shown:]], named(growth_rate, model)
-    equation = sp.Add(*(c * r**n for n, c in enumerate(factors, 1)))
-    reverted = sp.Add(
-        *(x * variable**n for n, x in enumerate(_reverted([sp.S.Zero, *factors], True)))
-    )
+    factors = [step.left for step in steps[-shown:]]
     left = Named(f"r_{shown}", f"r_{{{shown}}}", growth_series(model, order=shown, form=form))
-    steps = [*steps_to(growth_rate, model), *steps]
-    steps.append(Step(variable, equation, "Together", approximates=True))
-    steps.append(Step(left, reverted, "Revert the series, by Lagrange's inversion formula"))
-    explanation = Explanation(steps, choices={"order": order, "form": form})
+    explanation = Explanation(steps + _reversion_steps(left, variable, factors))
+    explanation.choices = {"order": order, "form": form}
     explanation.symbol = Named(f"r_{order}", f"r_{{{order}}}", sp.S.Zero)
     if order > shown:
         explanation.notes.append(f"The terms up to order {order} follow in the same way.")

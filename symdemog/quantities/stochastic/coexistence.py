@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import zip_longest
 from typing import Literal
 
 import sympy as sp
@@ -11,8 +12,10 @@ import sympy as sp
 from symdemog.calculus.rational_functions import factorised
 from symdemog.claims.statements.steps import Step, definition
 from symdemog.expressions.nodes import Named
+from symdemog.expressions.walks import distinct_nodes, dummy, rewrite
 from symdemog.models.base import Model
-from symdemog.models.capabilities import Cohort, Competition
+from symdemog.models.capabilities import Cohort, Competition, ScheduleName, Schedules
+from symdemog.quantities.formulas.chains import names_in
 from symdemog.quantities.growth.times import cohort_generation_time
 from symdemog.quantities.registry import Explanation, Formula, explains, find, quantity
 from symdemog.quantities.stochastic.growth import LARGE_LOG_VARIANCE, SOURCES, near_equilibrium
@@ -21,9 +24,21 @@ _SOURCES = {
     **SOURCES,
     "unstructured": "This is for species of the same lifetimes without age structure.",
 }
+_SCHEDULES: tuple[tuple[str, ScheduleName], ...] = (("l", "survivorship"), ("b", "fecundity"))
 _Form = Literal["corrected", "published", "unstructured"]
 #: A function of μ, σ², the share that newborns count as, and T.
 _Result = Callable[[sp.Expr, sp.Expr, sp.Expr, sp.Expr], sp.Expr]
+
+
+def _own(lottery: Competition, i: int, expr: sp.Expr) -> sp.Expr:
+    """`expr` with the species' number on each name in it, unless the other species has it too."""
+    other = lottery.life_table(1 - i).require(Schedules).schedule("mortality", dummy("x"))
+
+    def numbered(name: Named) -> Named:
+        text, latex = f"{name.label}_{i + 1}", f"{{{name.args[1].name}}}^{{({i + 1})}}"
+        return name if name in distinct_nodes(other) else name.func(text, latex, name.definition)
+
+    return rewrite(expr, Named, numbered)
 
 
 def _inputs(model: Model, i: int, form: str, *, as_names: bool = False) -> tuple[sp.Expr, ...]:
@@ -43,7 +58,8 @@ def _inputs(model: Model, i: int, form: str, *, as_names: bool = False) -> tuple
         (f"T_{i + 1}", f"T_{{{i + 1}}}"),
     ]
     excess, variance, deaths, time = (
-        Named(*label, x) if as_names else x for label, x in zip(labels, values, strict=True)
+        Named(*label, _own(lottery, i, x)) if as_names else x
+        for label, x in zip(labels, values, strict=True)
     )
     return (
         excess,
@@ -135,19 +151,52 @@ def coexistence(model: Model, *, form: _Form = "corrected") -> bool:
     return all(rate > 0 for rate in model.compute(list(invasion_rate(model, form=form)), 10))
 
 
+def _life_steps(lottery: Competition, i: int, inputs: tuple[sp.Expr, ...]) -> list[list[Step]]:
+    """The steps to species i's mean age of reproduction, and to its constant death rate."""
+    table, age = lottery.life_table(i), dummy("x")
+    cohort, schedules = table.require(Cohort), table.require(Schedules)
+    l, b = (
+        Named(
+            f"{letter}_{i + 1}(x)",
+            f"{letter}_{{{i + 1}}}(x)",
+            _own(lottery, i, schedules.schedule(name, age)),
+        )
+        for letter, name in _SCHEDULES
+    )
+    births, years, parents = (
+        sp.Sum(x, (age, cohort.first_age, sp.oo)) for x in (l * b, l, age * l * b)
+    )
+    names = {x.label[0]: x for x in names_in(*inputs[2:])}
+    found = [[definition(l, "Each species has a chance l of reaching age x")]]
+    if "T" in names:
+        found.append([definition(b, "Its fecundity b there is in proportion to")])
+        found.append([Step(names["T"], parents / births, "Its mean age of reproduction")])
+    if "δ" in names:
+        found.append([Step(names["δ"], 1 / years, "The constant death rate with its lifetime")])
+    return found
+
+
 def _explain(
     of: Formula, formula: _Result, reason: str, model: Model, *, form: str = "corrected"
 ) -> Explanation:
     found, symbol = _explain_coexistence(model, form=form), find(of)
-    rare = "A rare species' births are exp(μ + X) times replacement, where X has the variance 2 σ²"
-    for i, value in enumerate(of(model, form=form)):
-        excess, variance, *_ = inputs = _inputs(model, i, form, as_names=True)
-        name = Named(f"{symbol.symbol}_{i + 1}", f"{{{symbol.latex}}}_{{{i + 1}}}", value)
-        found.steps += [
-            definition(variance, "Half the variance of the difference in ln b"),
-            definition(excess, rare),
-            Step(name, formula(*inputs), reason),
-        ]
+    lottery, both = (
+        model.require(Competition),
+        [_inputs(model, i, form, as_names=True) for i in (0, 1)],
+    )
+    lives = [_life_steps(lottery, i, inputs) for i, inputs in enumerate(both)]
+    # Each kind of step stands once, with a line for each species.
+    found.steps = [
+        step for pair in zip_longest(*lives, fillvalue=()) for own in pair for step in own
+    ]
+    rare = "While a species is rare, its births are exp(μ + X) times replacement. The mean is"
+    found.steps += [definition(inputs[0], rare) for inputs in both]
+    found.steps.append(definition(both[0][1], "X is normal, and half its variance is"))
+    found.results = [
+        Named(f"{symbol.symbol}_{i}", f"{{{symbol.latex}}}_{{{i}}}", value)
+        for i, value in enumerate(of(model, form=form), 1)
+    ]
+    found.steps += [Step(x, formula(*y), reason) for x, y in zip(found.results, both, strict=True)]
     found.row_title, found.rows = "species", model.require(Competition).species
     return found
 
@@ -163,7 +212,12 @@ def _explain_coexistence(model: Model, *, form: str = "corrected") -> Explanatio
 
 
 for _of, _formula, _reason in (
-    (invasion_rate, _rate, "The stochastic growth rate of that life table"),
+    (
+        invasion_rate,
+        _rate,
+        "One step multiplies reproductive value by 1 + (exp(μ + X) − 1)/T. Take its mean "
+        "logarithm, to second order",
+    ),
     (storage_effect, _storage, "The invasion rate at μ = 0"),
     (coexistence_bound, _bound, "Where the invasion rate is 0"),
 ):

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from symdemog.claims.statements.steps import Step, definition
+from symdemog.claims.statements.steps import Step, definition, in_words, leading_to
 from symdemog.errors import InputError, UndefinedError
 from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
@@ -151,25 +151,29 @@ def _published_steps(
         return Step(left, right, reason, approximates=True)
 
     reason = "The total grows by its births less its deaths (36 to 38)"
-    steps += [
+    argument = [
         Step(left, mean(sp.log(1 + born - dying)), reason, defines=True),
         roughly(
             mean(sp.log(factor - left * shift)), "The authors assume a stable age structure (39)"
         ),
         roughly(mean(sp.log(factor)) - mean(shift / factor) * left, "To first order in r̄ (40)"),
     ]
+    steps += leading_to(left, argument)
     if form == "expectation":
         solved = _by_expectation(deaths, excess, variance, by_death, effect)
         return [*steps, Step(left, solved, "Solve, with ln b̃(t) normal")]
     plain = deaths * excess + deaths * (1 - deaths) * variance / 2
     divisor = 1 + deaths * (effect - by_death)
     reason = "Expand the logarithm to second order, with μ of order σ² (41, 42)"
-    return [
-        *steps,
+    argument = [
         Step(mean(sp.log(factor)), plain, reason, approximates=True),
         roughly(
             plain - (divisor - 1) * left, "In the other term, b̃(t) may be taken as δ̃ (43 to 45)"
         ),
+    ]
+    return [
+        *steps,
+        *leading_to(left, argument),
         Step(left, plain / divisor, "Solve (46); without age structure the divisor is 1 (47)"),
     ]
 
@@ -185,6 +189,10 @@ def _explain(model: Model, *, form: str = "small_noise") -> Explanation:
     variance = Named("σ²", r"\sigma^{2}", log_variance(model))
     excess = Named("μ", r"\mu", sp.log(named(net_reproductive_rate, model)))
     steps = [definition(variance, "All births are multiplied by exp(X), with X normal of mean 0")]
+    steps += [
+        *steps_to(net_reproductive_rate, model),
+        definition(excess, "The mean excess of births"),
+    ]
     if form == "small_noise":
         r, time = (
             Named(f"{x}_0", f"{x}_{{0}}", value)
@@ -196,7 +204,8 @@ def _explain(model: Model, *, form: str = "small_noise") -> Explanation:
         steps = [
             *cohort.definitions(),
             *steps,
-            Step(sp.S.One, total, higher),
+            *leading_to(r, [Step(total, sp.S.One, higher)]),
+            in_words(r, "Solve for the real root"),
             Step(time, age, "Its generation time"),
             Step(left, _small_noise(r, time, variance, h), share),
         ]

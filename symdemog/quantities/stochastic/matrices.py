@@ -12,7 +12,9 @@ from symdemog.expressions.walks import free
 from symdemog.models.base import Model, environment_of
 from symdemog.models.capabilities import Projection
 from symdemog.models.memory import remembered
-from symdemog.quantities.registry import Explanation
+from symdemog.quantities.growth.rates import finite_rate
+from symdemog.quantities.perturbation.derivatives import implicit_steps, named_derivative
+from symdemog.quantities.registry import Explanation, named
 
 #: Past this τ²/λ², the expansion's next term is seldom negligible.
 _LARGE_GROWTH_VARIANCE = sp.Rational(1, 20)
@@ -62,18 +64,24 @@ def explain_small_noise(model: Model, left: Named) -> Explanation:
     mean = NamedMatrix("Ā", r"\bar{\mathbf{A}}", mean_and_changes(model)[0])
     value = Named("λ_0", r"\lambda_{0}", Radius(mean))
     variance = Named("τ²", r"\tau^{2}", _growth_variance(model))
-    reasons = (
-        "The dominant eigenvalue of the mean matrix, whose eigenvectors are v and w",
-        "The variance of vᵀ A w/(vᵀ w), by which reproductive value grows in a step",
-        "The mean logarithm of that factor, to second order",
-    )
-    result = Step(left, _expansion(value, variance, model.step), reasons[2])
-    explanation = Explanation(
-        [definition(value, reasons[0]), in_words(variance, reasons[1]), result]
-    )
+    noise, own = environment_of(model), mean.definition == model.require(Projection).matrix
+    if own and noise.covariances:
+        value, steps = named(finite_rate, model), implicit_steps(model, finite_rate, noise.rates)
+        slopes = {p: named_derivative(value, p) for p in noise.rates}
+        total = sp.Add(*(c * slopes[p] * slopes[q] for (p, q), c in noise.covariances.items()))
+        steps.append(Step(variance, total, "The variance of the first-order change in λ"))
+    else:
+        steps = [
+            definition(
+                value, "The dominant eigenvalue of the mean matrix, with eigenvectors v and w"
+            ),
+            in_words(variance, "Reproductive value grows by vᵀ A w/(vᵀ w), whose variance is τ²"),
+        ]
+    reason = "The mean logarithm of the growth in one step, to second order"
+    explanation = Explanation([*steps, Step(left, _expansion(value, variance, model.step), reason)])
     if not free(variance) - model.values.keys():
         explanation.beside = {
-            "mean_finite_rate": ("λ_0", value),
+            "mean_finite_rate": (value.label, value),
             "growth_variance": ("τ²", variance),
         }
     if (found := model.try_compute([variance / value**2])) and found[0] > _LARGE_GROWTH_VARIANCE:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symdemog.calculus.matrices import largest
-from symdemog.claims.statements.steps import Step
+from symdemog.claims.statements.steps import Step, leading_to, needing
 from symdemog.errors import UndefinedError
 from symdemog.expressions.cases import Conditional, Undefined
 from symdemog.expressions.matrices.arrays import (
@@ -183,9 +183,9 @@ def momentum(model: Model, *, initial: State = None) -> sp.Expr:
 def _explain_momentum(model: Model, *, initial: State = None) -> Explanation:
     matrix, shares = _at_replacement(model, initial)
     steps = steps_to(net_reproductive_rate, model)
-    steps.append(
-        Step(Radius(named_matrix("B", matrix)), sp.S.One, "B = U + F/R0 just replaces itself")
-    )
+    left, total = named(momentum, model, initial=initial), named(net_reproductive_rate, model)
+    level = Step(Radius(named_matrix("B", matrix)), sp.S.One, "B = U + F/R0 just replaces itself")
+    steps += [*needing(left, total), *leading_to(left, [level])]
     right = _long_run(*_named_vectors(matrix), named_matrix("q", shares))
     reason = "The inertia of the present shares q, with v and w the eigenvectors of B"
-    return Explanation([*steps, Step(named(momentum, model, initial=initial), right, reason)])
+    return Explanation([*steps, Step(left, right, reason)])

@@ -1,8 +1,8 @@
 """Where a life-cycle graph's arrows and labels go. Lengths are in points.
 
 The stages stand in a row on y = 0. Each arch has a lane with room for its label on the outside,
-and the row is stretched until every label has a clear place. That ends, since stretching lengthens
-only the level part of an arch.
+and the row is stretched until every label has a clear place. Stretching lengthens only the level
+part of an arch.
 """
 
 import math
@@ -11,6 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from symdemog.errors import InputError
 
 Points = NDArray[np.float64]
 _ABOVE, _BELOW = 1, -1
@@ -21,6 +23,7 @@ _LOOP_HEIGHT = 19.0
 _END_GAP = 4.4
 #: The distance between the points of a line; less than any label's height.
 _STEP = 2.0
+_MOST_STRETCHES = 45
 
 
 @dataclass(frozen=True)
@@ -68,13 +71,14 @@ def lay_out(arrows: Sequence[Arrow], radius: float) -> Layout:
     innermost_first = sorted(arrows, key=lambda x: (x.span, not x.straight, x.left))
     plan = _Plan(innermost_first, radius)
     spacing = plan.least_spacing()
-    while True:
+    for _ in range(_MOST_STRETCHES):
         # Round arches look best, and square ones leave more room for labels.
         for roundness in (2.5, 1.2, 0.6):
             lines = {arrow: plan.line(arrow, spacing, roundness) for arrow in plan.arrows}
             if (centres := plan.place_labels(lines, spacing)) is not None:
                 return Layout(spacing, lines, centres)
         spacing *= 1.08
+    raise InputError("The graph has no room for all its labels; give long entries short names.")
 
 
 class _Plan:

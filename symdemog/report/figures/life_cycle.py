@@ -16,10 +16,10 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from symdemog.errors import InputError, UndefinedError
-from symdemog.expressions.walks import free, rebuilt
+from symdemog.expressions.walks import free
 from symdemog.models.base import Model
 from symdemog.models.discrete import LifeTable, MatrixModel
-from symdemog.notation.printing import exact_decimal, latex, readable
+from symdemog.notation.printing import latex, readable
 from symdemog.report.figures.arrow_layout import Arrow, Points, lay_out
 from symdemog.report.figures.drawing import COLOURS
 
@@ -81,18 +81,7 @@ def graph(figure: Figure, model: Model) -> None:
 
 
 def _latex(model: Model, expr: sp.Expr) -> str:
-    return latex(expr, {p.name: model.parameter_latex.get(p.name) for p in model.parameters})
-
-
-def _with_decimals(expr: sp.Basic) -> sp.Basic:
-    """`expr` with 0.5 for 1/2, which is how a model keeps it. Exponents stay: they make roots."""
-    if expr.is_Float or (expr.is_Rational and exact_decimal(expr)):
-        return sp.Float(f"{float(expr):.6g}")
-    if expr.is_Pow:
-        return rebuilt(expr, [_with_decimals(expr.base), expr.exp])
-    if expr.is_Add or expr.is_Mul or isinstance(expr, sp.exp | sp.log | sp.Min | sp.Max):
-        return rebuilt(expr, [_with_decimals(arg) for arg in expr.args])
-    return expr
+    return latex(expr, model.style)
 
 
 def _number(value: float) -> sp.Expr:
@@ -106,8 +95,8 @@ def _label(
     axes: Axes, model: Model, entry: sp.Expr, letter: str, place: str
 ) -> tuple[Text, list[Text]]:
     """Return an entry's label and, if that is only a short name, the key's line for it."""
-    shown = _with_decimals(entry) if free(entry) else _number(model.evaluate(entry))
-    mathematics, plain = _latex(model, shown), readable(shown)
+    shown = entry if free(entry) else _number(model.evaluate(entry))
+    mathematics, plain = _latex(model, shown), readable(shown, model.style)
     label = _typeset(axes, mathematics, plain)
     if not free(entry) or _fits(label, _LARGEST_LABEL):
         return label, []

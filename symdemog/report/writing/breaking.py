@@ -1,13 +1,17 @@
 """Where a long formula in LaTeX may break across lines."""
 
 import re
+from itertools import zip_longest
 
 _TOKEN = re.compile(
     r"\\(?:left|right)(?![A-Za-z])(?:\\[A-Za-z]+|\\.|.)|\\[A-Za-z]+|\\.|.", re.DOTALL
 )
 _SIGNS = {"+", "-", "=", "<", ">", r"\approx", r"\leq", r"\geq", r"\wedge", r"\vee"}
-#: About how many letters and digits fill most of a line.
-_WIDE = 70
+#: About how many letters and digits fill a line, beside an equation's number.
+LINE = 68
+_UNSEEN = re.compile(
+    r"\\(math[a-z]+|text|operatorname|tilde|hat|bar|limits|displaystyle|[,;:!])|[{}& ]"
+)
 
 
 def _depth(token: str) -> int:
@@ -25,9 +29,42 @@ def _closing(tokens: list[str], start: int) -> int:
     return len(tokens) - 1
 
 
+def _argument(tokens: list[str], start: int) -> tuple[list[str], int]:
+    """The group or token at `start`, and the position after it."""
+    end = _closing(tokens, start)
+    return tokens[start : end + 1], end + 1
+
+
+def _width(tokens: list[str]) -> float:
+    total, position = 0.0, 0
+    while position < len(tokens):
+        token, position = tokens[position], position + 1
+        if token == r"\frac":
+            above, position = _argument(tokens, position)
+            below, position = _argument(tokens, position)
+            total += max(_width(above), _width(below)) + 0.5
+        elif token in "^_":
+            script, position = _argument(tokens, position)
+            total += 0.65 * _width(script)
+        elif token == r"\begin":
+            end = _closing(tokens, position - 1)
+            rows = "".join(tokens[_argument(tokens, position)[1] : end]).split(r"\\")
+            columns = zip_longest(*(map(width, row.split("&")) for row in rows), fillvalue=0)
+            total += sum(max(column) + 2 for column in columns)
+            position = _argument(tokens, end + 1)[1]
+        elif not _UNSEEN.fullmatch(token):
+            wide = token in _SIGNS or token in (r"\sum", r"\int", r"\exp", r"\quad", r"\ln")
+            total += 2.5 if wide else 1.4 if token.isupper() else 1
+    return total
+
+
+def width(latex: str) -> float:
+    """Return about how many letters wide a formula is set."""
+    return _width(_TOKEN.findall(latex))
+
+
 def _is_wide(tokens: list[str]) -> bool:
-    drawn = (x for x in tokens if x not in "{}_^ " and x not in (r"\frac", r"\mathrm", r"\,"))
-    return sum(1 + (x in _SIGNS) for x in drawn) > _WIDE
+    return _width(tokens) > LINE
 
 
 def _opened(tokens: list[str]) -> list[str]:

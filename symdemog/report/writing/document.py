@@ -1,34 +1,20 @@
-"""A report as a list of blocks, and its rendering as text, Markdown and LaTeX.
+"""A report as a list of blocks, and its rendering as text and Markdown.
 
 Users' text reaches a renderer only as a plain `str`, which each escapes in its own way.
 """
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from symdemog.notation.latex.text import latex_escape
-from symdemog.report.writing.breaking import line_pieces
+from symdemog.report.writing.breaking import LINE, width
 
-_ROWS_PER_TABULAR = 30
-_PREAMBLE = r"""\documentclass[11pt]{article}
-\usepackage[a4paper,margin=25mm]{geometry}
-\usepackage{amsmath,graphicx}
-\setlength{\parindent}{0pt}
-\setlength{\parskip}{6pt}
-\setlength{\emergencystretch}{4em}
-\setcounter{MaxMatrixCols}{30}
-\renewcommand{\arraystretch}{1.25}
-% Shrinks whatever is wider than the line.
-\newsavebox{\fitbox}
-\newcommand{\fit}[1]{\sbox{\fitbox}{#1}%
-  \ifdim\wd\fitbox>\linewidth\resizebox{\linewidth}{!}{\usebox{\fitbox}}\else\usebox{\fitbox}\fi}
-\begin{document}
-"""
+_TEXT_WIDTH = 92
 
 
 @dataclass(frozen=True)
@@ -50,6 +36,12 @@ class Math:
 EQUALS, COMMA = Math(" = ", " = "), Math(", ", r",\; ")
 
 
+#: An entry of a table.
+Cell = str | Math
+#: Plain text, in which nothing is markup; or such text with formulas in it.
+Prose = str | Sequence[Cell]
+
+
 @dataclass(frozen=True)
 class Heading:
     """A title (level 1) or a subtitle (level 2)."""
@@ -60,21 +52,33 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """Plain text, in which nothing is markup."""
+    """Running text."""
 
-    text: str
+    text: Prose
 
 
 @dataclass(frozen=True)
 class Display:
     """Formulas on lines of their own, after a line that leads into them."""
 
-    lead: str
+    lead: Prose
     lines: Sequence[Math]
 
 
-#: An entry of a table.
-Cell = str | Math
+@dataclass(frozen=True)
+class Equation:
+    """left = a = b. Each of the `links` starts with its sign."""
+
+    left: Math
+    links: Sequence[Math]
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Numbered equations, aligned at their signs, after a line that leads into them."""
+
+    lead: Prose
+    equations: Sequence[Equation]
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,7 @@ class Table:
 
 
 #: A part of a report.
-Block = Heading | Paragraph | Display | Table
+Block = Heading | Paragraph | Display | Equations | Table
 
 
 def printable(text: str) -> str:
@@ -98,21 +102,40 @@ def _width(text: str) -> int:
     return sum(not unicodedata.combining(character) for character in text)
 
 
+def joined(prose: Prose, show: Callable[[Cell], str]) -> str:
+    """Return running text, with each part as `show` writes it."""
+    return show(prose) if isinstance(prose, str) else "".join(map(show, prose))
+
+
+def _text_cell(cell: Cell) -> str:
+    return printable(cell if isinstance(cell, str) else cell.text)
+
+
+def _text_equation(equation: Equation) -> Iterator[str]:
+    line = equation.left.text
+    for k, link in enumerate(equation.links):
+        if k and _width(line + link.text) > _TEXT_WIDTH:
+            yield line
+            line = " " * min(_width(equation.left.text), _TEXT_WIDTH // 4)
+        line += link.text
+    yield line
+
+
 def _text(block: Block) -> Iterator[str]:
     match block:
         case Heading(text, level):
             yield from (printable(text), "=-"[level - 1] * min(_width(text), 100))
         case Paragraph(text):
-            yield printable(text)
+            yield joined(text, _text_cell)
         case Display(lead, lines):
             if lead:
-                yield printable(lead)
+                yield joined(lead, _text_cell)
             yield from (textwrap.indent(line.text, "    ") for line in lines)
+        case Equations(lead, equations):
+            yield joined(lead, _text_cell)
+            yield from ("    " + line for x in equations for line in _text_equation(x))
         case Table(header, rows):
-            cells = [
-                [printable(cell if isinstance(cell, str) else cell.text) for cell in row]
-                for row in ([header, *rows] if header else rows)
-            ]
+            cells = [list(map(_text_cell, row)) for row in ([header, *rows] if header else rows)]
             widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
             for row in cells:
                 padded = (x + " " * (w - _width(x)) for x, w in zip(row, widths, strict=True))
@@ -122,6 +145,19 @@ def _text(block: Block) -> Iterator[str]:
 def as_text(blocks: Iterable[Block]) -> str:
     """Return plain text for a terminal, with each table's columns aligned."""
     return "\n\n".join("\n".join(_text(block)) for block in blocks) + "\n"
+
+
+def aligned_lines(equation: Equation, room: float) -> Iterator[str]:
+    """Yield the lines of an `align`. Links share a line while it is well within the `room`."""
+    line = equation.left.latex + " &"
+    for k, link in enumerate(equation.links):
+        if k and width(line + link.latex) > min(room, LINE) * (
+            1 if width(link.latex) < 16 else 0.8
+        ):
+            yield line
+            line = "&"
+        line += link.latex
+    yield line
 
 
 def _markdown_cell(cell: Cell) -> str:
@@ -140,10 +176,15 @@ def _markdown(block: Block) -> Iterator[str]:
         case Heading(text, level):
             yield "#" * level + " " + _markdown_cell(text)
         case Paragraph(text):
-            yield _markdown_cell(text)
+            yield joined(text, _markdown_cell)
+        case Equations(lead, equations):
+            lines = (r" \\ ".join(aligned_lines(x, room=math.inf)) for x in equations)
+            body = " \\\\\n".join(lines).replace("<", r"\lt ")
+            yield joined(lead, _markdown_cell)
+            yield f"\n$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"
         case Display(lead, lines):
             if lead:
-                yield _markdown_cell(lead)
+                yield joined(lead, _markdown_cell)
             yield from ("\n$$\n" + line.latex.replace("<", r"\lt ") + "\n$$" for line in lines)
         case Table(header, rows):
             header = header or [""] * len(rows[0])
@@ -155,43 +196,3 @@ def _markdown(block: Block) -> Iterator[str]:
 def as_markdown(blocks: Iterable[Block]) -> str:
     """Return Markdown, with formulas between dollar signs."""
     return "\n\n".join("\n".join(_markdown(block)) for block in blocks) + "\n"
-
-
-def _latex_row(row: Sequence[Cell]) -> str:
-    cells = (f"${x.latex}$" if isinstance(x, Math) else latex_escape(x) for x in row)
-    return " & ".join(f"{{{cell}}}" for cell in cells) + r" \\"
-
-
-def _latex(block: Block, fit: bool) -> Iterator[str]:
-    match block:
-        case Heading(text, level):
-            yield rf"\{'sub' * (level - 1)}section*{{{latex_escape(text)}}}"
-        case Paragraph(text):
-            yield latex_escape(text)
-        case Display(lead, lines):
-            if lead:
-                yield latex_escape(lead)
-            for line in lines:
-                parts = line_pieces(line.latex)
-                box = r"\fit{{$\displaystyle {}$}}" if fit else r"\mbox{{$\displaystyle {}$}}"
-                if len(parts) > 1:
-                    yield r"\begin{center}\lineskip=4pt\lineskiplimit=4pt"
-                    yield "\\allowbreak\n".join(map(box.format, parts))
-                    yield r"\end{center}"
-                else:
-                    yield rf"\[ {box.format(line.latex) if fit else line.latex} \]"
-        case Table(header, rows):
-            # In pieces, because one tabular cannot break across pages.
-            for start in range(0, len(rows), _ROWS_PER_TABULAR):
-                yield r"\begin{center}\fit{%" if fit else r"\begin{center}"
-                yield rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}"
-                if header:
-                    yield _latex_row(header) + r" \hline"
-                yield from map(_latex_row, rows[start : start + _ROWS_PER_TABULAR])
-                yield r"\end{tabular}}\end{center}" if fit else r"\end{tabular}\end{center}"
-
-
-def as_latex(blocks: Iterable[Block], *, standalone: bool) -> str:
-    """Return a whole document, or a part of one that needs amsmath alone."""
-    body = "\n\n".join("\n".join(_latex(block, standalone)) for block in blocks) + "\n"
-    return _PREAMBLE + body + "\\end{document}\n" if standalone else body

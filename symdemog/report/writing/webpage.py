@@ -12,10 +12,12 @@ from symdemog.report.writing.document import (
     Block,
     Cell,
     Display,
+    Equations,
     Heading,
     Math,
     Paragraph,
     Table,
+    joined,
     printable,
 )
 
@@ -25,10 +27,17 @@ _HEAD = """<!DOCTYPE html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>
 :root { color-scheme: light dark; }
-body { max-width: 52em; margin: 2em auto; padding: 0 1em; font: 17px/1.5 Georgia, serif; }
+body { max-width: 52em; margin: 2em auto; padding: 0 1em; font: 17px/1.5 Georgia, serif;
+  counter-reset: equation; }
 math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; font-size: 1.1em; }
 .formula { display: flex; flex-wrap: wrap; justify-content: center; align-items: baseline;
   row-gap: 0.4em; padding: 0.4em 0; overflow-x: auto; }
+.equations { display: grid; grid-template-columns: auto auto 3em; justify-content: center;
+  align-items: baseline; gap: 0.6em 0.2em; overflow-x: auto; }
+.equations > div:nth-child(3n + 1) { justify-self: end; }
+.links, .links > span { display: flex; flex-wrap: wrap; align-items: baseline; row-gap: 0.4em; }
+.number { counter-increment: equation; text-align: right; }
+.number::after { content: "(" counter(equation) ")"; }
 .table { overflow-x: auto; }
 table { border-collapse: collapse; margin: 1em auto; }
 th { border-bottom: 1px solid; }
@@ -40,15 +49,15 @@ _LAYOUT = re.compile(
 )
 
 
-def _mathml(latex: str) -> str:
-    root = convert_to_element(latex, display="block")
+def _mathml(latex: str, display: str = "block") -> str:
+    root = convert_to_element(latex, display=display)
     for element in root.iter():
         # The converter leaves character references in its text; writing the tree escapes it.
         element.text = element.text and unescape(element.text)
         element.attrib = {key: x for key, x in element.attrib.items() if _LAYOUT.fullmatch(key)}
         if element.tag == "mi" and re.fullmatch("[Α-Ω]", element.text or ""):
             element.set("mathvariant", "normal")  # LaTeX sets Greek capitals upright.
-    root.set("displaystyle", "true")
+    root.set("displaystyle", str(display == "block").lower())
     return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
 
 
@@ -63,6 +72,12 @@ def _text(text: str) -> str:
     return escape(printable(text))
 
 
+def _inline(cell: Cell) -> str:
+    if isinstance(cell, str) or r"\text" in cell.latex:
+        return _text(cell if isinstance(cell, str) else cell.text)
+    return _mathml(cell.latex, "inline")
+
+
 def _row(cells: Sequence[Cell], tag: str) -> str:
     shown = (_formula(x) if isinstance(x, Math) else _text(x) for x in cells)
     return "<tr>" + "".join(f"<{tag}>{x}</{tag}>" for x in shown) + "</tr>"
@@ -73,10 +88,17 @@ def _lines(block: Block) -> Iterator[str]:
         case Heading(text, level):
             yield f"<h{level}>{_text(text)}</h{level}>"
         case Paragraph(text):
-            yield f"<p>{_text(text)}</p>"
+            yield f"<p>{joined(text, _inline)}</p>"
+        case Equations(lead, equations):
+            yield f'<p>{joined(lead, _inline)}</p><div class="equations">'
+            for equation in equations:
+                links = "".join(f"<span>{_formula(link)}</span>" for link in equation.links)
+                yield f'<div>{_formula(equation.left)}</div><div class="links">{links}</div>'
+                yield '<div class="number"></div>'
+            yield "</div>"
         case Display(lead, lines):
             if lead:
-                yield f"<p>{_text(lead)}</p>"
+                yield f"<p>{joined(lead, _inline)}</p>"
             yield from (f'<div class="formula">{_formula(line)}</div>' for line in lines)
         case Table(header, rows):
             yield '<div class="table"><table>' + (_row(header, "th") if header else "")

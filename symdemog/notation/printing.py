@@ -81,13 +81,15 @@ class _InStyle(_PositiveFirst):
     def _print_Rational(self, expr: sp.Rational) -> str:
         return self.style.decimal(expr) or super()._print_Rational(expr)
 
+    def _denominator(self, total: sp.Add) -> int:
+        """The denominator that all the terms have, unless they print as decimals; else 1."""
+        numbers = [term.as_coeff_Mul()[0] for term in total.args]
+        shared = all(x.is_Rational and x.q == numbers[0].q for x in numbers)
+        return numbers[0].q if shared and not any(map(self.style.decimal, numbers)) else 1
+
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
-        numbers = [term.as_coeff_Mul()[0] for term in expr.args]
-        if all(x.is_Rational and x.q == numbers[0].q > 1 for x in numbers) and not any(
-            map(self.style.decimal, numbers)
-        ):
-            whole = sp.Add(*(numbers[0].q * term for term in expr.args), evaluate=False)
-            return self._quotient([whole], [str(numbers[0].q)])
+        if (below := self._denominator(expr)) > 1:
+            return self._quotient([_scaled(expr, below)], [str(below)])
         first, *others = self.style.terms(expr)
         text = self._term(first)
         for term in others:
@@ -109,6 +111,9 @@ class _InStyle(_PositiveFirst):
         number, factors = sp.S.One, list(expr.args)
         if factors[0].is_Rational:
             number = factors.pop(0)
+        for k, factor in enumerate(factors):
+            if factor.is_Add and (q := self._denominator(factor)) > 1:
+                number, factors[k] = number / q, _scaled(factor, q)
         low, high = sp.sift(factors, _is_reciprocal, binary=True)
         below = self.style.factors([_inverse(x) for x in low])
         above = self.style.factors(high)
@@ -127,6 +132,10 @@ class _InStyle(_PositiveFirst):
 
 def _is_reciprocal(factor: sp.Expr) -> bool:
     return bool(factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative)
+
+
+def _scaled(total: sp.Add, number: int) -> sp.Expr:
+    return sp.Add(*(number * term for term in total.args), evaluate=False)
 
 
 def _inverse(power: sp.Pow) -> sp.Expr:
@@ -295,7 +304,9 @@ class _Latex(_InStyle, LatexPrinter):
                 part = self._print(factor)
             else:
                 needs = self._needs_mul_brackets(factor, first=not k, last=k == len(factors) - 1)
-                part = self._bracketed(factor) if needs or factor.is_Mul else self._print(factor)
+                last = factor.is_Piecewise and k == len(factors) - 1
+                needs = (needs or factor.is_Mul) and not (isinstance(factor, Named) or last)
+                part = self._bracketed(factor) if needs else self._print(factor)
             spaced = r"\mathrm" in part[:8] or re.search(r"(\\mathrm\{\w+\}|\.\d+)$", text)
             gap = r" \cdot " if part[0].isdigit() else r" \, " if spaced else " "
             text += gap + part if text else part
@@ -308,6 +319,9 @@ class _Latex(_InStyle, LatexPrinter):
         after, above = sp.sift(above, lambda x: plain and _stands_beside(x), binary=True)
         top, bottom = self._product(above or ["1"], alone=True), self._product(below, alone=True)
         return rf"\frac{{{top}}}{{{bottom}}} {self._product(after, alone=False)}".rstrip()
+
+    def _print_Integral(self, expr: sp.Integral) -> str:
+        return super()._print_Integral(expr).replace(r"\int\limits", r"\int")
 
     def _print_log(self, expr: sp.Basic, exp: str | None = None) -> str:
         (inner,) = expr.args

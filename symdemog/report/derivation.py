@@ -237,16 +237,12 @@ class Derivation(Report):
             yield from self._value_table(result)
         if result.beside:
             rows = [
-                (self._label(explanation.beside[key][0]), numbers.decimal(x, self._digits))
+                (_label(explanation.beside[key][0]), numbers.decimal(x, self._digits))
                 for key, x in result.beside.items()
             ]
             yield Table((), rows)
         if self._needs_reason(result):
             yield Paragraph(result.reason)
-
-    def _label(self, text: str) -> Math | str:
-        parts = with_symbols(text)
-        return parts[0] if len(parts) == 1 else text
 
     def _needs_reason(self, result: Result) -> bool:
         """That parameters lack values is no news, where the steps or a formula stand."""
@@ -359,6 +355,13 @@ class Derivation(Report):
         stated = (writer.equation(x) for x in result.assembly.chains if not is_prose(x.steps[-1]))
         lines = [x.left.latex + "".join(link.latex for link in x.links) for x in stated]
         return r"\begin{gathered} " + r" \\ ".join(lines) + r" \end{gathered}" if lines else symbol
+
+
+def _label(text: str) -> Math | str:
+    """A few words of the package's own, with their symbols as mathematics."""
+    parts = with_symbols(text)
+    latex = "".join(x.latex if isinstance(x, Math) else rf"\text{{{x}}}" for x in parts)
+    return Math(text, latex) if any(isinstance(x, Math) for x in parts) else text
 
 
 def _is_short(expr: sp.Basic) -> bool:

@@ -48,7 +48,7 @@ def decimal(value: sp.Expr, digits: int | None) -> Math:
 
 def brief(value: sp.Expr, digits: int) -> Math:
     """Return a value on the way to a result: to a few digits, without trailing zeros."""
-    if value.is_Rational and len(text := exact_decimal(value) or str(value)) <= digits + 2:
+    if value.is_Rational and (text := exact_decimal(value)) and len(text) <= digits + 2:
         return Math(text, text)
     short = decimal(value, digits)
     return Math(*(re.sub(r"(\.\d*[1-9])0+\b|\.0+\b", r"\1", x) for x in (short.text, short.latex)))
@@ -59,7 +59,7 @@ def exact_and_decimal(value: sp.Expr, digits: int | None) -> Math:
     text = exact_text(value)
     if text and value.is_Integer:
         return Math(text, text)
-    if text is None or value.q >= 10**5 or exact_decimal(value):
+    if text is None or value.q >= 1000 or exact_decimal(value):
         return decimal(value, digits)
     return Math(f"{text} = ", f"{sp.latex(value)} = ") + decimal(value, digits)
 

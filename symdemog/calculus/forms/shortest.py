@@ -27,6 +27,8 @@ _BEAM, _WRITTEN = 4, 3
 _FOR_A_GROUP = 2
 #: A longer sum takes in a minus sign that stands before it, whatever its own sign then is.
 _SHORT_SUM = 3
+#: What a special function costs beyond its operations.
+_SPECIAL = 6
 
 
 class Shortener:
@@ -69,16 +71,18 @@ class Shortener:
         return self._oriented(best)
 
     def cost(self, expr: sp.Basic) -> float:
-        """Return the size of a formula, less a little for each of the user's groups in it."""
+        """Return the size of a formula, in which each of the user's groups counts as a symbol."""
         return size(expr) + self._extra(expr)
 
     def _extra_cost(self, expr: sp.Basic) -> float:
         if expr in self._groups:
-            return -0.75 * size(expr)
+            return -size(expr) - 0.25
+        if isinstance(expr, sp.expint):
+            return _SPECIAL
         if expr.is_Rational:
             return int(10**30 % expr.q != 0)
         if isinstance(expr, GammaTail):
-            return size(gompertz.spelt_out(expr)) - size(expr)
+            return size(gompertz.spelt_out(expr)) - size(expr) + _SPECIAL
         if isinstance(expr, Node) or not expr.args:
             return self._weights.get(expr, 0)
         return sum(map(self._extra, expr.args))

@@ -246,7 +246,8 @@ class HazardCohort(ContinuousCohort):
                 factor = b if weight == self.fecundity else weight
             if change != 0:
                 term = substitute(change * factor, {AGE: _A}) * sp.exp(-s * _A) * l
-                inside += sp.Integral(with_all_cases_fixed(term, _A), (_A, start, end))
+                scale, term = with_all_cases_fixed(term, _A).as_independent(_A, as_Add=False)
+                inside += scale * sp.Integral(term, (_A, start, end))
             for limit, direction in ((start, -1), (end, 1)):
                 if parameter in free(limit):
                     alive = Named(*call_labels("l", "l", [limit]), self.survivorship(limit))

@@ -131,7 +131,10 @@ def _explain_approximation(model: Model) -> Explanation:
     by_death, by_birth = (named_measures(model, of, 1)[1] for of in ("death", "reproduction"))
     rates, cohort = [named(q, model) for q in (growth_rate, death_rate, birth_rate)], _timing(model)
     (h, lag), left = cohort, named(growth_approximation, model)
-    steps += steps_to(delta_m, model) + steps_to(delta_f, model)
+    (*deaths_moments, by_m), (*births_moments, by_f) = (
+        steps_to(q, model) for q in (delta_m, delta_f)
+    )
+    steps += [*deaths_moments, *births_moments, by_m, by_f]
     steps += _expansion(left, cohort, rates, deaths, births, by_death, by_birth)
     divisor = _first_order(cohort, deaths, births, by_death, by_birth)[1]
     explanation = Explanation(steps)

@@ -91,10 +91,10 @@ def _opened(tokens: list[str]) -> list[str]:
     return result
 
 
-def line_pieces(latex: str) -> list[str]:
+def line_pieces(latex: str, room: float = LINE) -> list[str]:
     """Return parts that are each valid LaTeX, to be set side by side or on separate lines."""
     tokens = _TOKEN.findall(latex)
-    if not _is_wide(tokens):
+    if _width(tokens) <= room:
         return [latex]
     found, last = [""], ""
     for part in _opened(tokens):

@@ -5,14 +5,13 @@ Users' text reaches a renderer only as a plain `str`, which each escapes in its 
 
 from __future__ import annotations
 
-import math
 import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from symdemog.report.writing.breaking import LINE, width
+from symdemog.report.writing.breaking import LINE, line_pieces, width
 
 _TEXT_WIDTH = 92
 
@@ -147,16 +146,21 @@ def as_text(blocks: Iterable[Block]) -> str:
     return "\n\n".join("\n".join(_text(block)) for block in blocks) + "\n"
 
 
-def aligned_lines(equation: Equation, room: float) -> Iterator[str]:
-    """Yield the lines of an `align`. Links share a line while it is well within the `room`."""
-    line = equation.left.latex + " &"
-    for k, link in enumerate(equation.links):
-        if k and width(line + link.latex) > min(room, LINE) * (
-            1 if width(link.latex) < 16 else 0.8
-        ):
+def aligned_lines(equation: Equation, room: float = LINE) -> Iterator[str]:
+    """Yield the lines of an `align`, with `room` right of the sign. Short links share a line."""
+    line, used = equation.left.latex + " &", 0.0
+    for link in equation.links:
+        first, *others = line_pieces(link.latex, room)
+        spare = room * (1 if width(link.latex) < 16 else 0.8)
+        if used and used + width(link.latex) > spare:
             yield line
-            line = "&"
-        line += link.latex
+            line, used = "&", 0
+        line, used = line + first, used + width(first)
+        for piece in others:
+            if used + width(piece) > room:
+                yield line
+                line, used = r"&\quad ", 2
+            line, used = line + piece, used + width(piece)
     yield line
 
 
@@ -178,7 +182,7 @@ def _markdown(block: Block) -> Iterator[str]:
         case Paragraph(text):
             yield joined(text, _markdown_cell)
         case Equations(lead, equations):
-            lines = (r" \\ ".join(aligned_lines(x, room=math.inf)) for x in equations)
+            lines = (r" \\ ".join(aligned_lines(x)) for x in equations)
             body = " \\\\\n".join(lines).replace("<", r"\lt ")
             yield joined(lead, _markdown_cell)
             yield f"\n$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"

@@ -34,7 +34,7 @@ _PIECE = re.compile(
 )
 _OPERATORS = set("+−=<>≥≤≠×/")
 #: The letters of matrices, and those of vectors, which are bold only beside a matrix.
-_MATRICES, _VECTORS = "AUFI", "vw"
+_MATRICES, _VECTORS = "AUFIE", "vw"
 
 
 def _pieces(word: str) -> list[re.Match[str]] | None:
@@ -43,13 +43,17 @@ def _pieces(word: str) -> list[re.Match[str]] | None:
 
 
 def _is_symbolic(word: str, before: str, after: str) -> bool:
-    """Whether a word is a formula by itself. The words a, A and I may be English."""
+    """Whether a word is a formula by itself. The words a, A and I may be English.
+
+    `after` is the next word, or nothing if punctuation comes first.
+    """
     if word in ("a", "A", "I"):
-        beside = before in _OPERATORS or after in _OPERATORS or (len(after) == 1 and after != "a")
-        noun = before in ("age", "of", "and") and not (
-            word == "a" and after[:1].isalpha() and before != "age"
+        english = len(after) > 2 and after.isalpha() and after not in ("and", "comes", "were")
+        return (
+            before == "age"
+            or before in _OPERATORS
+            or not (english or after[:1].isdigit() or "-" in after or "'" in after)
         )
-        return beside or noun or (word == "A" and after in ("is", "comes"))
     return any(x["symbol"] for x in _pieces(word) or ())
 
 
@@ -78,7 +82,9 @@ def _parts(sentence: str, style: Style, own: Collection[str]) -> Iterator[Cell]:
     spans = [x.span() for x in re.finditer(r"\S+", sentence)]
     spans = [(a, a + len(sentence[a:b].rstrip(".,;:"))) for a, b in spans]
     words = [sentence[a:b] for a, b in spans]
-    symbolic = list(map(_is_symbolic, words, ["", *words], [*words[1:], ""]))
+    pauses = [bool(sentence[end:][:1].strip()) for _, end in spans]
+    following = ["" if pause else x for x, pause in zip([*words[1:], ""], pauses, strict=False)]
+    symbolic = list(map(_is_symbolic, words, ["", *words], following))
     done = k = 0
     while k < len(words):
         # A run of symbols, numbers and signs, up to the next punctuation.
@@ -87,7 +93,7 @@ def _parts(sentence: str, style: Style, own: Collection[str]) -> Iterator[Cell]:
             symbolic[end] or (_pieces(words[end]) and words[end] not in "aAI")
         ):
             end += 1
-            if sentence[spans[end - 1][1] :][:1].strip():
+            if pauses[end - 1]:
                 break
         if any(symbolic[k:end]):
             start, stop = _balanced(sentence, spans[k][0], spans[end - 1][1])

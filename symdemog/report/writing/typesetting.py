@@ -29,6 +29,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \setcounter{MaxMatrixCols}{30}
 \renewcommand{\arraystretch}{1.25}
 \allowdisplaybreaks
+\setlength{\jot}{7pt}
 % Shrinks whatever is wider than the line.
 \newsavebox{\fitbox}
 \newcommand{\fit}[1]{\sbox{\fitbox}{#1}%
@@ -56,11 +57,12 @@ def _equations(equations: Sequence[Equation], fit: bool) -> Iterator[str]:
     left = max(width(x.left.latex) for x in equations)
 
     def fits(equation: Equation) -> bool:
-        return left + max(width(link.latex) for link in equation.links) <= LINE
+        pieces = (x for link in equation.links for x in line_pieces(link.latex, LINE - left))
+        return left + max(map(width, pieces)) <= LINE
 
     for aligned, group in groupby(equations, fits):
         if aligned:
-            lines = [list(aligned_lines(x, LINE - left / 2)) for x in group]
+            lines = [list(aligned_lines(x, LINE - left)) for x in group]
             if len(lines) == len(lines[0]) == 1:
                 lines = [[lines[0][0].replace(" &", "", 1)]]
             rows = (" \\notag \\\\\n".join(own) for own in lines)

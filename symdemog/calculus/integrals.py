@@ -161,6 +161,7 @@ def _substitution_steps(decay: _Decay) -> tuple[tuple[sp.Expr, str], ...]:
     scale = sp.powsimp(height * sp.exp(zeta) / decay.ageing)
     q = Named("q", "q", rewrite(scale, sp.exp, lambda e: sp.exp(sp.expand_mul(e.args[0]))))
     s, z = Named("s", "s", decay.rate / decay.ageing), Named("ζ", r"\zeta", zeta)
+    s = s if decay.rate != 0 else sp.S.Zero
     return (
         (
             q * sp.Integral(_Y ** (-s - 1) * sp.exp(-z * _Y), (_Y, 1, sp.oo)),

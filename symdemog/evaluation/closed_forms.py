@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -87,8 +88,8 @@ class _CheckedForms(ClosedForms):
         tests = sp.And(*(_near(test, x, point) for test in found.conditions))
         if tests == sp.false:
             raise NoSeriesError(
-                f"The formula {found.expr} needs {sp.And(*found.conditions)}, which fails on this "
-                "side of the point; come from the other side, with `dir`."
+                "A sum or integral in this diverges on that side of the point, or has no closed "
+                "form there. Give `dir` if the other side is meant."
             )
         return found.expr * OnlyWhere(tests)
 
@@ -107,13 +108,16 @@ def _near(test: sp.Basic, x: sp.Symbol, point: sp.Expr) -> sp.Basic:
     if not (found := gap_of(test)):
         return sp.S(isinstance(test, sp.Ne))
     (step,) = free(point)
-    try:
-        lead = substitute(found[0], {x: point}).leadterm(step)[0]
-    except (ValueError, NotImplementedError, sp.PoleError):
-        lead = step
-    if step in free(lead) or lead.is_extended_real is False:
-        raise NoSeriesError(f"It cannot be told whether {test} holds near the point. {_REMEDY}")
-    return lead > 0
+    with suppress(ValueError, NotImplementedError, sp.PoleError):
+        lead, order = substitute(found[0], {x: point}).leadterm(step)
+        # At the edge of convergence, or at infinity, the parameters must not decide the side.
+        plain = not free(lead) or (order == 0 and step not in free(lead))
+        if plain and lead.is_extended_real is not False:
+            return lead > 0
+    raise NoSeriesError(
+        "It cannot be told whether a sum or integral in this converges near the point; give the "
+        "other parameters values, or use symdemog.formula."
+    )
 
 
 class _InFloats(sp.Expr):

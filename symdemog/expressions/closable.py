@@ -5,6 +5,7 @@ SymPy has no public way to say that, so this overrides private methods, which a 
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import sympy as sp
@@ -13,6 +14,7 @@ from symdemog.expressions.walks import Binder, free
 
 #: A small positive distance from the point at which a series or a limit is taken.
 _STEP = sp.Dummy("step", positive=True)
+_POWER_SUBS = sp.Pow._eval_subs.__code__
 _NOT_FINITE = (sp.nan, sp.oo, -sp.oo, sp.zoo)
 
 
@@ -55,23 +57,21 @@ def _is_mask(symbol: object) -> bool:
     return isinstance(symbol, sp.Dummy) and symbol.name.startswith("Dummy_")
 
 
-def _raise_as(mask: Any, closed: sp.Expr) -> None:
-    """Make each power of a mask that of `closed`: a power does not ask its base to substitute."""
-    members = {"__slots__": (), "_eval_power": lambda _, exponent: closed**exponent}
-    mask.__class__ = type("Dummy", (sp.Dummy,), members)
-
-
 class Closable(Binder):
     """An expression that gives SymPy's algorithms its closed form, or says why it has none."""
 
     #: `evaluation.closed_forms` sets it.
     closed_forms: ClosedForms = ClosedForms()
 
-    def __ne__(self, other: object) -> bool:
-        # `subs` first compares each part with what is to replace it.
-        if _is_mask(other) and free(self):
-            _raise_as(other, self.closed_forms.cases(self))
-        return super().__ne__(other)
+    def __eq__(self, other: object) -> bool:
+        # A power substitutes for a base that equals the old part, without asking that base. Told
+        # that it does not, it asks after all, and `_subs` can answer a mask.
+        caller = sys._getframe(1)
+        if caller.f_code is _POWER_SUBS and _is_mask(caller.f_locals["new"]):
+            return False
+        return super().__eq__(other)
+
+    __hash__ = Binder.__hash__
 
     def _subs(self, old: sp.Basic, new: sp.Basic, **hints: Any) -> sp.Basic:
         if _is_mask(new) and old == self and free(self):

@@ -108,7 +108,7 @@ class LifeTable(Model, LeslieForm):
         self._assumptions, notes = tuple(reader.assumptions), list(table.notes)
         if birth_rate is not None:
             notes.append(
-                "Fecundity is scaled so that its mean in the stationary population is birth_rate."
+                "Fecundity is scaled so that the stationary population has the birth rate given."
             )
         self._finish(keywords, reader, notes, table.warnings)
 

@@ -1,7 +1,7 @@
 """How a user wrote a model: the order of its parameters, its groups and its decimals."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -49,9 +49,16 @@ def read_wording(keywords: Mapping[str, Any], parameters: Sequence[sp.Symbol]) -
                 expr = to_expression(entry, "an entry")
                 expr = substitute(expr, {x: own.get(x.name, x) for x in free(expr)})
                 groups |= {x for x in distinct_nodes(expr) if x.is_Add and free(x) <= {*parameters}}
-    texts += [str(x) for x in leaves(keywords.get("parameters")) if isinstance(x, str | float)]
-    decimals = (sp.Rational(x) for text in texts for x in _DECIMAL.findall(text) if len(x) < 30)
-    return Wording(tuple(dict.fromkeys([*names, *own])), frozenset(groups), frozenset(decimals))
+    values = (str(x) for x in leaves(keywords.get("parameters")) if isinstance(x, str | float))
+    # A half in a formula is seldom the 0.5 that some parameter has as its value.
+    decimals = _decimals(texts) | (_decimals(values) - {sp.S.Half})
+    return Wording(tuple(dict.fromkeys([*names, *own])), frozenset(groups), decimals)
+
+
+def _decimals(texts: Iterable[str]) -> frozenset[sp.Rational]:
+    return frozenset(
+        sp.Rational(x) for text in texts for x in _DECIMAL.findall(text) if len(x) < 30
+    )
 
 
 def _entries(keywords: Mapping[str, Any]) -> Iterator[Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -31,15 +31,20 @@ def _merge_exponentials(product: sp.Mul) -> sp.Expr:
     return sp.Mul(sp.exp(shortest), *(factor for factor in product.args if factor not in powers))
 
 
+@lru_cache(maxsize=10_000)
+def _emptied(name: Named) -> Named:
+    """The name with only the symbols of its definition, by which a sum or integral binds it."""
+    symbols = sorted(free(name), key=lambda symbol: symbol.name)
+    return name.func(*name.args[:2], sp.Tuple(*symbols, dummy("hidden")))
+
+
 def without_definitions(expr: sp.Basic) -> sp.Basic:
     """Return `expr` with empty names, for printing: SymPy evaluates to sort terms."""
 
     @cache
     def visit(part: sp.Basic) -> sp.Basic:
         if isinstance(part, Named):
-            return part.func(
-                *part.args[:2], sp.Tuple(*sorted(free(part), key=str), dummy("hidden"))
-            )
+            return _emptied(part)
         if isinstance(part, Conditional):
             return visit(part.shown())
         args = [visit(arg) for arg in part.args]
@@ -119,6 +124,9 @@ class _InStyle(_PositiveFirst):
         above = self.style.factors(high)
         if decimal := self.style.decimal(number):
             return self._quotient([decimal, *above], below)
+        divides = 1 / number in self.style.decimals and number.q != 1
+        if divides and (decimal := self.style.decimal(1 / number)):
+            return self._quotient(above or ["1"], [decimal, *below])
         above = [str(number.p), *above] if number.p != 1 or not above else above
         return self._quotient(above, [str(number.q), *below] if number.q != 1 else below)
 
@@ -392,7 +400,7 @@ def with_plain_names(expr: sp.Basic, style: Style, known: Mapping[Named, sp.Expr
     def visit(part: sp.Basic) -> sp.Basic:
         if isinstance(part, Named | sp.Dummy):
             text = readable(part, style)
-            call = re.fullmatch(r"(\w)(?:\((\w)\)|_([xyij]))", text)
+            call = re.fullmatch(r"(\w)(?:\(([^\W\d])\)|_([xyij]))", text)
             if part in known or not call or call[2] in ("λ", "r"):
                 return known.get(part) or sp.Symbol(text)
             return sp.Function(call[1])(sp.Symbol(call[2] or call[3]))

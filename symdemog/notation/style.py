@@ -150,10 +150,18 @@ class Style:
         natural = re.sub(r"\d+", lambda digits: digits[0].zfill(4), name)
         return (0 if name in _RATES else 3 if name == "T" else 2), 0, natural
 
+    @cached_property
+    def _known_ranks(self) -> dict[sp.Basic, list[tuple[int, int, str]]]:
+        return {}
+
     def _ranks(self, expr: sp.Basic) -> list[tuple[int, int, str]]:
-        if isinstance(expr, sp.Symbol | Named):
-            return [self._rank(expr)]
-        return sorted({rank for arg in expr.args for rank in self._ranks(arg)})
+        if expr not in self._known_ranks:
+            if isinstance(expr, sp.Symbol | Named):
+                found = {self._rank(expr)}
+            else:
+                found = {rank for arg in expr.args for rank in self._ranks(arg)}
+            self._known_ranks[expr] = sorted(found)
+        return self._known_ranks[expr]
 
     def terms(self, total: sp.Add) -> list[sp.Expr]:
         """Return the terms from short to long, with a positive one first: 1 + x, and x − 1."""

@@ -48,6 +48,8 @@ class Explanation:
     symbol: Named | None = None
     #: The names with which the steps end, one for each entry, where they are not the usual ones.
     results: Sequence[Named] = ()
+    #: What the one result, which these name, must meet if it is to exist.
+    requires: Sequence[sp.Basic] = ()
     #: The ages at which `shown` is taken, where the one result is a formula in the age.
     ages: Sequence[sp.Expr] | None = None
 

@@ -280,6 +280,11 @@ class Derivation(Report):
             if not self._brief:
                 yield Heading(result.quantity.title, 2)
                 meaning = [] if "of" in result.quantity.keywords else [result.quantity.meaning]
+                meaning = (
+                    [x.partition("; ")[0].rstrip(".") + "." for x in meaning]
+                    if result.explanation.notes
+                    else meaning
+                )
                 notes = " ".join([*meaning, *result.explanation.notes]).replace("`", "")
                 yield Paragraph(with_symbols(notes))
             yield from self._step_blocks(result, chains)

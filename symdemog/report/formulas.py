@@ -83,7 +83,9 @@ def characteristic_equation(model: Model) -> sp.Eq:
 
     L is a newborn's births, each discounted by the growth until it occurs. In a matrix whose
     births neither all enter one stage nor all leave one, it adds up the paths that return to one
-    stage. The symbol is `lambda` or `r`, as in `formula`.
+    stage. In a life cycle of several parts it is that of the part that grows fastest or, without
+    values, of the largest that breeds; λ is its root while no other part outgrows that.
+    The symbol is `lambda` or `r`, as in `formula`.
 
     Args:
         model: A life table, a matrix, or a continuous model whose rates are formulas in the age.
@@ -128,7 +130,7 @@ def formula_data(result: Result) -> dict[str, Any]:
         if equation and equation.is_confirmed:
             data["equation"] = f"{text(equation.formula)} = 1"
             own = (x for x in equation.plain.conditions if equation.bench.rate not in free(x))
-            tests += [] if "formula" in data else [*equation.bench.tidied(own), *equation.dominance]
+            tests += [*equation.bench.tidied(own), *equation.dominance]
         if tests:
             data["conditions"] = list(dict.fromkeys(map(text, tests)))
     if data and export.where:

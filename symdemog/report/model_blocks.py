@@ -77,7 +77,7 @@ def _projection(
 ) -> Display:
     lead = "A column of the projection matrix is the stage that is left"
     if len(tables) > 1:
-        lead = "The projection matrix is A = U + F, for survival and births"
+        lead = "The projection matrix is A = U + F, for survival and all births"
     matrices = []
     for (text, latex, _), *columns in tables[1:] or tables:
         rows = list(zip(*(column for _, _, column in columns), strict=True))

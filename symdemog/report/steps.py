@@ -86,6 +86,7 @@ class StepWriter:
     ) -> Iterator[Block]:
         """Yield the chains. Those that start for the same reason share their paragraph."""
         said: list[Cell] = []
+        met = set[Named | None]()
         for _, together in groupby(chains, key=lambda chain: chain.steps[0].reason):
             group = list(together)
             said += (sentences := self._sentences(group))
@@ -93,7 +94,12 @@ class StepWriter:
             if stated:
                 equations = [self.equation(chain, endings.get(chain, ())) for chain in stated]
                 yield Equations([*self._numbers(stated), *said, ":"], equations)
-            said = [] if stated else [*said, ". "] if sentences else said
+            # Words that end the argument for a name do not lead into what follows.
+            ends = group[0].name in met and not group[0].steps[0].about
+            if sentences and ends and not stated:
+                yield Paragraph([*said, "."])
+            met.update(chain.name for chain in group)
+            said = [] if stated or (sentences and ends) else [*said, ". "] if sentences else said
         if said:
             yield Paragraph([*said[:-1], "."])
 

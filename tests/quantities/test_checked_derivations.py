@@ -73,7 +73,7 @@ def test_every_printed_step_holds(name):
     verdicts = derivation.check()
     assert verdicts, str(verdicts)
     assert sum(map(bool, verdicts)) >= (3 if name in COSTLY else 5)
-    assert sum(map(derivation.latex().count, (r"\[", r"\lineskip="))) >= len(verdicts)
+    assert len(derivation.steps) >= len(verdicts)
 
 
 @pytest.mark.parametrize("name", HAS)

@@ -12,8 +12,10 @@ from symdemog.calculus.pieces import Facts
 from symdemog.expressions.nodes import Node
 from symdemog.expressions.walks import conjuncts, contains, free, substitute
 
-#: Longer inequalities are not used, and with more of them pairs are not: SymPy's tests are slow.
-_LONGEST, _MOST = 40, 12
+#: SymPy's tests are slow. So longer inequalities are left alone, and of more only so many are used.
+_LONGEST, _MOST = 16, 8
+#: Two inequalities together are tried only on one as short as this.
+_FOR_PAIRS = 3
 
 
 def gap_of(test: sp.Basic) -> tuple[sp.Expr, bool] | None:
@@ -52,7 +54,8 @@ class Knowledge:
             if rest.is_positive or (rest.is_nonnegative and (sure or not strict)):
                 return True
         facts = Facts(tuple(x for x, _ in related))
-        return not strict and len(related) <= _MOST and facts.at_least(gap, sp.S.Zero)
+        few = len(related) <= _MOST and size(gap) <= _FOR_PAIRS
+        return not strict and few and facts.at_least(gap, sp.S.Zero)
 
     def decided(self, test: sp.Basic) -> sp.Basic:
         """Return true or false if that follows for a comparison, and else the comparison."""
@@ -139,9 +142,21 @@ def _balanced(
     if free(below) and knowledge.decided(below > 0) == sp.true:
         gap = shorten(above)
     if gap.is_Mul:
-        gap = sp.Mul(*(x for x in gap.args if knowledge.decided(x > 0) != sp.true))
+        number, factors = gap.as_coeff_mul()
+        gap = sp.Mul(sp.sign(number), *(x for x in factors if knowledge.decided(x > 0) != sp.true))
     taken, added = sp.sift(sp.Add.make_args(gap), is_negated, binary=True)
     low, high = -sp.Add(*taken), sp.Add(*added)
     if high.is_Number:
         return (sp.Lt if found[1] else sp.Le)(low, high)
     return (sp.Gt if found[1] else sp.Ge)(high, low)
+
+
+def with_known_signs(expr: sp.Expr, tests: Iterable[sp.Basic]) -> sp.Expr:
+    """Return a product with each sum turned that these conditions say is negative."""
+    positive = {found[0] for found in map(gap_of, tests) if found}
+    factors = []
+    for factor in sp.Mul.make_args(expr) if expr.is_Mul else ():
+        base, count = factor.as_base_exp()
+        turns = base.is_Add and count.is_Integer and -base in positive
+        factors += [(-1) ** count, (-base) ** count] if turns else [factor]
+    return sp.Mul(*factors) if factors else expr

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -17,6 +18,8 @@ from symdemog.expressions.numbers import to_rational
 _MOST_TERMS = 40
 #: Up to this many terms, every variable is tried as the one to take out.
 _FEW_TERMS = 5
+#: A generator, a number or an exponent, as FLINT prints it.
+_PART = re.compile(r"g?\d+")
 #: After this many parts have been written, no more alternatives are tried.
 _EFFORT = 45
 
@@ -60,11 +63,9 @@ class Nester(Field):
         """Return a quick guess at the cost of `written(value)`."""
         costs = [1 + self._cost(x) for x in self.generators]
         factors = (f for side in (value.above, value.below) for f, _ in side.factor()[1])
-        terms = (term for factor in factors for term in factor.terms())
-        return sum(
-            max(1, (abs(number) != 1) + sum(c + (n > 1) for c, n in zip(costs, ns) if n))  # noqa: B905
-            for ns, number in terms
-        )
+        # Reading FLINT's text is many times faster than asking it for the terms.
+        parts = (part for factor in factors for part in _PART.findall(str(factor)))
+        return sum(costs[int(part[1:])] if part[0] == "g" else 1 for part in parts)
 
     def solved(self, value: Fraction, relation: Fraction) -> Iterator[Fraction]:
         """Yield `value` without each generator in turn in which `relation` = 0 is linear."""
@@ -77,7 +78,7 @@ class Nester(Field):
             above, below = (
                 self._composed(x, k, own, rest, slope) for x in (value.above, value.below)
             )
-            if below != 0 and len(above) + len(below) <= 20 * _MOST_TERMS:
+            if below != 0 and len(above) + len(below) <= 5 * _MOST_TERMS:
                 yield Fraction(above, below)
 
     def _composed(self, polynomial: Any, k: int, degree: int, above: Any, below: Any) -> Any:
@@ -119,7 +120,9 @@ class Nester(Field):
                 if numbers[0] < 0 and count % 2 and min(part.coeffs()) < 0:
                     part, numbers = -part, [-number for number in numbers]
                 # A decimal stays in its own term: 1 − 0.3 s, not (10 − 3 s)/10.
-                lead = abs(part.coeffs()[-1])
+                ends = dict.fromkeys(map(abs, (part.coeffs()[-1], part.coeffs()[0])))
+                costs = [self._cost(self._sum(part / end)) for end in ends]
+                lead = list(ends)[costs.index(min(costs))]
                 exact.append(self._sum(part) ** (way * count))
                 scaled.append(exact[-1] if lead == 1 else self._sum(part / lead) ** (way * count))
                 numbers[1] *= lead ** (way * count)

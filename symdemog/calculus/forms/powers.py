@@ -16,7 +16,10 @@ def _is_positive_power(expr: sp.Expr) -> bool:
 
 
 def _is_reciprocal(expr: sp.Expr) -> bool:
-    return bool((expr.is_Pow and expr.exp == -1) or (expr.is_Rational and expr.p == 1 < expr.q))
+    return expr != 1 and all(
+        (x.is_Pow and x.exp.is_Integer and x.exp < 0) or (x.is_Rational and x.p == 1)
+        for x in sp.Mul.make_args(expr)
+    )
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -71,6 +74,16 @@ def merged(product: sp.Expr) -> sp.Expr:
         base, exponent = (factor, 1) if factor.is_Number else factor.as_base_exp()
         exponents[base] += exponent
     return sp.Mul(*(base**exponent for base, exponent in exponents.items()))
+
+
+def distributed(product: sp.Expr) -> sp.Expr:
+    """Return a product with its powers taken into its one sum, where they may cancel."""
+    factors = sp.Mul.make_args(product)
+    inner, sums = list(filter(_is_positive_power, factors)), [x for x in factors if x.is_Add]
+    if len(sums) != 1 or not inner:
+        return product
+    total = sp.Add(*(merged(sp.Mul(term, *inner)) for term in sums[0].args))
+    return sp.Mul(total, *(x for x in factors if x not in inner and x not in sums))
 
 
 def under_one_exponent(product: sp.Expr) -> sp.Expr:

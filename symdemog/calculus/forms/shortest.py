@@ -25,8 +25,6 @@ _EFFORT = 9000
 _BEAM, _WRITTEN = 4, 3
 #: The operations that must be saved for a group of the user's to be broken up.
 _FOR_A_GROUP = 2
-#: A longer sum takes in a minus sign that stands before it, whatever its own sign then is.
-_SHORT_SUM = 3
 #: What a special function costs beyond its operations.
 _SPECIAL = 6
 
@@ -80,7 +78,8 @@ class Shortener:
         if isinstance(expr, sp.expint):
             return _SPECIAL
         if expr.is_Rational:
-            return int(10**30 % expr.q != 0)
+            # A decimal is one number, above the bar or below it.
+            return int(expr != 0 and 10**30 % expr.q != 0 and 10**30 % expr.p != 0)
         if isinstance(expr, GammaTail):
             return size(gompertz.spelt_out(expr)) - size(expr) + _SPECIAL
         if isinstance(expr, Node) or not expr.args:
@@ -129,7 +128,11 @@ class Shortener:
     def _with_short_exponents(self, expr: sp.Basic) -> sp.Basic:
         """Powers of one base have been merged, and their exponents added."""
         if expr.is_Add or expr.is_Mul:
-            return expr.func(*map(self._with_short_exponents, expr.args))
+            forms = dict.fromkeys([expr, powers.distributed(expr)])
+            short = (
+                x.func(*map(self._with_short_exponents, x.args)) if x.args else x for x in forms
+            )
+            return min(short, key=self.cost)
         if isinstance(expr, sp.exp | sp.Pow):
             base, exponent = expr.as_base_exp()
             return self._with_short_exponents(base) ** self._visit(exponent)
@@ -173,11 +176,9 @@ class Shortener:
             if base.is_Add and count.is_Integer and base not in self._groups:
                 sign = -1 if -base in self._groups else self._sign(base)
                 mixed = len(set(map(is_negated, base.args))) == 2
-                sign = (
-                    0
-                    if mixed and count == 1 and size(base) > _SHORT_SUM and not _is_complement(base)
-                    else sign
-                )
+                if mixed and count == 1 and not _is_complement(base):
+                    # Such a sum takes in a minus that stands before it, whatever its sign then is.
+                    sign = 0
                 if sign < 0:
                     factors.append((-1) ** count)
                     factor = (-base) ** count
@@ -202,11 +203,12 @@ def _with_common_factors_out(total: sp.Add) -> sp.Expr:
 
 
 def _is_complement(total: sp.Add) -> bool:
-    """Whether it is a number or symbol less one term, as 1 − s (1 − g) is."""
+    """Whether it is a number or symbol less one product, as 1 − s (1 − g) is."""
+    plain = not any(isinstance(x, sp.exp | sp.Pow) for x in _rational_parts(total))
     return (
-        len(total.args) == 2
-        and any(term.is_Atom or (-term).is_Atom for term in total.args)
-        and not total.has(sp.exp)
+        plain
+        and len(total.args) == 2
+        and any(size(term) <= is_negated(term) for term in total.args)
     )
 
 

@@ -25,7 +25,7 @@ from symdemog.expressions.matrices.solving import PowerTimes, Solved
 from symdemog.expressions.matrices.spectral import DominantVector, Radius
 
 #: No formula is sought in a matrix with more stages, or in a power with longer entries.
-LARGEST, _LONGEST_ENTRY = 30, 150
+LARGEST, _LONGEST_ENTRY = 60, 150
 
 
 class Scaled(NamedTuple):

@@ -12,6 +12,7 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from symdemog.calculus.forms import gompertz, powers
 from symdemog.calculus.forms.conditions import Knowledge
+from symdemog.calculus.forms.shortest import Shortener
 from symdemog.calculus.forms.size import size
 from symdemog.calculus.forms.solving import solutions
 from symdemog.calculus.integrals import integrate
@@ -185,7 +186,9 @@ class Unfolder:
             return sp.Piecewise(*cases)
         real = sp.And(*(x for x in conjuncts(test) if not _is_guard(x)))
         applies = self.applies(real)
-        self._require(real if applies else ~real)
+        # The sum or integral that a closed form came from needs no condition of its own.
+        if applies or not isinstance(otherwise, ExprWithLimits):
+            self._require(real if applies else sp.to_nnf(~real, simplify=False))
         return self.visit(value if applies else otherwise)
 
     @_unfold.register
@@ -235,6 +238,7 @@ class Unfolder:
             sides = [self._loops(matrix, part, 1 / self.visit(scale)) for part in _classes(matrix)]
         else:
             sides = [gompertz.spelt_out(self(function).expr)]
+        sides += [short for side in sides if (short := Shortener()(side)) != side]
         roots = [root for side in sides for root in solutions(side, x)]
         for side, way in product(sides, (1, -1)):
             if x not in free(factor := side.xreplace({sp.exp(way * x): _Z})):

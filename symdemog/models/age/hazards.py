@@ -192,7 +192,8 @@ class HazardCohort(ContinuousCohort):
         m, l, b = self._symbols(AGE)
         steps = [definition(m, "The hazard of dying at age a")]
         if self.fecundity is not None:
-            right = sp.Piecewise((0, self.maturity > AGE), (b.definition, True))
+            cases = b.definition.args if b.definition.is_Piecewise else [(b.definition, True)]
+            right = sp.Piecewise((0, self.maturity > AGE), *cases)
             shown = b.definition if self.maturity == 0 else right
             steps.append(Step(b, shown, "The rate of giving birth", defines=True))
         hazard = sp.Integral(self._symbols(_U)[0], (_U, 0, AGE))

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from symdemog.calculus.unfolding.plain import Plain
+from symdemog.calculus.forms.size import size
+from symdemog.calculus.unfolding.plain import NoFormula, Plain
 from symdemog.claims.statements.steps import Step, in_words
 from symdemog.expressions.nested import leaves
 from symdemog.expressions.nodes import Named
-from symdemog.expressions.walks import free, substitute
+from symdemog.expressions.walks import conjuncts, contains, distinct_nodes, free, substitute
 from symdemog.models.base import Model
 from symdemog.notation.latex.text import name_latex
 from symdemog.quantities.formulas.chains import Chain, chains_of, in_order, needed
@@ -25,6 +27,8 @@ from symdemog.quantities.registry import Explanation
 _LONG, _FOR_NAMES = 35, 1.2
 #: No formulas are sought for more entries than this, and no steps are added for more than that.
 _MOST_ENTRIES, _MOST_LINES = 450, 50
+#: A formula is not printed if it is longer than this, or if the results need more names.
+_LONGEST, _MOST_NAMES = 500, 40
 
 
 class Assembly:
@@ -95,7 +99,19 @@ class Assembly:
                 other = naming.form(name, truth)
                 if other and self.bench.total_cost(other.expr) < _FOR_NAMES * cost:
                     found[name] = other
-        return found
+        return {name: form and self._with_requirements(name, form) for name, form in found.items()}
+
+    def _with_requirements(self, name: Named, form: Plain) -> Plain:
+        """The formula with the conditions under which it is real, and the model takes it."""
+        if not self._explanation.requires:
+            return form
+        tests = [x.args[0] > 0 for x in distinct_nodes(form.expr) if isinstance(x, sp.log)]
+        for test in self._explanation.requires:
+            with suppress(NoFormula, TypeError):
+                tests += conjuncts(self._finder(test.xreplace({name: form.expr})).expr)
+        plain = (x for x in tests if free(x) and not contains(x, sp.Piecewise))
+        needed = (x for x in (*form.conditions, *plain) if self._finder.applies(x))
+        return Plain(form.expr, self.bench.tidied(needed), form.rules)
 
     @cached_property
     def formulas(self) -> list[Plain | None]:
@@ -108,22 +124,28 @@ class Assembly:
             return []
         forms = []
         for k, (age, entry) in enumerate(zip(ages, self._entries, strict=False)):
-            if general:
-                at = dict.fromkeys(
-                    free(general.expr) - {*self.model.parameters, *self.bench.names}, age
-                )
-                tests = tuple(x for x in general.conditions if free(x).isdisjoint(at))
-                form = Plain(self.bench.shortest(substitute(general.expr, at)), tests)
-            if not (general and self.bench.confirms(form, entry)):
-                forms.append(finder.form(Named(f"{name.label} {k}", "", entry)))
-            else:
-                forms.append(form)
+            form = general and self._at_age(general, age)
+            confirmed = form and self.bench.confirms(form, entry)
+            forms.append(form if confirmed else finder.form(Named(f"{name.label} {k}", "", entry)))
         return forms
+
+    def _at_age(self, general: Plain, age: sp.Expr) -> Plain | None:
+        bench, equation = self.bench, self._finder.equation
+        at = dict.fromkeys(free(general.expr) - {*self.model.parameters, *bench.names}, age)
+        tests = tuple(x for x in general.conditions if free(x).isdisjoint(at))
+        try:
+            expr = self._finder(substitute(general.expr, at)).expr
+        except NoFormula:
+            return None
+        if equation and bench.shortest(expr / equation.formula) == 1:
+            # So it is for the reproductive value of a newborn.
+            expr = sp.S.One
+        return Plain(bench.shortest(expr), tests)
 
     @cached_property
     def chains(self) -> list[Chain]:
         """The derivation: each name defined before it is used, and the results last."""
-        finder, found = self._finder, self._forms
+        finder, found = self._finder, self._printed_forms()
         about = {chain.name for chain in self._chains}
         missing = [name for name in self._results if name not in about]
         polish = Polisher(finder, {name: found.get(name) for name in self._results})
@@ -137,6 +159,13 @@ class Assembly:
         if any(self.bench.names[symbol] in printed for symbol in used):
             kept += self._definitions(used, {chain.name for chain in kept})
         return polish.with_values(in_order(kept, list(self._results)))
+
+    def _printed_forms(self) -> dict[Named, Plain | None]:
+        """The results' formulas, but for those that would take pages."""
+        forms = {name: x for name, x in self._forms.items() if x and size(x.expr) <= _LONGEST}
+        if len(self.bench.used(x.expr for x in forms.values())) > _MOST_NAMES:
+            forms = {name: x for name, x in forms.items() if not self.bench.used([x.expr])}
+        return {name: forms.get(name) for name in self._forms}
 
     def _definitions(self, symbols: list[sp.Symbol], known: set[Any]) -> list[Chain]:
         """A chain for each name in the results that the steps do not introduce."""

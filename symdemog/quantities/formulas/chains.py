@@ -23,6 +23,11 @@ def stem(name: Named) -> str:
     return re.sub(r"′?\(.*\)$|_[xy]$", "()", name.label)
 
 
+def is_schedule(name: Named) -> bool:
+    """Whether it is a function of age, such as b(a) or l_x, though that may be constant."""
+    return bool(re.search(r"\([aux]\)$|_[xy]$", name.label))
+
+
 def names_in(*exprs: sp.Basic) -> list[Named]:
     """Return the names that these expressions print."""
     found: dict[sp.Basic, None] = {}

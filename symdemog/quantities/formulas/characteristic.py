@@ -91,6 +91,7 @@ class Characteristic:
         matrix, born = self._part(whole, main), births and self._part(births, main)
         born = born if born and born.count else None
         total = loop_sum(matrix, LAMBDA, born, self.bench.abbreviate)[0]
+        total = self.bench.definitions.get(total, total)
         kinds = [len({place[axis] for place in born.items}) for axis in (0, 1)] if born else []
         if 1 not in kinds:
             self._by_births = None
@@ -182,11 +183,12 @@ class Characteristic:
         if not self.is_short:
             return None
         unfold = ModelUnfolder(bench, keeps_rate=False)
-        if self.dominance:
+        projection = bench.model.get(Projection)
+        if projection and (self.dominance or len(projection.stages) == 2):
+            # That is the largest over the life cycle's parts, and keeps a 2 × 2's entries whole.
             with suppress(NoFormula):
-                return Plain(
-                    bench.shortest(unfold(Radius(bench.model.require(Projection).matrix)).expr)
-                )
+                radius = unfold(Radius(projection.matrix))
+                return Plain(bench.shortest(radius.expr), bench.tidied(radius.conditions))
             return None
         found = unfold.choose(solutions(self.formula, bench.rate), truth)
         tests = tuple(x for x in self.plain.conditions if bench.rate not in free(x))

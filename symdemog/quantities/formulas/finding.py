@@ -11,11 +11,13 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from symdemog.calculus.forms import gompertz, powers
+from symdemog.calculus.forms.conditions import Knowledge, with_known_signs
 from symdemog.calculus.forms.derivatives import derivative, log_derivative
 from symdemog.calculus.forms.size import size
 from symdemog.calculus.unfolding.plain import NoFormula, Plain, is_printable
 from symdemog.claims.statements.steps import Step
 from symdemog.evaluation.evaluator import IN_FLOATS
+from symdemog.expressions.cases import Conditional
 from symdemog.expressions.matrices.spectral import DominantVector
 from symdemog.expressions.nodes import Named, expand_names
 from symdemog.expressions.root import Root
@@ -55,7 +57,8 @@ class Finder(ModelUnfolder):
             return super().name_of(expr)
         if symbol := self.bench.symbol_of(expr):
             return None if symbol in (LAMBDA, R) else Plain(symbol)
-        if not free(expr) <= set(self.bench.model.parameters) or self.bench.rate_of(expr.args[2]):
+        varies = not free(expr) <= set(self.bench.model.parameters)
+        if varies or self.bench.rate_of(expr.definition) is not None:
             return None
         if (found := self.form(expr)) is None:
             raise NoFormula(f"{expr.label}, which has no formula")
@@ -88,13 +91,28 @@ class Finder(ModelUnfolder):
         )
         for candidates in rounds:
             for form in sorted(self._forms_of(candidates, own), key=self._cost):
-                # The root meets any condition that holds it, but for those of its dominance.
-                tests = [x for x in form.conditions if free(x).isdisjoint((self.bench.rate, TIME))]
-                if self.equation and self.bench.rests_on_rate(truth):
-                    tests += self.equation.dominance
-                if self.bench.confirms(Plain(form.expr, tuple(tests)), truth):
-                    return replace(form, conditions=self.bench.tidied(tests))
+                tests = self._conditions(form, truth)
+                if self.bench.confirms(Plain(form.expr, tests), truth):
+                    tests = self.bench.tidied(tests)
+                    return replace(form, expr=with_known_signs(form.expr, tests), conditions=tests)
         return None
+
+    def _conditions(self, form: Plain, truth: sp.Expr) -> tuple[sp.Basic, ...]:
+        """Where a form holds. The root meets by itself what L needs of it."""
+        tests = dict.fromkeys([*form.conditions, *self._convergence(truth)])
+        if not (self.equation and self.bench.rests_on_rate(truth)):
+            return tuple(tests)
+        met = [x for x in self.equation.plain.conditions if self.bench.rate in free(x)]
+        known = Knowledge([*self.bench.knowledge.tests, *met])
+        needed = (x for x in tests if self.bench.rate not in free(x) or known.decided(x) != sp.true)
+        return (*(x for x in needed if x not in met), *self.equation.dominance)
+
+    def _convergence(self, truth: sp.Expr) -> tuple[sp.Basic, ...]:
+        """The conditions in a definition. A step such as F (I − U)⁻¹ does not carry them."""
+        if contains(truth, Conditional) and not contains(truth, Root, DominantVector):
+            with suppress(NoFormula):
+                return self(truth).conditions
+        return ()
 
     def _cost(self, form: Plain) -> float:
         return self.bench.total_cost(form.expr)
@@ -117,6 +135,8 @@ class Finder(ModelUnfolder):
         least = min((bench.total_cost(x.expr) for x in others), default=None)
         if least is not None and bench.total_cost(plain.expr) > _HOPELESS * least + 20:
             return
+        if plain.expr in bench.abbreviations:
+            plain = replace(plain, expr=bench.definitions[plain.expr])
         forms = [bench.shortest(plain.expr)]
         close = self._inlined < 0 and bench.cost(plain.expr) < bench.cost(forms[0]) + _SHORT_ENOUGH
         if close or bench.model.get(General):
@@ -163,13 +183,16 @@ class Finder(ModelUnfolder):
             if name == self.bench.rate:
                 slope = equation and equation.rate_slope(parameter)
             else:
-                formula = (
-                    equation.time if equation and name == TIME else self.bench.definitions[name]
-                )
+                formula = self.bench.definitions.get(name)
+                if equation and name == TIME and equation.time is not None:
+                    formula = self.bench.shortener(equation.time, equation.relations[:1])
                 slope = None if formula is None else self._chained(formula, parameter)
             if slope is None:
                 raise NoFormula("a derivative of the growth rate")
-            self._slopes[name, parameter] = self.bench.abbreviate(slope)
+            if name != self.bench.rate:
+                slope = self.bench.shortener(slope, equation.relations if equation else ())
+            long = size(slope) > 3 * INLINED
+            self._slopes[name, parameter] = self.bench.abbreviate(slope) if long else slope
         return self._slopes[name, parameter]
 
 

@@ -9,20 +9,17 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from symdemog.calculus.forms import powers
-from symdemog.calculus.forms.size import size
 from symdemog.calculus.unfolding.plain import NoFormula, Plain
 from symdemog.claims.statements.steps import Step
 from symdemog.expressions.nodes import Named
 from symdemog.expressions.walks import conjuncts, contains, free
 from symdemog.notation.printing import readable
-from symdemog.quantities.formulas.chains import Chain, names_in
+from symdemog.quantities.formulas.chains import Chain, is_schedule, names_in
 from symdemog.quantities.formulas.finding import Finder
 from symdemog.quantities.formulas.workbench import LAMBDA, R
 
-#: The longest closed form that is printed for a quantity on the way, and for a result.
-_ON_THE_WAY, _RESULT = 30, 500
-#: A result that needs more names than this is not printed.
-_MOST_NAMES = 40
+#: The longest closed form that is printed for a quantity on the way.
+_ON_THE_WAY = 30
 #: The digits of a value on the way.
 DIGITS = 6
 
@@ -59,15 +56,12 @@ class Polisher:
     def _form(self, name: Named) -> Plain | None:
         bench = self._bench
         if name in self._results:
-            form = self._results[name]
-            fits = (
-                form and size(form.expr) <= _RESULT and len(bench.used([form.expr])) <= _MOST_NAMES
-            )
-            return form if fits else None
+            return self._results[name]
         if (
             not free(name)
             or not free(name) <= set(self._model.parameters)
             or bench.is_abbreviation(name)
+            or is_schedule(name)
         ):
             return None
         form = self._finder.form(name)
@@ -116,7 +110,19 @@ class Polisher:
 
     def with_values(self, chains: Sequence[Chain]) -> list[Chain]:
         """Return the chains, with a value at the end of each that works out a number on the way."""
-        wanted = {chain: name for chain in chains if (name := self._valued(chain))}
+        bench, wanted, solved = self._bench, {}, False
+        for chain in chains:
+            left = chain.steps[0].left
+            solved |= (
+                left == chain.name
+                and bench.symbol_of(left) in (LAMBDA, R)
+                and not chain.steps[0].about
+            )
+            if name := self._valued(chain):
+                # What holds the rate has no value until the equation has been solved.
+                unknown = any(bench.symbol_of(x) in (LAMBDA, R) for x in chain.uses) and not solved
+                if not unknown:
+                    wanted[chain] = name
         found = self._bench.values_of(list(wanted.values()), DIGITS)
         values = dict(zip(wanted, found, strict=True))
         return [
@@ -128,5 +134,6 @@ class Polisher:
         name, first, last = chain.name, chain.steps[0], chain.steps[-1]
         if name is None or first.settled or first.about or last.approximates:
             return None
-        known = free(name) <= self._model.values.keys() and name not in self._results
+        known = free(name) | free(last.right) <= self._model.values.keys()
+        known = known and name not in self._results and not is_schedule(name)
         return name if known and not last.right.is_Number else None

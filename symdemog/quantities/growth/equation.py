@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symdemog.calculus.forms.derivatives import derivative
 from symdemog.calculus.forms.size import size
 from symdemog.claims.statements.steps import Step, chain, in_words, leading_to
 from symdemog.expressions.matrices.arrays import named_matrix
@@ -112,7 +111,7 @@ def time_steps(model: Model, time: Named, written: list[Step]) -> list[Step]:
     bench, kept = equation.bench, [step for step in written if not step.rough]
     if not equation.counts_births:
         return [*kept, Step(time, bench.in_names(equation.time), "", continued=True, rough=True)]
-    slope = named_total(model, bench.in_names(derivative(equation.formula, bench.rate)), "′")
+    slope = named_total(model, bench.in_names(equation.formula.diff(bench.rate)), "′")
     right = -slope if model.continuous else -model.step * natural_rate(model) * slope
     how = (
         "each term of L"

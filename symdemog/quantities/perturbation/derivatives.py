@@ -6,7 +6,6 @@ from itertools import combinations_with_replacement, product
 import sympy as sp
 
 from symdemog.calculus.forms import gompertz
-from symdemog.calculus.forms.derivatives import derivative
 from symdemog.claims.statements.steps import Step, chain, in_words
 from symdemog.errors import UndefinedError
 from symdemog.evaluation.evaluator import IN_FLOATS
@@ -172,7 +171,7 @@ def _slope_steps(model: Model, parameter: sp.Symbol) -> list[Step]:
     bench, equation = workbench(model), printed_equation(model)
     renewal, r = model.require(Renewal), bench.names[R]
     if equation and model.get(Projection):
-        value = bench.in_names(derivative(equation.formula, parameter))
+        value = bench.in_names(equation.formula.diff(parameter))
     else:
         value = substitute(renewal.births(RATE).diff(parameter), {RATE: r})
     change = named_derivative(Named("L", "L", value), parameter, value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 import sympy as sp
 
@@ -10,9 +11,9 @@ from symdemog.calculus.forms import powers
 from symdemog.claims.statements.steps import Step, chain, in_words, leading_to
 from symdemog.errors import InputError, MissingValueError, SymdemogError, UndefinedError
 from symdemog.evaluation.roots import NoRootError
-from symdemog.expressions.nodes import Named
+from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
-from symdemog.expressions.walks import Values, dummy, substitute
+from symdemog.expressions.walks import Values, dummy, free, rewrite, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Projection, Renewal
 from symdemog.notation.latex.text import name_latex
@@ -25,6 +26,7 @@ from symdemog.quantities.options import Number
 from symdemog.quantities.registry import Explanation, explains, quantity
 
 _MOVE = dummy("move")
+_MOST_STARTS = 8
 
 
 def _excess(model: Model, rate: sp.Expr) -> sp.Expr:
@@ -55,7 +57,10 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Number = 0) -
         raise InputError("Say which parameter to solve for, with --parameter (parameter).")
     symbol, target = model[parameter], to_expression(rate, "the rate")
     excess, failure = _excess(model, target), None
-    for values in _starts(model, symbol):
+    if not model.values.keys() >= set(model.parameters) - {symbol}:
+        # Several starts may be tried, and a closed form is far quicker than quadrature.
+        excess = rewrite(excess, Unevaluated, lambda part: part.closed_forms.simplified(part))
+    for values in islice(_starts(model, symbol), _MOST_STARTS):
         try:
             return _crossing(model, excess, symbol, values, target)
         except SymdemogError as error:
@@ -103,7 +108,9 @@ def _explain(model: Model, *, parameter: str, rate: Number = 0) -> Explanation:
     )
     name = Named(f"{parameter}*", f"{{{name_latex(str(parameter))}}}^{{*}}", value)
     reason = f"Put r = {readable(target)} in the characteristic equation, and solve"
-    steps = [in_words(name, reason)]
+    steps, symbol = [in_words(name, reason)], model[parameter]
+    signed = [symbol > 0] if model.values.get(symbol, 1) > 0 else []
+    tests = [test for test in (*signed, *model.ranges()) if symbol in free(test)]
     if (equation := printed_equation(model)) and equation.is_short:
         bench, own = equation.bench, natural_rate(model)
         at = target if model.continuous else sp.exp(target * model.step)
@@ -112,5 +119,7 @@ def _explain(model: Model, *, parameter: str, rate: Number = 0) -> Explanation:
         total = Named(*call_labels("L", "L", [at]), side)
         equal = chain(total, [(side, f"At the threshold, {own.label} = {readable(at)}")])
         equal.append(Step(side, sp.S.One, equal[0].reason, continued=True))
+        tests += [substitute(test, {bench.rate: at}) for test in equation.dominance]
         steps = [*equation_steps(model), *leading_to(name, equal), in_words(name, "Solve")]
-    return Explanation(steps, choices={"parameter": parameter}, symbol=name)
+    requires = [substitute(test, {symbol: name}) for test in tests]
+    return Explanation(steps, choices={"parameter": parameter}, symbol=name, requires=requires)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -27,6 +28,9 @@ _SMOOTH, _WITH_CASES = 2, 5
 #: Where a symbol without a value is drawn, in turn: probabilities, counts and small rates.
 _RANGES = ((0.15, 0.95), (0.05, 0.45), (0.3, 3), (0.002, 0.08), (0.01, 20))
 
+#: Returns an equal expression that is quicker to evaluate.
+Quicker = Callable[[sp.Basic], sp.Basic]
+
 
 class Point:
     """Values for some symbols, at which each subexpression is evaluated once.
@@ -34,8 +38,10 @@ class Point:
     `names` has, by symbol, the expression that it stands for. More may be added at any time.
     """
 
-    def __init__(self, values: Values, names: Mapping[sp.Symbol, sp.Expr]) -> None:
-        self.values, self._names = values, names
+    def __init__(
+        self, values: Values, names: Mapping[sp.Symbol, sp.Expr], quicker: Quicker
+    ) -> None:
+        self.values, self._names, self._quicker = values, names, quicker
         self.spent, self._values = 0, dict[sp.Expr, Fraction | None]()
         self._scopes: dict[int, tuple[Scope, dict[sp.Symbol, Any]]] = {}
 
@@ -48,7 +54,9 @@ class Point:
             named[name] = self._ball(self._names[name], bits)
         scope.run.budget = _BUDGET
         try:
-            return (scope.bind_all({x: named[x] for x in used}) if used else scope)(expr)
+            return (scope.bind_all({x: named[x] for x in used}) if used else scope)(
+                self._quicker(expr)
+            )
         finally:
             self.spent += _BUDGET - scope.run.budget
 
@@ -101,17 +109,18 @@ class Trials:
         names: Mapping[sp.Symbol, sp.Expr],
         tests: Sequence[sp.Basic] = (),
         integers: Collection[sp.Symbol] = (),
+        quicker: Quicker = sp.S,
     ) -> None:
         self._symbols, self._given = sorted(symbols, key=str), given
-        self._names, self._integers = names, integers
-        self.own = Point(given, names) if given.keys() >= set(self._symbols) else None
+        self._at, self._integers = partial(Point, names=names, quicker=cache(quicker)), integers
+        self.own = self._at(given) if given.keys() >= set(self._symbols) else None
         self._found = [self.own] if self.own else []
         # A test that the model's own values fail says nothing of their neighbours.
         self._tests = [x for x in tests if not (free(x) <= given.keys() and self._fails(x))]
         self._draws = filter(self._passes, map(self._draw, range(_DRAWS * bool(self._symbols))))
 
     def _fails(self, test: sp.Basic) -> bool:
-        return not (self.own or Point(self._given, self._names)).holds(test)
+        return not (self.own or self._at(self._given)).holds(test)
 
     def _passes(self, point: Point) -> bool:
         return all(map(point.holds, self._tests))
@@ -130,7 +139,7 @@ class Trials:
                 number = math.exp(chance.uniform(math.log(low), math.log(high)))
                 number *= chance.choice((1, -1)) if attempt > _DRAWS // 2 else 1
             values[symbol] = sp.Rational(f"{number:.4e}")
-        return Point(values, self._names)
+        return self._at(values)
 
     def __iter__(self) -> Iterator[Point]:
         for k in range(_POINTS):

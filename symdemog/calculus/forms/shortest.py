@@ -22,7 +22,9 @@ _LONGEST = 250
 #: The operations, in all, of the parts for which other forms are sought.
 _EFFORT = 9000
 #: How many forms are carried from one elimination to the next, and how many are written out.
-_BEAM, _WRITTEN = 4, 3
+_BEAM, _WRITTEN = 3, 3
+#: A relation with more terms than this shortens nothing.
+_RELATION_TERMS = 14
 #: The operations that must be saved for a group of the user's to be broken up.
 _FOR_A_GROUP = 2
 #: What a special function costs beyond its operations.
@@ -158,7 +160,7 @@ class Shortener:
                 for value in _eliminated(field, field(expr), list(map(field, relations))):
                     if field.length(value) <= 2 * self.cost(expr) + 2:
                         forms.append(self._with_short_exponents(field.written(value)))
-        if expr.is_Add and size(expr) <= _LONGEST // 4:
+        if expr.is_Add and len(expr.args) == 2 and size(expr) <= _LONGEST // 8:
             forms.append(sp.Add(*(self._reduced(term, relations) for term in expr.args)))
         return min(forms, key=self.cost)
 
@@ -214,12 +216,14 @@ def _is_complement(total: sp.Add) -> bool:
 
 def _eliminated(field: Nester, value: Fraction, relations: list[Fraction]) -> list[Fraction]:
     """The most promising forms that come of solving each relation for one generator."""
+    relations = [x for x in relations if len(x.above) <= _RELATION_TERMS]
     lengths: dict[str, tuple[float, Fraction]] = {}
     beam = [value]
-    for relation in [*reversed(relations), *relations[1:], *relations[:1]][: len(relations) + 1]:
-        for found in [x for form in beam for x in field.solved(form, relation)]:
-            if (key := f"{found.above}/{found.below}") not in lengths:
-                lengths[key] = field.length(found), found
+    # The last relation is used both before and after the first.
+    for relation in [*reversed(relations), *relations[1:]]:
+        found = {f"{x.above}/{x.below}": x for form in beam for x in field.solved(form, relation)}
+        fresh = sorted(found.keys() - lengths.keys(), key=lambda key: (len(key), key))
+        lengths |= {key: (field.length(found[key]), found[key]) for key in fresh[: 3 * _BEAM]}
         ranked = [x for _, x in sorted(lengths.values(), key=lambda pair: pair[0])]
         beam = [value, *ranked[:_BEAM]]
     return beam[1 : _WRITTEN + 1]

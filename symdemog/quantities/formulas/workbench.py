@@ -20,9 +20,9 @@ from symdemog.errors import SymdemogError
 from symdemog.evaluation.trials import Point, Trials
 from symdemog.expressions.matrices.arrays import NamedMatrix, Transposed
 from symdemog.expressions.matrices.spectral import DominantVector, Radius
-from symdemog.expressions.nodes import Named
+from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.root import Root
-from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
+from symdemog.expressions.walks import contains, distinct_nodes, dummy, free, rewrite, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import RATE, Cohort, Projection, Renewal
 from symdemog.models.memory import remembered
@@ -177,7 +177,21 @@ class Workbench:
         tests = [*model.validity(), *model.ranges()]
         if (cohort := model.get(Cohort)) and cohort.age in others:
             tests.append(cohort.age >= cohort.first_age)
-        return Trials([*model.parameters, *others], model.values, self.names, tests, whole)
+        symbols = [*model.parameters, *others]
+        return Trials(symbols, model.values, self.names, tests, whole, self._quickened)
+
+    @cached_property
+    def _quick_root(self) -> dict[sp.Expr, sp.Expr]:
+        """The root with its integrals closed, each confirmed once, in place of many quadratures."""
+        if not isinstance(self._root, Root) or not self.model.parameters:
+            return {}
+        quick = rewrite(self._root, Unevaluated, lambda part: part.closed_forms.simplified(part))
+        return {} if quick == self._root else {self._root: quick}
+
+    def _quickened(self, expr: sp.Basic) -> sp.Basic:
+        if not (contains(expr, Root) and self._quick_root):
+            return expr
+        return rewrite(expr, Root, lambda root: self._quick_root.get(root, root))
 
     def confirms(self, form: Plain, truth: sp.Expr) -> bool:
         """Whether a formula has the value of `truth`, at the model's own values and at others."""
@@ -192,9 +206,10 @@ class Workbench:
 
     def values_of(self, names: Sequence[Named], digits: int) -> list[sp.Expr | None]:
         """Return each value at the model's own values, or None where there is no finite one."""
-        found = self.model.try_compute(names, digits) if names else []
+        exprs = list(map(self._quickened, names))
+        found = self.model.try_compute(exprs, digits) if exprs else []
         if found is None:
-            found = [(self.model.try_compute([name], digits) or [sp.nan])[0] for name in names]
+            found = [(self.model.try_compute([expr], digits) or [sp.nan])[0] for expr in exprs]
         return [value if value.is_finite else None for value in found]
 
     def typical_values(self) -> Iterator[dict[sp.Symbol, sp.Expr]]:

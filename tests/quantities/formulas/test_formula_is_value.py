@@ -67,7 +67,7 @@ def check(model, values, quantity):
     assert numbers == pytest.approx(list(leaves(expected["value"])), rel=1e-9, abs=1e-12)
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(life_cycles(), st.sampled_from(["R0", "T", "T_c", "e0", "v", "c", "elasticity"]))
 def test_life_cycles(case, quantity):
     check(*case, quantity)

@@ -32,12 +32,13 @@ def step_entries(model: Model, steps: Sequence[Step]) -> list[Claim]:
         assumptions += [
             c for c in (*model.validity(), *map(expand_names, step.conditions)) if free(c) & varying
         ]
+        ages = varying.difference(model.parameters)
         sign = ":=" if step.defines or step.approximates else "="
         statement = Statement(
             (step.left, step.right),
             (sign,),
             tuple(assumptions),
-            model.integers,
+            model.integers | (frozenset() if model.continuous else ages),
             dict(model.values),
             points=_POINTS,
         )

@@ -195,7 +195,7 @@ class HazardCohort(ContinuousCohort):
             cases = b.definition.args if b.definition.is_Piecewise else [(b.definition, True)]
             right = sp.Piecewise((0, self.maturity > AGE), *cases)
             shown = b.definition if self.maturity == 0 else right
-            steps.append(Step(b, shown, "The rate of giving birth", defines=True))
+            steps.append(definition(Named(b.label, b.label, shown), "The rate of giving birth"))
         hazard = sp.Integral(self._symbols(_U)[0], (_U, 0, AGE))
         links = [(sp.exp(-hazard), "Survivorship falls by the hazard accumulated since birth")]
         if not contains(for_display(l.definition), sp.Integral):

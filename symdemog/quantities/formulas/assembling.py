@@ -9,7 +9,6 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.calculus.forms.size import size
 from symdemog.calculus.unfolding.plain import NoFormula, Plain
 from symdemog.claims.statements.steps import Step, in_words
 from symdemog.expressions.nested import leaves
@@ -27,8 +26,8 @@ from symdemog.quantities.registry import Explanation
 _LONG, _FOR_NAMES = 35, 1.2
 #: No formulas are sought for more entries than this, and no steps are added for more than that.
 _MOST_ENTRIES, _MOST_LINES = 450, 50
-#: A formula is not printed if it is longer than this, or if the results need more names.
-_LONGEST, _MOST_NAMES = 500, 40
+#: A formula is not printed if, with its names, it costs more, or if the results need more names.
+_LONGEST, _MOST_NAMES = 300, 40
 
 
 class Assembly:
@@ -162,7 +161,8 @@ class Assembly:
 
     def _printed_forms(self) -> dict[Named, Plain | None]:
         """The results' formulas, but for those that would take pages."""
-        forms = {name: x for name, x in self._forms.items() if x and size(x.expr) <= _LONGEST}
+        cost = self.bench.total_cost
+        forms = {name: x for name, x in self._forms.items() if x and cost(x.expr) <= _LONGEST}
         if len(self.bench.used(x.expr for x in forms.values())) > _MOST_NAMES:
             forms = {name: x for name, x in forms.items() if not self.bench.used([x.expr])}
         return {name: forms.get(name) for name in self._forms}

@@ -44,6 +44,9 @@ class Polisher:
         spare = next((x for x in reversed(steps) if x not in kept and x.reason), None)
         if (form := self._form(name)) is not None:
             right = self._bench.in_names(form.expr)
+            if len(kept) == 1 and kept[0].defines and not names_in(kept[0].right):
+                # A formula in the parameters is not restated in another arrangement.
+                kept[0] = replace(kept[0], right=right)
             if not kept or readable(right) != readable(kept[-1].right):
                 reason = self._reason(form, spare, kept)
                 tests = tuple(map(self._bench.in_names, form.conditions))

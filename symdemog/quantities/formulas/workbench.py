@@ -55,7 +55,7 @@ class Workbench:
         self.shortener, self.cost, self.rest = cache(shortener), shortener.cost, shortener.rest
         self._root = self._find_root()
         if self._root is not None:
-            r = sp.log(self._root) / model.step if isinstance(self._root, Radius) else self._root
+            r = sp.log(self._root) / model.step if model.get(Projection) else self._root
             self.names[R] = Named("r", "r", r)
             self.names[LAMBDA] = Named("λ", r"\lambda", sp.exp(r * model.step))
 

@@ -53,6 +53,13 @@ def test_a_schedule_gets_no_value_though_it_be_constant():
     assert "    b(a) = {0 if a < 2; f otherwise}\n" in str(sd.derive(model, "R0"))
 
 
+def test_a_single_stage_grows_by_its_one_entry():
+    model = sd.MatrixModel(U=[["p"]], F=[["f"]], parameters={"p": 0.5, "f": 0.75})
+    assert sd.formula(model, "lambda") == model["p"] + model["f"]
+    assert sd.formula(model, "r") == sp.log(model["p"] + model["f"])
+    assert "= 1.25" in str(sd.derive(model, "lambda"))
+
+
 def test_the_packages_letters_give_way_to_the_users():
     model = sd.ContinuousModel(mortality="mu", fecundity="b*L")
     text = str(sd.derive(model, "r"))

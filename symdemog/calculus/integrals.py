@@ -5,6 +5,7 @@ matches stays an `Integral`, which is evaluated by quadrature.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
@@ -147,7 +148,7 @@ def _gompertz(
         Conditional(value, sp.And(*conditions), plain),
         "A Gompertz integral, which is an incomplete gamma function",
         conditions,
-        _substitution_steps(decays[0]) if single else (),
+        partial(_substitution_steps, decays[0]) if single else tuple,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -46,8 +47,8 @@ class ClosedForm:
     rule: str = ""
     #: Where the closed form holds.
     conditions: tuple[sp.Basic, ...] = ()
-    #: Equal forms on the way, each with its reason, to print in place of the bare value.
-    steps: tuple[tuple[sp.Expr, str], ...] = ()
+    #: Gives equal forms on the way, each with its reason, to print before the bare value.
+    steps: Callable[[], tuple[tuple[sp.Expr, str], ...]] = tuple
 
 
 def combined(parts: list[ClosedForm], rule: str) -> ClosedForm:

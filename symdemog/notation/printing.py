@@ -10,14 +10,14 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
-from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from symdemog.calculus.forms.size import is_negated
+from symdemog.calculus.forms.size import is_reciprocal
 from symdemog.expressions.cases import Conditional
 from symdemog.expressions.matrices.arrays import NamedMatrix
 from symdemog.expressions.nodes import Cases, Named, Node, Transparent
 from symdemog.expressions.walks import contains, dummy, free, rebuilt, rewrite
+from symdemog.notation.arrangement import InStyle, PositiveFirst, inverse
 from symdemog.notation.latex.text import name_latex
 from symdemog.notation.style import Style, is_derivative
 
@@ -60,103 +60,7 @@ def for_display(expr: sp.Basic) -> sp.Basic:
     return expr if shown is expr else rewrite(shown, sp.Mul, _merge_exponentials)
 
 
-class _PositiveFirst(Printer):
-    """Prints a - b, not -b + a."""
-
-    def _as_ordered_terms(self, expr: sp.Add, order: Any = None) -> list[sp.Expr]:
-        terms = super()._as_ordered_terms(expr, order)
-        first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
-        return sorted(terms, key=lambda term: term is not first)
-
-
-class _InStyle(_PositiveFirst):
-    """Prints sums, products and comparisons as an author would, in a model's `style`."""
-
-    def __init__(self, style: Style, **settings: Any) -> None:
-        super().__init__(settings)
-        self.style = style
-
-    def _quotient(self, above: list[Any], below: list[Any]) -> str:
-        """Print factors over factors. A number among them is text already."""
-        raise NotImplementedError
-
-    def _as_ordered_terms(self, expr: sp.Add, order: Any = None) -> list[sp.Expr]:
-        return self.style.terms(expr)
-
-    def _print_Rational(self, expr: sp.Rational) -> str:
-        return self.style.decimal(expr) or super()._print_Rational(expr)
-
-    def _denominator(self, total: sp.Add) -> int:
-        """The denominator that all the terms have, unless they print as decimals; else 1."""
-        numbers = [term.as_coeff_Mul()[0] for term in total.args]
-        shared = all(x.is_Rational and x.q == numbers[0].q for x in numbers)
-        return numbers[0].q if shared and not any(map(self.style.decimal, numbers)) else 1
-
-    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
-        if (below := self._denominator(expr)) > 1:
-            return self._quotient([_scaled(expr, below)], [str(below)])
-        first, *others = self.style.terms(expr)
-        text = self._term(first)
-        for term in others:
-            negated = is_negated(term)
-            text += f" {'-' if negated else '+'} {self._term(_opposite(term) if negated else term)}"
-        return text
-
-    def _term(self, term: sp.Expr) -> str:
-        inner = any(isinstance(x, sp.Sum | sp.Product) for x in sp.Mul.make_args(term))
-        return self._bracketed(term) if term.is_Add or inner else self._print(term)
-
-    def _bracketed(self, expr: sp.Basic) -> str:
-        return f"({self._print(expr)})"
-
-    def _print_Mul(self, expr: sp.Mul) -> str:
-        if is_negated(expr):
-            rest = _opposite(expr)
-            return "-" + (self._bracketed(rest) if rest.is_Add else self._print(rest))
-        number, factors = sp.S.One, list(expr.args)
-        if factors[0].is_Rational:
-            number = factors.pop(0)
-        for k, factor in enumerate(factors):
-            if factor.is_Add and (q := self._denominator(factor)) > 1:
-                number, factors[k] = number / q, _scaled(factor, q)
-        low, high = sp.sift(factors, _is_reciprocal, binary=True)
-        below = self.style.factors([_inverse(x) for x in low])
-        above = self.style.factors(high)
-        if decimal := self.style.decimal(number):
-            return self._quotient([decimal, *above], below)
-        divides = 1 / number in self.style.decimals and number.q != 1
-        if divides and (decimal := self.style.decimal(1 / number)):
-            return self._quotient(above or ["1"], [decimal, *below])
-        above = [str(number.p), *above] if number.p != 1 or not above else above
-        return self._quotient(above, [str(number.q), *below] if number.q != 1 else below)
-
-    def _print_Relational(self, expr: sp.Rel) -> str:
-        def is_variable(side: sp.Basic) -> bool:
-            return side.is_Symbol and (side.is_Dummy or side.name not in self.style.names)
-
-        turn = expr.lhs.is_Number or (is_variable(expr.rhs) and not is_variable(expr.lhs))
-        return super()._print_Relational(expr.reversed if turn and not expr.rhs.is_Number else expr)
-
-
-def _is_reciprocal(factor: sp.Expr) -> bool:
-    return bool(factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative)
-
-
-def _scaled(total: sp.Add, number: int) -> sp.Expr:
-    return sp.Add(*(number * term for term in total.args), evaluate=False)
-
-
-def _inverse(power: sp.Pow) -> sp.Expr:
-    return power.base if power.exp == -1 else sp.Pow(power.base, -power.exp, evaluate=False)
-
-
-def _opposite(term: sp.Expr) -> sp.Expr:
-    """A negated term without its minus sign, and otherwise as it stands."""
-    number, *factors = sp.Mul.make_args(term) if not term.is_Mul else term.args
-    return sp.Mul(*([] if number == -1 and factors else [-number]), *factors, evaluate=False)
-
-
-class _Formula(_PositiveFirst, StrPrinter):
+class _Formula(PositiveFirst, StrPrinter):
     """The parser's own syntax."""
 
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
@@ -208,7 +112,7 @@ class _Formula(_PositiveFirst, StrPrinter):
         return f"[{', '.join(rows)}]"
 
 
-class _StyledFormula(_InStyle, _Formula):
+class _StyledFormula(InStyle, _Formula):
     """The parser's own syntax, in a model's style."""
 
     def _quotient(self, above: list[Any], below: list[Any]) -> str:
@@ -222,8 +126,8 @@ class _StyledFormula(_InStyle, _Formula):
         return self.parenthesize(expr, PRECEDENCE["Mul"])
 
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
-        if _is_reciprocal(expr):
-            return self._quotient(["1"], [_inverse(expr)])
+        if is_reciprocal(expr):
+            return self._quotient(["1"], [inverse(expr)])
         if expr.exp.is_Rational and expr.exp != sp.S.Half and expr.exp not in self.style.decimals:
             power = expr.exp if expr.exp.is_Integer else f"({expr.exp})"
             return f"{self.parenthesize(expr.base, PRECEDENCE['Pow'])}^{power}"
@@ -287,7 +191,7 @@ class _Readable(_StyledFormula):
         return super().parenthesize(item, level, strict)
 
 
-class _Latex(_InStyle, LatexPrinter):
+class _Latex(InStyle, LatexPrinter):
     def _print(self, expr: Any, **options: Any) -> str:
         if isinstance(expr, Named):
             return self.style.label(expr.label, expr.args[1].name)[1]
@@ -361,8 +265,8 @@ class _Latex(_InStyle, LatexPrinter):
         return rf"\frac{{\partial {above}}}{{\partial {below}}}"
 
     def _print_Pow(self, expr: sp.Pow) -> str:
-        if _is_reciprocal(expr):
-            return self._quotient(["1"], [_inverse(expr)])
+        if is_reciprocal(expr):
+            return self._quotient(["1"], [inverse(expr)])
         if isinstance(expr.base, Named) and expr.exp != sp.S.Half:
             base = self._print(expr.base)
             base = rf"\left({base}\right)" if "^" in base or r"\frac" in base else base

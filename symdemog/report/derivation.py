@@ -36,7 +36,7 @@ from symdemog.report.model_blocks import model_blocks
 from symdemog.report.steps import PrintedStep, StepWriter, is_prose, printed_steps, set_math
 from symdemog.report.verdicts import Verdict, Verdicts
 from symdemog.report.writing.document import COMMA, EQUALS, Block, Heading, Math, Paragraph, Table
-from symdemog.report.writing.prose import with_symbols
+from symdemog.report.writing.prose import with_greek_names, with_symbols
 
 #: A formula with more distinct parts than this is too long to print beside a value.
 _SHORT = 80
@@ -286,7 +286,7 @@ class Derivation(Report):
                     else meaning
                 )
                 notes = " ".join([*meaning, *result.explanation.notes]).replace("`", "")
-                yield Paragraph(with_symbols(notes))
+                yield Paragraph(with_greek_names(with_symbols(notes), self._model.style))
             yield from self._step_blocks(result, chains)
             yield from self._summary() if self._brief else self._value_blocks(result)
         if self._warns:

@@ -29,7 +29,7 @@ def size(expr: sp.Basic) -> int:
         return sum(map(size, expr.args)) - negative + len(expr.args) - (negative < len(expr.args))
     if expr.is_Mul:
         factors = [x for x in expr.args if x is not sp.S.NegativeOne]
-        below = sum(map(_is_reciprocal, factors))
+        below = sum(map(is_reciprocal, factors))
         lead = expr.args[0] is sp.S.NegativeOne
         return lead + sum(map(size, factors)) - below + len(factors) - (below < len(factors))
     if expr.is_Pow and expr.exp.is_Number:
@@ -44,5 +44,6 @@ def is_negated(term: sp.Basic) -> bool:
     return bool(lead.is_Number and lead.is_negative)
 
 
-def _is_reciprocal(factor: sp.Basic) -> bool:
+def is_reciprocal(factor: sp.Basic) -> bool:
+    """Whether a factor prints below the bar of a fraction."""
     return bool(factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative)

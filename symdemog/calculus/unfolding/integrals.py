@@ -1,7 +1,6 @@
 """Integrals that are a gamma, error or hypergeometric function.
 
-They are Weibull, Gaussian and gamma-shaped schedules, and hazards with a gamma frailty. The sources
-are in the Digital Library of Mathematical Functions: 8.2.2, 7.7.3, 5.12.3, 8.19.3 and 15.6.1.
+They are Weibull, Gaussian and gamma-shaped schedules, and hazards with a gamma frailty.
 """
 
 from __future__ import annotations

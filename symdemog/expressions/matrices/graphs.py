@@ -1,7 +1,7 @@
 """The graph of a square matrix: an arrow from j to i wherever the entry (i, j) is not zero."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from functools import cached_property
 
 from sympy.utilities.iterables import strongly_connected_components
@@ -50,20 +50,3 @@ class Graph:
                     queue.append(target)
                 period = math.gcd(period, depth[node] + 1 - depth[target])
         return period
-
-    def loops(self, steps: int) -> list[list[int]] | None:
-        """Every loop through two or more nodes, or None if finding them takes more `steps`."""
-
-        def extend(path: list[int]) -> Iterator[list[int] | None]:
-            for node in self.targets[path[-1]]:
-                yield path if node == path[0] and len(path) > 1 else None
-                if node > path[0] and node not in path:
-                    yield from extend([*path, node])
-
-        found = []
-        for count, loop in enumerate(x for start in range(self.size) for x in extend([start])):
-            if count > steps:
-                return None
-            if loop:
-                found.append(loop)
-        return found

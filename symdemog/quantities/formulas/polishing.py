@@ -123,7 +123,7 @@ class Polisher:
             )
             if name := self._valued(chain):
                 # What holds the rate has no value until the equation has been solved.
-                unknown = any(bench.symbol_of(x) in (LAMBDA, R) for x in chain.uses) and not solved
+                unknown = any(x.label in ("λ", "r") for x in chain.uses) and not solved
                 if not unknown:
                     wanted[chain] = name
         found = self._bench.values_of(list(wanted.values()), DIGITS)

@@ -24,9 +24,11 @@ def transform_steps(
     steps = chain(left, [(written, of.readings.get(n, reason))])
     symbolic = bool(free(value))
     if closed.rule and (symbolic or (contains(value, Named, sp.exp) and _is_readable(value))):
-        last = "Put these in, and write the function as an exponential integral"
-        last = last if closed.steps else closed.rule
-        links = [*closed.steps, *([] if closed.steps and not symbolic else [(value, last)])]
+        links = list(closed.steps())
+        if not links:
+            links.append((value, closed.rule))
+        elif symbolic:
+            links.append((value, "Put these in, and write the function as an exponential integral"))
         for right, rule in links:
             rough = symbolic and right is value
             steps.append(

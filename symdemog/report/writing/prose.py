@@ -4,6 +4,9 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator
 
+import sympy as sp
+
+from symdemog.notation import printing
 from symdemog.notation.latex.text import GREEK, name_latex
 from symdemog.notation.style import Style
 from symdemog.report.writing.document import Cell, Math
@@ -123,3 +126,19 @@ def with_symbols(
         return [sentence]
     accented = re.sub("[ĀāÃã]", lambda x: unicodedata.normalize("NFD", x[0]), sentence)
     return [part for part in _parts(accented, style or Style(), own) if part != ""]
+
+
+def with_greek_names(parts: list[Cell], style: Style) -> list[Cell]:
+    """Return the parts with each parameter such as `alpha` or `mu1` as mathematics too."""
+    names = [name for name in style.names if re.split(r"[\d_]", name)[0] in GREEK]
+    found: list[Cell] = []
+    for part in parts:
+        if isinstance(part, Math) or not names:
+            found.append(part)
+            continue
+        pieces = re.split(rf"\b({'|'.join(map(re.escape, names))})(?=[,.])", part)
+        found += [
+            Math(x, printing.latex(sp.Symbol(x), style)) if k % 2 else x
+            for k, x in enumerate(pieces)
+        ]
+    return found

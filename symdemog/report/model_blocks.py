@@ -99,7 +99,8 @@ def _subpopulations(model: Model, members: Sequence[Subpopulation]) -> Display:
         lines.append(
             _BESIDE.join([_matrix(model, label, member.matrix.explicit().tolist(), stages), start])
         )
-    names = ", ".join(f"({i}) {member.name}" for i, member in enumerate(members, 1))
+    numbered = enumerate((member.name for member in members), 1)
+    names = ", ".join(name if name == str(i) else f"({i}) {name}" for i, name in numbered)
     return Display(f"The subpopulations are {names}, with these matrices and numbers:", lines)
 
 

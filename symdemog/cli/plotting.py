@@ -40,6 +40,8 @@ def run(
         raise InputError(f"Cannot draw into {output.name}; use .{', .'.join(_FORMATS)}.")
     model, image = one_model([source], assignments(set_), **reading), io.BytesIO()
     with warnings.catch_warnings(record=True) as caught, working("Drawing"):
+        # What Matplotlib's own dependencies deprecate is nothing that the user can mend.
+        warnings.simplefilter("ignore", DeprecationWarning)
         plot(model, what, **keys).savefig(image, format=format_, dpi=150)
     emit(image.getvalue(), output, input_files([source], reading))
     for warning in dict.fromkeys([*model.warnings, *(str(x.message) for x in caught)]):

@@ -144,7 +144,7 @@ class Field:
                 if factor.as_coeff_Add()[0] < 0 and factor.as_coeff_Add()[1].is_Symbol:
                     number, factor = number * (-1) ** power, -factor
                 factors.append(factor ** (direction * power))
-        product = rewrite(sp.Mul(*factors), sp.Mul, _merged_powers)
+        product = rewrite(sp.Mul(*factors), sp.Mul, merged_powers)
         if product.is_Add and number != 1:
             return sp.Mul(number, product, evaluate=False) if number != -1 else -product
         return number * product
@@ -157,7 +157,8 @@ def _is_heavy(expr: sp.Basic) -> bool:
     return isinstance(expr, heavy) or any(map(_is_heavy, expr.args))
 
 
-def _merged_powers(product: sp.Mul) -> sp.Expr:
+def merged_powers(product: sp.Mul) -> sp.Expr:
+    """Return a product with one power of each base."""
     exponents: dict[sp.Expr, sp.Expr] = {}
     for factor in product.args:
         base, exponent = (factor, sp.S.One) if factor.is_Number else factor.as_base_exp()

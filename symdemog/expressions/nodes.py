@@ -218,6 +218,11 @@ class Unevaluated(Transparent):
         return self.closed_forms.simplified(self)
 
 
+def with_closed_integrals(expr: sp.Basic) -> sp.Basic:
+    """Return `expr` with a guarded closed form for each open sum or integral that has one."""
+    return rewrite(expr, Unevaluated, Node.closed_forms.simplified)
+
+
 def unwrapped(expr: sp.Basic) -> sp.Basic:
     """Return the formula that `expr` stands for, without the names and wrappers at its top."""
     while isinstance(expr, Named | Unevaluated):

@@ -96,7 +96,8 @@ def _result(
         if steps:
             result.assemble = partial(_assembled, result, unsolved, options)
         if result.explanation.shown is not None:
-            result.expression = quantity.explain(model, **options).shown
+            own = result.explanation if unsolved is model else quantity.explain(model, **options)
+            result.expression = own.shown
         if not isinstance(result.expression, bool):
             found = model.evaluation(list(leaves(result.expression)), digits or 17)
             result.numbers, result.doubts = found.values, found.doubts

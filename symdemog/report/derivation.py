@@ -279,14 +279,8 @@ class Derivation(Report):
         for result, chains in zip(self._results, self._chains, strict=False):
             if not self._brief:
                 yield Heading(result.quantity.title, 2)
-                meaning = [] if "of" in result.quantity.keywords else [result.quantity.meaning]
-                meaning = (
-                    [x.partition("; ")[0].rstrip(".") + "." for x in meaning]
-                    if result.explanation.notes
-                    else meaning
-                )
-                notes = " ".join([*meaning, *result.explanation.notes]).replace("`", "")
-                yield Paragraph(with_greek_names(with_symbols(notes), self._model.style))
+                words = with_symbols(_introduction(result))
+                yield Paragraph(with_greek_names(words, self._model.style))
             yield from self._step_blocks(result, chains)
             yield from self._summary() if self._brief else self._value_blocks(result)
         if self._warns:
@@ -360,6 +354,17 @@ class Derivation(Report):
         stated = (writer.equation(x) for x in result.assembly.chains if not is_prose(x.steps[-1]))
         lines = [x.left.latex + "".join(link.latex for link in x.links) for x in stated]
         return r"\begin{gathered} " + r" \\ ".join(lines) + r" \end{gathered}" if lines else symbol
+
+
+def _introduction(result: Result) -> str:
+    """What a quantity means, and the notes on it."""
+    meaning, notes = result.quantity.meaning, result.explanation.notes
+    if notes:
+        # The notes state the convention that follows a semicolon.
+        meaning = meaning.partition("; ")[0].rstrip(".") + "."
+    # A sensitivity's own note says what it is of.
+    sentences = notes if "of" in result.quantity.keywords else [meaning, *notes]
+    return " ".join(sentences).replace("`", "")
 
 
 def _label(text: str) -> Math | str:

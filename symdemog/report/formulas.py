@@ -21,6 +21,7 @@ from symdemog.quantities.results import Result, assembly_of
 
 #: With its names put in, a longer formula would hang whatever prints or walks it.
 _LONGEST = 200_000
+_RATES = ("growth_rate", "finite_rate")
 
 
 @shows_options
@@ -51,7 +52,7 @@ def formula(model: Model | None, quantity: str | Formula, **options: Unpack[Opti
     export, entries = Exporter(assembly.model), []
     for form in assembly.formulas or [None]:
         if form is None:
-            hint = "characteristic_equation gives its equation, and " * (name in _RATES)
+            hint = "characteristic_equation gives its equation, and " if name in _RATES else ""
             raise UndefinedError(
                 f"No formula was found for {name} in this model; {hint}symdemog.{name} gives an "
                 "expression that can be evaluated, differentiated and compiled."
@@ -62,9 +63,6 @@ def formula(model: Model | None, quantity: str | Formula, **options: Unpack[Opti
         return dict(zip(expression, entries, strict=True))
     is_matrix = isinstance(expression, sp.MatrixBase)
     return sp.ImmutableMatrix(*expression.shape, entries) if is_matrix else entries[0]
-
-
-_RATES = ("growth_rate", "finite_rate")
 
 
 def _put_in(export: Exporter, expr: sp.Expr) -> sp.Expr:

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symdemog.calculus.rational_functions import merged_powers
 from symdemog.expressions.walks import distinct_nodes, rewrite
 
 
@@ -66,14 +67,9 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=10_000)
 def merged(product: sp.Expr) -> sp.Expr:
-    """Return a product with one power of each base."""
-    if not product.is_Mul or not any(map(_is_positive_power, product.args)):
-        return product
-    exponents: dict[sp.Expr, sp.Expr] = defaultdict(int)
-    for factor in product.args:
-        base, exponent = (factor, 1) if factor.is_Number else factor.as_base_exp()
-        exponents[base] += exponent
-    return sp.Mul(*(base**exponent for base, exponent in exponents.items()))
+    """Return `merged_powers` of a product that has a power to merge, and else the expression."""
+    worth = product.is_Mul and any(map(_is_positive_power, product.args))
+    return merged_powers(product) if worth else product
 
 
 def distributed(product: sp.Expr) -> sp.Expr:

@@ -6,7 +6,6 @@ come at that age. With z = exp(s × step), every sum over the ages is then one i
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import accumulate
@@ -20,7 +19,7 @@ from symdemog.calculus.matrices import resolvent, spectral_radius
 from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.terms import ClosedForm
 from symdemog.errors import UndefinedError
-from symdemog.expressions.cases import Conditional, Undefined
+from symdemog.expressions.cases import Conditional
 from symdemog.expressions.matrices.arrays import (
     Array,
     Combination,
@@ -36,8 +35,7 @@ from symdemog.expressions.matrices.arrays import (
     ones,
 )
 from symdemog.expressions.matrices.entropy import MatrixEntropy
-from symdemog.expressions.matrices.graphs import Graph
-from symdemog.expressions.matrices.solving import LARGEST_EXPLICIT, PowerTimes, Solved
+from symdemog.expressions.matrices.solving import PowerTimes
 from symdemog.expressions.matrices.spectral import Radius, eigenvectors
 from symdemog.expressions.matrices.unreached import Unreached
 from symdemog.expressions.nodes import Named
@@ -55,113 +53,13 @@ from symdemog.models.capabilities import (
     SymbolicEntries,
     Transform,
 )
-from symdemog.models.memory import Immutable, remembered
+from symdemog.models.memory import remembered
 from symdemog.models.reader import try_at
 from symdemog.models.stage.matrix import StageMatrix
+from symdemog.models.stage.visits import Visited
 
 _SHOWN_STEPS = 21
 _BARREN = "The model never reproduces: no newborn reaches a stage with births."
-_TOO_HARDY = (
-    "Survival alone makes a cohort grow, since U has an eigenvalue above 1; correct the columns "
-    "that sum to more than 1."
-)
-
-
-class _Visited(Immutable):
-    """The stages reached from `start`; with `breeding`, only those that lead on to births."""
-
-    def __init__(self, matrix: StageMatrix, start: Array, *, breeding: bool) -> None:
-        survival = matrix.known_survival()
-        stages = survival.graph.reach(i for i, _ in start.items)
-        if breeding:
-            stages &= survival.graph.reach({j for _, j in matrix.split()[1].items}, backwards=True)
-        self.stages = sorted(stages)
-        everyone = range(len(matrix.stages))
-        self._births = matrix.split()[1].part(everyone, self.stages) if breeding else None
-        self.survival = survival.part(self.stages, self.stages)
-        self.start = start.part(self.stages, range(start.shape[1]))
-
-    @remembered
-    def time_spent(self, z: sp.Expr, power: int = 1) -> Matrix:
-        """(z I − U)^−power × start: at z = 1 and the power 1, the steps spent in each stage."""
-        before = self.start if power == 1 else self.time_spent(z, power - 1)
-        return resolvent(z, self.survival, before)
-
-    def written(self, z: sp.Expr, start: str, power: int = 1) -> Matrix:
-        """`time_spent` with letters for the matrices."""
-        size = len(self.stages)
-        leaving = Combination(
-            z, named_matrix("I", identity(size)), -1, named_matrix("U", self.survival)
-        )
-        before = (
-            named_matrix(start, self.start) if power == 1 else self.written(z, start, power - 1)
-        )
-        return Solved(leaving, before)
-
-    @cached_property
-    def _radius(self) -> sp.Expr:
-        looped = len(self.survival.graph.classes) < len(self.stages)
-        return Radius(self.survival) if looped else spectral_radius(self.survival)
-
-    @cached_property
-    def _hardiness(self) -> sp.Expr | None:
-        """The spectral radius of U, or a number on its side of 1; None if plainly below 1."""
-        if self.survival.is_constant and len(self.stages) < 60:
-            sums = ProductOf(Transposed(ones(len(self.stages))), self.survival)
-            if isinstance(sums, Array) and all(total < 1 for total in sums.items.values()):
-                return None
-        # Its distance from 1, of which the radius's own digits may show nothing.
-        (excess,) = try_at([self._radius - 1], {}, 3) or [None]
-        value = self._radius if excess is None else 1 + sp.sign(excess) / 2
-        if value.is_Number and value > 1:
-            raise UndefinedError(_TOO_HARDY)
-        return value
-
-    @cached_property
-    def _entered(self) -> _Visited | None:
-        """The same, with no way out of the stages that rates of 0 cut off; None if none can be."""
-        size, numbers = len(self.stages), [cell[:2] for cell in self.survival.fractions]
-        graph, ends = Graph(size, numbers), [(self.survival, self.start)]
-        sure = graph.reach(cell[0] for cell in self.start.fractions)
-        if self._births is not None:
-            sure &= graph.reach((cell[1] for cell in self._births.fractions), backwards=True)
-            ends.append((Transposed(self.survival), Transposed(self._births)))
-        whole = self.survival.graph
-        looped = {i for members in whole.classes if whole.period(members) for i in members}
-        if looped <= sure or size > LARGEST_EXPLICIT:
-            return None
-        # Within as many steps as there are stages, every stage that can be reached is.
-        paths = [
-            PowerTimes(
-                Combination(1, identity(size), 1, step), size - 1, ProductOf(x, ones(x.shape[1]))
-            )
-            for step, x in ends
-        ]
-
-        def kept(j: int, entry: sp.Expr) -> sp.Expr:
-            reached = sp.Gt(sp.Mul(*(Item(path, j) for path in paths)), 0, evaluate=False)
-            return Conditional(entry, reached, sp.S.Zero) if j in looped - sure else entry
-
-        entries = {(i, j): kept(j, x) for (i, j), x in self.survival.items.items()}
-        return self.replace(survival=array((size, size), entries))
-
-    def finite(self, formula: Callable[[_Visited], sp.Expr], z: sp.Expr) -> sp.Expr:
-        """The sum that `formula` gives if the discounted cohort dies away, and else infinity."""
-        value = formula(self)
-        if z != 1:
-            return Conditional(value, sp.Lt(self._radius, z, evaluate=False), sp.oo)
-        if (hardiness := self._hardiness) is None:
-            return value
-        endless = Conditional(sp.oo, hardiness <= 1, Undefined(_TOO_HARDY))
-        short = Conditional(factorised(value), hardiness < 1, endless)
-        if (hardiness < 1) == sp.true or not (entered := self._entered):
-            return short
-        dies = sp.Lt(Radius(entered.survival), 1, evaluate=False)
-        # A parameter that has cancelled must not come back, and then need a value.
-        if not free(dies) <= free(short):
-            return short
-        cut_off = Unreached(formula(entered), dies, endless)
-        return Conditional(factorised(value), hardiness < 1, cut_off)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,11 +69,11 @@ class NextGeneration(Renewal, Entries):
     matrix: StageMatrix
 
     @cached_property
-    def _newborns(self) -> tuple[_Visited, Array]:
+    def _newborns(self) -> tuple[Visited, Array]:
         """A cohort of each kind of newborn, and the births of each kind."""
         births, size = self.matrix.split()[1], len(self.matrix.stages)
         kinds = sorted({i for i, _ in births.items})
-        found = _Visited(self.matrix, identity(size).part(range(size), kinds), breeding=True)
+        found = Visited(self.matrix, identity(size).part(range(size), kinds), breeding=True)
         return found, births.part(kinds, found.stages)
 
     @property
@@ -203,7 +101,7 @@ class NextGeneration(Renewal, Entries):
         if not found.stages:
             return ClosedForm(sp.S.Zero)
 
-        def total(found: _Visited) -> sp.Expr:
+        def total(found: Visited) -> sp.Expr:
             offspring, kinds = ProductOf(births, found.time_spent(z)), births.shape[0]
             if len({j for _, j in births.items}) == 1 < kinds:
                 # All births come from one stage: the rank is 1, and the trace is the radius.
@@ -271,11 +169,11 @@ class StageCohort(Cohort, Schedules):
         self.first_age = self.interval = matrix.step
 
     @remembered
-    def _visited(self, *, breeding: bool) -> _Visited:
+    def _visited(self, *, breeding: bool) -> Visited:
         shares = Combination(1 / sp.Add(*self._start.items.values()), self._start)
-        return _Visited(self._matrix, shares, breeding=breeding)
+        return Visited(self._matrix, shares, breeding=breeding)
 
-    def _weights(self, found: _Visited, births: bool) -> list[Matrix]:
+    def _weights(self, found: Visited, births: bool) -> list[Matrix]:
         """1 and F, or 1 alone: what takes the time spent in each stage to births, or to its sum."""
         if not births:
             return [ones(len(found.stages))]
@@ -286,7 +184,7 @@ class StageCohort(Cohort, Schedules):
         found, step = self._visited(breeding=births), self.interval
         weights = self._weights(found, births)
 
-        def total(found: _Visited, s: sp.Expr, n: int, written: bool) -> sp.Expr:
+        def total(found: Visited, s: sp.Expr, n: int, written: bool) -> sp.Expr:
             # x^n is a sum of rising powers of x, and each of those sums to a power of (z I − U)⁻¹.
             z, terms = sp.exp(s * step), []
             for k in range(1, n + 1) if n else [0]:
@@ -365,7 +263,7 @@ class StageCohort(Cohort, Schedules):
         return [sp.Integer(count) for count in range(_SHOWN_STEPS)]
 
     def years_lost(self) -> sp.Expr:
-        def total(found: _Visited) -> sp.Expr:
+        def total(found: Visited) -> sp.Expr:
             one, onward = ones(len(found.stages)), Transposed(found.survival)
             dying = Combination(1, one, -1, ProductOf(onward, one)).entries()
             lost = column(map(mul, dying, resolvent(sp.S.One, onward, one).entries()))

@@ -109,8 +109,8 @@ class Assembly:
             with suppress(NoFormula, TypeError):
                 tests += conjuncts(self._finder(test.xreplace({name: form.expr})).expr)
         plain = (x for x in tests if free(x) and not contains(x, sp.Piecewise))
-        needed = (x for x in (*form.conditions, *plain) if self._finder.applies(x))
-        return Plain(form.expr, self.bench.tidied(needed), form.rules)
+        met = (x for x in (*form.conditions, *plain) if self._finder.applies(x))
+        return Plain(form.expr, self.bench.tidied(met), form.rules)
 
     @cached_property
     def formulas(self) -> list[Plain | None]:

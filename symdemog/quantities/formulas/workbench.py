@@ -20,7 +20,7 @@ from symdemog.errors import SymdemogError
 from symdemog.evaluation.trials import Point, Trials
 from symdemog.expressions.matrices.arrays import NamedMatrix, Transposed
 from symdemog.expressions.matrices.spectral import DominantVector, Radius
-from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.nodes import Named, with_closed_integrals
 from symdemog.expressions.root import Root
 from symdemog.expressions.walks import contains, distinct_nodes, dummy, free, rewrite, substitute
 from symdemog.models.base import Model
@@ -185,7 +185,7 @@ class Workbench:
         """The root with its integrals closed, each confirmed once, in place of many quadratures."""
         if not isinstance(self._root, Root) or not self.model.parameters:
             return {}
-        quick = rewrite(self._root, Unevaluated, lambda part: part.closed_forms.simplified(part))
+        quick = with_closed_integrals(self._root)
         return {} if quick == self._root else {self._root: quick}
 
     def _quickened(self, expr: sp.Basic) -> sp.Basic:

@@ -41,7 +41,7 @@ def printed_equation(model: Model) -> Characteristic | None:
 def named_total(model: Model, value: sp.Expr, mark: str = "") -> Named:
     """Return `value`, printing as L(λ) or L(r); or, with a prime as the `mark`, as L′."""
     text, latex = (x.name for x in natural_rate(model).args[:2])
-    return Named(f"L{mark}({text})", f"L{chr(39) * len(mark)}({latex})", value)
+    return Named(f"L{mark}({text})", f"L{mark}({latex})".replace("′", "'"), value)
 
 
 def eigenvalue_steps(model: Model) -> list[Step]:

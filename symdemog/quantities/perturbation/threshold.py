@@ -11,9 +11,9 @@ from symdemog.calculus.forms import powers
 from symdemog.claims.statements.steps import Step, chain, in_words, leading_to
 from symdemog.errors import InputError, MissingValueError, SymdemogError, UndefinedError
 from symdemog.evaluation.roots import NoRootError
-from symdemog.expressions.nodes import Named, Unevaluated
+from symdemog.expressions.nodes import Named, with_closed_integrals
 from symdemog.expressions.root import Root
-from symdemog.expressions.walks import Values, dummy, free, rewrite, substitute
+from symdemog.expressions.walks import Values, dummy, free, substitute
 from symdemog.models.base import Model
 from symdemog.models.capabilities import Projection, Renewal
 from symdemog.notation.latex.text import name_latex
@@ -59,7 +59,7 @@ def threshold(model: Model, *, parameter: str | None = None, rate: Number = 0) -
     excess, failure = _excess(model, target), None
     if not model.values.keys() >= set(model.parameters) - {symbol}:
         # Several starts may be tried, and a closed form is far quicker than quadrature.
-        excess = rewrite(excess, Unevaluated, lambda part: part.closed_forms.simplified(part))
+        excess = with_closed_integrals(excess)
     for values in islice(_starts(model, symbol), _MOST_STARTS):
         try:
             return _crossing(model, excess, symbol, values, target)

@@ -16,6 +16,16 @@ def linear_parts(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] 
     return slope, substitute(expr, {variable: sp.S.Zero})
 
 
+def inequality_gap(condition: sp.Basic) -> tuple[sp.Expr, bool] | None:
+    """Return the greater side less the smaller, and whether the inequality is strict.
+
+    Return None for any condition that is not an inequality.
+    """
+    if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        return condition.gts - condition.lts, isinstance(condition, sp.Lt | sp.Gt)
+    return None
+
+
 def gaps(part: sp.Basic) -> list[sp.Expr]:
     """Return the expressions at whose zeros `part` itself switches; none if it is no switch."""
     if part.is_Relational:

@@ -10,6 +10,7 @@ import sympy as sp
 from symdemog.calculus.forms.size import is_negated, size
 from symdemog.calculus.pieces import Facts
 from symdemog.expressions.nodes import Node
+from symdemog.expressions.switches import inequality_gap
 from symdemog.expressions.walks import conjuncts, contains, free, substitute
 
 #: SymPy's tests are slow. So longer inequalities are left alone, and of more only so many are used.
@@ -19,10 +20,8 @@ _FOR_PAIRS = 3
 
 
 def gap_of(test: sp.Basic) -> tuple[sp.Expr, bool] | None:
-    """Return what an inequality says is not negative, and whether it is positive."""
-    if not isinstance(test, sp.Ge | sp.Gt | sp.Le | sp.Lt) or test.has(sp.oo, -sp.oo):
-        return None
-    return test.gts - test.lts, isinstance(test, sp.Gt | sp.Lt)
+    """Return the `inequality_gap` of a condition, unless it holds an infinity."""
+    return None if test.has(sp.oo, -sp.oo) else inequality_gap(test)
 
 
 class Knowledge:

@@ -9,7 +9,7 @@ from symdemog.calculus.rational_functions import vanishes
 from symdemog.claims.proof import signs
 from symdemog.claims.proof.linearity import standard_sums
 from symdemog.claims.statements.closed_forms import with_closed_forms
-from symdemog.claims.statements.conditions import Unsupported, inequality_gap, solve_equalities
+from symdemog.claims.statements.conditions import Unsupported, solve_equalities
 from symdemog.claims.statements.statement import (
     ChainLink,
     Statement,
@@ -19,6 +19,7 @@ from symdemog.claims.statements.statement import (
 from symdemog.expressions.cases import Conditional, Largest
 from symdemog.expressions.nodes import Node
 from symdemog.expressions.special_integrals import ExpIntegral, GammaTail
+from symdemog.expressions.switches import inequality_gap
 from symdemog.expressions.table import SHORT, TableSum
 from symdemog.expressions.walks import contains, distinct_nodes, free, rewrite, substitute
 

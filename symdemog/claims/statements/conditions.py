@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from symdemog.errors import InputError
-from symdemog.expressions.switches import linear_parts
+from symdemog.expressions.switches import inequality_gap, linear_parts
 from symdemog.expressions.walks import condition_at, conjuncts, free, substitute
 from symdemog.notation.printing import formula
 
@@ -25,16 +25,6 @@ def contradiction(conditions: Iterable[sp.Basic], sure: bool) -> InputError:
         f"No values were found that meet the assumptions {listed}; they seem to contradict "
         "each other."
     )
-
-
-def inequality_gap(condition: sp.Basic) -> tuple[sp.Expr, bool] | None:
-    """Return the greater side less the smaller, and whether the inequality is strict.
-
-    Return None for any condition that is not an inequality.
-    """
-    if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
-        return condition.gts - condition.lts, isinstance(condition, sp.Lt | sp.Gt)
-    return None
 
 
 def finite_gaps(conditions: Iterable[sp.Basic]) -> list[tuple[sp.Expr, bool]]:

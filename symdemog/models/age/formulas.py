@@ -14,14 +14,13 @@ from symdemog.calculus.pieces import Facts, Piece, is_smooth, joined, overlap, s
 from symdemog.calculus.rational_functions import factorised
 from symdemog.calculus.sums import summate
 from symdemog.calculus.terms import ClosedForm, combined
-from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition, in_words
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation.signs import signs
 from symdemog.expressions.cases import with_fixed_cases
 from symdemog.expressions.nodes import Named, Unevaluated, expand_names
 from symdemog.expressions.special_integrals import entropy_term
-from symdemog.expressions.switches import switch_points
+from symdemog.expressions.switches import inequality_gap, switch_points
 from symdemog.expressions.walks import dummy, free, substitute
 from symdemog.models.age.cohort import (
     BARREN,

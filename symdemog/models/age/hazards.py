@@ -9,7 +9,6 @@ import sympy as sp
 from symdemog.calculus.integrals import integrate
 from symdemog.calculus.pieces import Facts, Piece, joined, overlap, split
 from symdemog.calculus.terms import ClosedForm, combined
-from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, chain, definition
 from symdemog.errors import InputError, PrecisionError, UndefinedError
 from symdemog.evaluation import evaluator
@@ -17,6 +16,7 @@ from symdemog.evaluation.signs import signs
 from symdemog.expressions.cases import with_all_cases_fixed
 from symdemog.expressions.nodes import Named, Unevaluated
 from symdemog.expressions.special_integrals import entropy_term
+from symdemog.expressions.switches import inequality_gap
 from symdemog.expressions.switching import has_switch, plain_integral, slope_between_jumps
 from symdemog.expressions.walks import contains, dummy, free, substitute
 from symdemog.models.age.cohort import AgeCohort

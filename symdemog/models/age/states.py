@@ -7,12 +7,12 @@ import sympy as sp
 
 from symdemog.calculus.pieces import Facts, Piece, split
 from symdemog.calculus.terms import ClosedForm
-from symdemog.claims.statements.conditions import inequality_gap
 from symdemog.claims.statements.steps import Step, definition, in_words
 from symdemog.errors import InputError, UndefinedError
 from symdemog.expressions.cases import Conditional
 from symdemog.expressions.dynamics.flow import FADED, Flow
 from symdemog.expressions.nodes import Named, WrittenOut
+from symdemog.expressions.switches import inequality_gap
 from symdemog.expressions.switching import is_kink
 from symdemog.expressions.walks import distinct_nodes, dummy, free, substitute
 from symdemog.models.age.hazards import AGE, ContinuousCohort
